@@ -1,0 +1,82 @@
+"""What a method receives and what it returns."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+
+from splcm.solvers import Matrix
+
+
+@dataclass(frozen=True)
+class Data:
+    """One data set with mean zero. It holds no trace of the true covariance.
+
+    Attributes
+    ----------
+    S : the sample covariance YᵀY/n.
+    n : the number of rows.
+    rng : a generator for the method's own use.
+    rows : the n×p data, or None where only S is known. Methods read it as `Y`.
+    n_jobs : the number of threads that the method may use.
+    """
+
+    S: Matrix
+    n: int
+    rng: np.random.Generator
+    rows: Matrix | None = None
+    n_jobs: int = 1
+
+    @classmethod
+    def from_rows(cls, Y: Matrix, rng: np.random.Generator, n_jobs: int = 1) -> Self:
+        return cls(second_moment(Y), len(Y), rng, Y, n_jobs)
+
+    @property
+    def p(self) -> int:
+        return len(self.S)
+
+    @property
+    def Y(self) -> Matrix:
+        if self.rows is None:
+            raise ValueError(
+                "this fit needs the rows of the data (to cross-validate or resample), "
+                "but only a covariance matrix was given"
+            )
+        return self.rows
+
+
+@dataclass(frozen=True)
+class OracleData(Data):
+    """The data together with the true covariance. Only declared oracles receive it."""
+
+    truth: Matrix = field(kw_only=True)
+
+
+@dataclass(frozen=True)
+class Fit:
+    """An estimate, with the record of how it was tuned.
+
+    Attributes
+    ----------
+    covariance : the p×p estimate.
+    tuning : the chosen tuning values by name.
+    path : estimates from sparse to dense, for a ROC curve. Give a generator: it is read only for
+        the data sets of the ROC figure, and only as far as the figure reaches.
+    search : a record for each candidate tried: its tuning values, and `bic` with `pairs` or
+        `cv_loss`.
+    at_edge : the tuning values that were chosen at an end of their grid, where a wider grid might
+        have done better.
+    """
+
+    covariance: Matrix
+    tuning: dict[str, float] = field(default_factory=dict)
+    path: Iterable[Matrix] | None = None
+    search: list[dict[str, float]] = field(default_factory=list)
+    at_edge: tuple[str, ...] = ()
+
+
+def second_moment(Y: Matrix) -> Matrix:
+    """YᵀY/n, exactly symmetric."""
+    S = Y.T @ Y / len(Y)
+    return (S + S.T) / 2

@@ -1,0 +1,1 @@
+"""One file for each method. Every file here is found automatically."""
