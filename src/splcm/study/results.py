@@ -1,0 +1,53 @@
+"""Reading a finished study."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from splcm.study import columns
+from splcm.study.design import Study
+
+
+@dataclass(frozen=True)
+class Results:
+    """A study's folder in memory.
+
+    Attributes
+    ----------
+    study : the resolved configuration.
+    provenance : the format version, package versions, commit and platform.
+    replicates : one row for each fit. An undefined metric is NaN.
+    roc : one row for each point of each tuning path.
+    """
+
+    study: Study
+    provenance: dict[str, Any]
+    replicates: pd.DataFrame
+    roc: pd.DataFrame
+
+
+def load_study(folder: str | Path) -> Results:
+    """Load the results in `folder`, such as "results/paper", into pandas."""
+    folder = Path(folder)
+    provenance = json.loads((folder / "provenance.json").read_text(encoding="utf-8"))
+    if provenance["format_version"] > columns.FORMAT_VERSION:
+        raise ValueError(
+            f"{folder} has format version {provenance['format_version']}; upgrade splcm to read it"
+        )
+    return Results(
+        Study.from_json((folder / "study.json").read_text(encoding="utf-8")),
+        provenance,
+        _read_table(folder / "replicates.csv", columns.REPLICATES),
+        _read_table(folder / "roc.csv", columns.ROC),
+    )
+
+
+def _read_table(path: Path, types: dict[str, str]) -> pd.DataFrame:
+    # Only an empty number is missing: a method may well be called "NA" or "null".
+    missing = {column: [""] for column, kind in types.items() if kind == "float64"}
+    return pd.read_csv(
+        path, dtype=types, keep_default_na=False, na_values=missing, float_precision="round_trip"
+    )
