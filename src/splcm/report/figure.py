@@ -8,7 +8,7 @@ from typing import Any
 import matplotlib.style
 from matplotlib.figure import Figure
 
-from splcm.atomic import replacing
+from splcm.atomic import atomic_path
 
 FORMATS = ("png", "pdf")
 
@@ -62,7 +62,7 @@ def save_figure(figure: Figure, stem: Path) -> None:
     """Write `stem`.png and `stem`.pdf. The same figure gives the same bytes."""
     with style():
         for suffix in FORMATS:
-            with replacing(stem.with_name(f"{stem.name}.{suffix}")) as temporary:
+            with atomic_path(stem.with_name(f"{stem.name}.{suffix}")) as temporary:
                 figure.savefig(
                     temporary, metadata={"CreationDate": None} if suffix == "pdf" else {}
                 )
