@@ -29,6 +29,8 @@ class Commands(click.Group):
         except OSError as error:
             place = f"{error.filename}: " if error.filename else ""
             raise click.ClickException(f"{place}{error.strerror or error}") from error
+        except MemoryError as error:
+            raise click.ClickException(f"out of memory. {error}") from error
         except ValueError as error:
             raise click.ClickException(str(error)) from error
 

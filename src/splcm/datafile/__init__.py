@@ -1,0 +1,20 @@
+"""Tables as people save them.
+
+bytes → rows of cells (`sources`) → header and body (`layout`) → numbers (`columns`) → `Table`.
+Whatever is guessed or left out on the way is recorded in `Table.notes`. Whatever cannot be read
+raises a ValueError of one line that names the file, the place and the cause.
+"""
+
+from splcm.datafile.options import ReadOptions
+from splcm.datafile.table import MAX_VARIABLES, Table, read_matrix, read_table
+from splcm.datafile.write import write_edges, write_matrix
+
+__all__ = [
+    "MAX_VARIABLES",
+    "ReadOptions",
+    "Table",
+    "read_matrix",
+    "read_table",
+    "write_edges",
+    "write_matrix",
+]

@@ -1,0 +1,31 @@
+"""Matrices as CSV. Numbers are written in full, so that they read back exactly."""
+
+import csv
+from typing import TextIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from splcm.text import csv_cell
+
+
+def write_matrix(file: TextIO, matrix: NDArray[np.float64], names: list[str]) -> None:
+    """The names go on both margins, and an exact zero is written as 0."""
+    names = [csv_cell(name) for name in names]
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(["", *names])
+    for name, row in zip(names, matrix, strict=True):
+        writer.writerow([name, *(value or 0 for value in row.tolist())])
+
+
+def write_edges(file: TextIO, covariance: NDArray[np.float64], names: list[str]) -> None:
+    """A row for each non-zero pair, from the strongest correlation to the weakest."""
+    names = [csv_cell(name) for name in names]
+    first, second = np.nonzero(np.triu(covariance, 1))
+    values = covariance[first, second]
+    sd = np.sqrt(np.diag(covariance))
+    correlations = values / sd[first] / sd[second]
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(["source", "target", "covariance", "correlation"])
+    for k in np.argsort(-np.abs(correlations), kind="stable"):
+        writer.writerow([names[first[k]], names[second[k]], values[k], correlations[k]])
