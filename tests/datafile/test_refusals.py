@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 from splcm.datafile import MAX_VARIABLES, ReadOptions, read_matrix, read_table
@@ -81,9 +80,9 @@ def test_wrong_options(tmp_path, options, message):
 
 
 def test_too_many_variables(tmp_path):
-    path = tmp_path / "t.csv"
-    np.savetxt(path, np.random.default_rng(0).normal(size=(3, MAX_VARIABLES + 1)), fmt="%.2f")
-    refusal(path, path.read_bytes(), "20,001 variables are more than the limit of 20,000")
+    rows = "".join(f"g{i},{i}.5,0.25,1.75\n" for i in range(MAX_VARIABLES + 1))
+    message = "20,001 variables are more than the limit of 20,000"
+    refusal(tmp_path / "t.csv", f"gene,a,b,c\n{rows}", message, transpose=True)
 
 
 @pytest.mark.parametrize(

@@ -195,7 +195,7 @@ def _is_footer(body: list[Row], numeric: list[int], kept: list[str]) -> bool:
 
 def _ends_with_its_sum(body: list[Row], column: int) -> bool:
     *terms, total = (any_number(_pick(row, [column])[0]) or 0.0 for row in body)
-    return np.count_nonzero(terms) > 2 and math.isclose(sum(terms), total, rel_tol=1e-6)
+    return sum(map(bool, terms)) > 2 and math.isclose(sum(terms), total, rel_tol=1e-6)
 
 
 def _align_names(names: list[str], header: Row, body: list[Row]) -> list[str]:

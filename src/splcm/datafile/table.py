@@ -119,7 +119,9 @@ def _choose_variables(
     columns: list[Column], layout: Layout, options: ReadOptions, notes: list[str]
 ) -> tuple[list[Column], list[Column]]:
     """The columns of variables, and the columns of labels."""
-    variables, labels, set_aside = [], [], []
+    variables: list[Column] = []
+    labels: list[Column] = []
+    set_aside = []
     for column, given_name in zip(columns, layout.names, strict=True):
         is_first = not variables and not labels
         reason = reason_to_set_aside(column, is_first, not given_name and any(layout.names))
