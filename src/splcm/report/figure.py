@@ -9,8 +9,7 @@ import matplotlib.style
 from matplotlib.figure import Figure
 
 from splcm.atomic import atomic_path
-
-FORMATS = ("png", "pdf")
+from splcm.report.outputs import FIGURE_FORMATS
 
 _STYLE = {
     "font.size": 9,
@@ -61,7 +60,7 @@ def method_lines(names: Iterable[str]) -> dict[str, dict[str, Any]]:
 def save_figure(figure: Figure, stem: Path) -> None:
     """Write `stem`.png and `stem`.pdf. The same figure gives the same bytes."""
     with style():
-        for suffix in FORMATS:
+        for suffix in FIGURE_FORMATS:
             with atomic_path(stem.with_name(f"{stem.name}.{suffix}")) as temporary:
                 figure.savefig(
                     temporary, metadata={"CreationDate": None} if suffix == "pdf" else {}

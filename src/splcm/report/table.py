@@ -9,9 +9,8 @@ from pathlib import Path
 
 from splcm.atomic import write_text
 from splcm.report import escape
+from splcm.report.outputs import TABLE_FORMATS
 from splcm.text import csv_cell
-
-FORMATS = ("csv", "md", "tex")
 
 
 @dataclass(frozen=True)
@@ -64,7 +63,9 @@ class Table:
         return spans if any(names) else []
 
 
-def listing(caption: str, names: Sequence[str], rows: Sequence[Sequence[str]], text: int) -> Table:
+def listing(
+    caption: str, names: Sequence[str], rows: Sequence[Sequence[Cell | str]], text: int
+) -> Table:
     """A plain table whose first `text` columns align left."""
     columns = [Column(name, numeric=index >= text) for index, name in enumerate(names)]
     return Table(caption, columns, [Row(row) for row in rows])
@@ -74,7 +75,7 @@ def write_table(table: Table, stem: Path, parts: Sequence[Table] | None = None) 
     """Write `stem`.csv, .md and .tex. The last two show `parts`, if the whole is too large."""
     parts = parts or [table]
     texts = to_csv(table), "\n".join(map(to_markdown, parts)), "\n".join(map(to_latex, parts))
-    for suffix, text in zip(FORMATS, texts, strict=True):
+    for suffix, text in zip(TABLE_FORMATS, texts, strict=True):
         write_text(stem.with_name(f"{stem.name}.{suffix}"), text)
 
 

@@ -1,0 +1,101 @@
+"""Pictures of one estimate from real data: its correlations, and how it was tuned."""
+
+import itertools
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+from scipy.cluster import hierarchy
+from scipy.spatial.distance import squareform
+
+from splcm.data import Fit
+from splcm.report.escape import mathtext
+from splcm.report.figure import style
+from splcm.report.plots.panels import short
+from splcm.solvers import Matrix
+
+_MOST_NAMES = 120
+_LOSSES = {"bic": "BIC", "cv_loss": "Cross-validated loss"}
+
+# The middle of the scale is cut out, so that the weakest correlation is not mistaken for a zero.
+_COLOURS = ListedColormap(
+    colormaps["RdBu_r"](np.r_[np.linspace(0, 0.42, 128), np.linspace(0.58, 1, 128)])
+).with_extremes(bad="white")
+
+
+def cluster_tree(correlation: Matrix) -> Matrix:
+    """Average linkage on the distance 1 − r, in scipy's format."""
+    distances = np.maximum(1 - squareform(correlation, checks=False), 0)
+    return hierarchy.linkage(distances, method="average")
+
+
+def draw_correlations(axes: Axes, correlation: Matrix) -> AxesImage:
+    """Positive is red, negative is blue, and only an exact zero is white."""
+    axes.spines[:].set(visible=True, color="0.6")
+    axes.set(xticks=[], yticks=[])
+    masked = np.ma.masked_equal(correlation, 0)
+    return axes.imshow(masked, cmap=_COLOURS, vmin=-1, vmax=1, interpolation_stage="rgba")
+
+
+@style()
+def clustered_heatmap(correlation: Matrix, names: Sequence[str], label: str) -> Figure:
+    p = len(names)
+    order = hierarchy.leaves_list(cluster_tree(correlation))
+    inches = float(np.clip(3.5 + 0.12 * p, 5, 11))
+    figure = Figure(figsize=(inches + 0.8, inches))
+    axes = figure.add_subplot(title=f"{mathtext(label)} estimate, in clustered order")
+    image = draw_correlations(axes, correlation[np.ix_(order, order)])
+    figure.colorbar(image, shrink=0.6, label="Correlation (white is exactly zero)")
+    if p <= _MOST_NAMES:
+        shown, size = [short(names[j], 24) for j in order], min(9, 45 * inches / p)
+        axes.set_xticks(range(p), shown, rotation=90, fontsize=size)
+        axes.set_yticks(range(p), shown, fontsize=size)
+        axes.tick_params(length=0)
+    else:
+        axes.set_xlabel(f"{p:,} variables")
+    return figure
+
+
+@style()
+def tuning_path(fit: Fit, label: str) -> Figure:
+    """The loss of each candidate against the value searched, with a line for each CLIME ρ."""
+    loss = next((key for key in _LOSSES if fit.search and key in fit.search[0]), None)
+    tuned = [key for key in fit.tuning if fit.search and key in fit.search[0]]
+    if loss is None or not tuned:
+        raise ValueError(f"{label} searched no tuning values here, so there is no path to draw")
+    records = [record for record in fit.search if np.isfinite(record[loss])]
+    searched = max(tuned, key=lambda key: len({record[key] for record in records}))
+    others = [key for key in tuned if key != searched]
+
+    def describe(record: dict[str, float]) -> str:
+        return ", ".join(f"{mathtext(key)} = {record[key]:.3g}" for key in others)
+
+    figure = Figure(figsize=(7, 4))
+    axes = figure.add_subplot(title=f"Tuning of {mathtext(label)}")
+    lines = [(name, list(line)) for name, line in itertools.groupby(records, describe)]
+    colours = colormaps["viridis"](np.linspace(0, 0.9, len(lines)))
+    for (name, line), colour in zip(lines, colours, strict=True):
+        x, y = ([record[key] for record in line] for key in (searched, loss))
+        axes.plot(x, y, ".-", color=colour, linewidth=1, markersize=3, label=name)
+    chosen = [r for r in records if all(r[key] == fit.tuning[key] for key in tuned)]
+    for record in chosen[:1]:
+        axes.plot(record[searched], record[loss], "o", color="#e01b1b", label="chosen")
+    is_positive = all(record[searched] > 0 for record in records)
+    axes.set_xscale("log" if is_positive else "linear")
+    axes.set(xlabel=mathtext(searched), ylabel=_LOSSES[loss])
+    figure.legend(loc="outside right center", fontsize=8)
+    return figure
+
+
+@style()
+def save(figure: Figure, path: Path) -> None:
+    with warnings.catch_warnings():
+        # A name in a script that the font lacks shows as boxes, which says as much.
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        figure.savefig(path)

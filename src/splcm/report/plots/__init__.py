@@ -1,0 +1,1 @@
+"""One figure a module, each with a function `draw`."""

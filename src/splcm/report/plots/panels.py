@@ -1,0 +1,84 @@
+"""What the figures share: a panel for each scenario, log axes and legends."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullLocator
+
+from splcm.report.escape import mathtext
+from splcm.study.design import Study
+
+Scenario = tuple[str, int, int]
+
+MAX_PANELS = 36
+
+
+def scenario_panels(study: Study, height: float) -> tuple[Figure, dict[Scenario, Axes]]:
+    """Up to four models share a row, as in the paper. More of them wrap in rows of three."""
+    scenarios = [(model, setting) for setting in study.settings for model in study.models]
+    shown = scenarios[:MAX_PANELS]
+    columns = len(study.models) if len(study.models) in (2, 4) else min(3, len(shown))
+    rows = math.ceil(len(shown) / columns)
+    figure = Figure(figsize=(min(1.5 + 2.8 * columns, 11), 0.9 + height * rows))
+    if len(shown) < len(scenarios):
+        figure.suptitle(f"The first {len(shown)} of {len(scenarios)} models and sizes")
+    grid = figure.add_gridspec(rows, columns)
+    panels = {}
+    for index, (model, setting) in enumerate(shown):
+        axes = figure.add_subplot(grid[index])
+        axes.set_title(f"{short(model.label)}\nn = {setting.n}, p = {setting.p}")
+        panels[model.name, setting.n, setting.p] = axes
+    return figure, panels
+
+
+def starts_row(axes: Axes) -> bool:
+    place = axes.get_subplotspec()
+    return place is not None and place.is_first_col()
+
+
+def short(label: str, limit: int = 32) -> str:
+    """A user's label, cut so that it cannot crowd out the panels."""
+    return mathtext(label if len(label) <= limit else label[: limit - 1] + "…")
+
+
+def plain_log_ticks(axis: Axis) -> None:
+    """Ticks such as 0.5, 1 and 2 on a log axis, or only powers of ten over a wide range."""
+    low, high = axis.get_view_interval()
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,), numticks=8))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_locator(NullLocator())
+
+
+def list_methods(axes: Axes, labels: Sequence[str]) -> None:
+    """Give each method a row, from the top. Only the first panel of a row names them."""
+    named = labels if starts_row(axes) else []
+    axes.set_yticks(range(len(named)), [short(label) for label in named])
+    axes.set_ylim(len(labels) - 0.4, -0.6)
+    axes.tick_params(axis="y", length=0)
+
+
+def legend(figure: Figure, entries: Iterable[tuple[Artist, str]]) -> None:
+    """Above the panels, in as many columns as the labels leave room for."""
+    pairs = list(entries)
+    if pairs:
+        labels = [short(label) for _, label in pairs]
+        inches = 0.65 + 0.07 * max(map(len, labels))
+        figure.legend(
+            [handle for handle, _ in pairs],
+            labels,
+            loc="outside upper center",
+            ncols=max(1, int(figure.get_figwidth() / inches)),
+            handlelength=2.6,
+            columnspacing=1.2,
+        )
+
+
+def message(text: str) -> Figure:
+    """Stands in for a figure that has nothing to show."""
+    figure = Figure(figsize=(6, 0.6))
+    figure.text(0.5, 0.5, text, ha="center", va="center")
+    return figure

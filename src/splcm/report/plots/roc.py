@@ -1,0 +1,83 @@
+"""ROC curves along the methods' tuning paths."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from splcm.analysis.findings import Findings
+from splcm.analysis.frames import CELL
+from splcm.report.figure import method_lines, style
+from splcm.report.plots.panels import legend, message, scenario_panels, starts_row
+from splcm.solvers import Matrix
+
+MAX_FPR = 0.25
+# Beyond this many curves in a panel, each method's are averaged.
+MAX_CURVES = 35
+
+
+@style()
+def draw(findings: Findings) -> Figure:
+    study, points = findings.study, findings.results.roc.dropna(subset=["fpr", "tpr"])
+    if points.empty:
+        return message("No method gave a tuning path with defined true and false positive rates.")
+    present = set(points["method"])
+    lines = {k: v for k, v in method_lines(findings.method_labels).items() if k in present}
+    data_sets = points["replicate"].nunique()
+    averaged = data_sets > 1 and len(lines) * data_sets > MAX_CURVES
+    tuned = findings.summary.pivot(index=CELL, columns="metric", values="mean")
+
+    figure, panels = scenario_panels(study, height=2.5)
+    for (model, n, p, method), paths in points.groupby(CELL, observed=True):
+        if axes := panels.get((model, n, p)):
+            curves = [_curve(path) for _, path in paths.groupby("replicate")]
+            for curve in [_average(curves)] if averaged else curves:
+                axes.plot(*curve.T, linewidth=1.3 if averaged else 0.9, **lines[method])
+            fpr, tpr = tuned.loc[(model, n, p, method), ["fpr", "tpr"]]
+            axes.plot(fpr, tpr, zorder=3, **_marked(lines[method]))
+    for axes in panels.values():
+        _frame(axes)
+
+    which = f"mean of {data_sets} data sets" if averaged else "a curve for each data set"
+    figure.supxlabel(f"False positive rate (square-root scale); {which}; symbols: tuned estimates")
+    figure.supylabel("True positive rate")
+    legend(
+        figure, ((Line2D([], [], **_marked(lines[k])), findings.method_labels[k]) for k in lines)
+    )
+    return figure
+
+
+def _marked(line: dict[str, Any]) -> dict[str, Any]:
+    """Methods of one colour differ in their line, and so in their symbol."""
+    marker = {":": "o", "-": "s", "--": "^", "-.": "D"}[line["linestyle"]]
+    return line | {"marker": marker, "markersize": 6, "mec": "white", "markeredgewidth": 0.6}
+
+
+def _curve(path: pd.DataFrame) -> Matrix:
+    """Rows of (FPR, TPR), in the order of the path."""
+    return path.sort_values("step")[["fpr", "tpr"]].to_numpy()
+
+
+def _average(curves: list[Matrix]) -> Matrix:
+    """The mean TPR at each FPR that all the curves reach."""
+    first, last = max(c[:, 0].min() for c in curves), min(c[:, 0].max() for c in curves)
+    fpr = np.linspace(np.sqrt(first), np.sqrt(last), 100 if first <= last else 0) ** 2
+    ordered = (curve[np.lexsort(curve.T[::-1])] for curve in curves)
+    return np.column_stack([fpr, np.mean([np.interp(fpr, *c.T) for c in ordered], axis=0)])
+
+
+def _frame(axes: Axes) -> None:
+    if not axes.lines:
+        axes.text(0.5, 0.5, "no curves", ha="center", color="0.4", transform=axes.transAxes)
+    # Odd about zero, so that the axis can start just left of it.
+    axes.set_xscale(
+        "function", functions=(lambda x: np.sign(x) * np.sqrt(abs(x)), lambda x: x * abs(x))
+    )
+    axes.set(xlim=(-2e-4, MAX_FPR), ylim=(-0.03, 1.03))
+    ticks = [0, 0.01, 0.05, 0.1, 0.2]
+    axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+    axes.tick_params(labelleft=starts_row(axes))
+    axes.grid()

@@ -1,0 +1,92 @@
+"""Invented results of a study, for testing what comes after the fits."""
+
+import json
+
+import numpy as np
+import pandas as pd
+
+from splcm.study import columns
+from splcm.study.design import MethodEntry, ModelEntry, Setting, Study
+from splcm.study.results import Results
+
+PROVENANCE = {"format_version": 1, "commit": None, "packages": {"numpy": "2.0"}}
+
+
+def method(name, **keys):
+    defaults = {"use": name, "label": name, "oracle": "oracle" in name, "sparse": name != "sample"}
+    return MethodEntry(name=name, **defaults | keys)
+
+
+def model(name, **keys):
+    return ModelEntry(name=name, **{"use": name, "label": name} | keys)
+
+
+def study(methods=("sample", "soft", "splcm", "splcm_oracle"), models=("hub",), **keys):
+    """Methods and models are names or entries, and settings are pairs."""
+    methods = tuple(method(m) if isinstance(m, str) else m for m in methods)
+    models = tuple(model(m) if isinstance(m, str) else m for m in models)
+    settings = tuple(Setting(*pair) for pair in keys.pop("settings", [(100, 50)]))
+    reference = "splcm" if any(m.name == "splcm" for m in methods) else methods[0].name
+    defaults = {"name": "invented", "seed": 1, "replicates": 6, "truths": 3, "reference": reference}
+    return Study(methods=methods, models=models, settings=settings, **defaults | keys)
+
+
+def results(study):
+    """Each method's errors are clearly smaller than those of the one before it."""
+    rng = np.random.default_rng(study.seed)
+    names = [m.name for m in study.methods]
+    fits = pd.MultiIndex.from_product(
+        [[m.name for m in study.models], study.settings, range(study.replicates), names],
+        names=["model", "setting", "replicate", "method"],
+    ).to_frame(index=False)
+    settings = fits.pop("setting")
+    fits["n"], fits["p"] = [s.n for s in settings], [s.p for s in settings]
+    rank = fits["method"].map(names.index)
+    error = 30 * np.sqrt(fits["p"] / fits["n"]) / (1 + rank) * rng.lognormal(0, 0.02, len(fits))
+    fits = fits.assign(
+        status="ok",
+        off_diagonal=error,
+        frobenius=1.5 * error,
+        operator=error / 2,
+        tpr=rng.uniform(0.7, 1, len(fits)),
+        fpr=rng.uniform(0, 0.1, len(fits)),
+        seconds=rng.lognormal(-rank / 3),
+        truth=fits["replicate"] % study.truths,
+        true_pairs=fits["p"],
+        kl=error,
+        mcc=0.5,
+        positive_definite=1.0,
+        tuning=np.where(rank > 0, json.dumps({"lam": 0.25}), "{}"),
+        at_edge="",
+        message="",
+    )
+    sparse = [m.name for m in study.methods if m.sparse]
+    roc = fits[fits["method"].isin(sparse) & (fits["replicate"] < study.roc_replicates)]
+    roc = roc.merge(pd.DataFrame({"step": range(12)}), how="cross")
+    roc["fpr"] = 0.3 * (roc["step"] / 11) ** 2
+    roc["tpr"] = 1 - np.exp(-roc["fpr"] * 200 / roc["off_diagonal"] * roc["tpr"])
+    return Results(study, PROVENANCE, typed(fits), typed(roc, columns.ROC))
+
+
+def typed(frame, types=columns.REPLICATES):
+    return frame[list(types)].astype(types)
+
+
+def change(results, query, **values):
+    """The results with `values` in the fits that match `query`. A failed fit loses its scores."""
+    fits = results.replicates
+    fits = fits.astype(dict.fromkeys(fits.select_dtypes("category"), object))
+    if values.get("status", "ok") not in columns.SCORED:
+        values |= dict.fromkeys(fits.select_dtypes("float").columns.drop("seconds"), np.nan)
+    for name, value in values.items():
+        fits.loc[fits.eval(query), name] = value
+    return Results(results.study, results.provenance, typed(fits), results.roc)
+
+
+def write(results, folder):
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "study.json").write_text(results.study.to_json(), encoding="utf-8")
+    (folder / "provenance.json").write_text(json.dumps(results.provenance))
+    results.replicates.to_csv(folder / "replicates.csv", index=False)
+    results.roc.to_csv(folder / "roc.csv", index=False)
+    return folder
