@@ -14,6 +14,7 @@ REPLICATES = _FIT | {
     "fpr": "float64",
     "seconds": "float64",
     "truth": "int32",
+    "true_pairs": "int32",
     "kl": "float64",
     "mcc": "float64",
     "positive_definite": "float64",

@@ -48,6 +48,4 @@ def load_study(folder: str | Path) -> Results:
 def _read_table(path: Path, types: dict[str, str]) -> pd.DataFrame:
     # Only an empty number is missing: a method may well be called "NA" or "null".
     missing = {column: [""] for column, kind in types.items() if kind == "float64"}
-    return pd.read_csv(
-        path, dtype=types, keep_default_na=False, na_values=missing, float_precision="round_trip"
-    )
+    return pd.read_csv(path, dtype=types, keep_default_na=False, na_values=missing)

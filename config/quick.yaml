@@ -1,0 +1,9 @@
+# Every method of the paper and every kind of output, from a few replicates.
+name: quick
+replicates: 4
+truths: 2
+roc_replicates: 2
+settings:
+  - {n: 100, p: 50}
+  - {n: 200, p: 50}
+extras: [diagonal_bias, rates]

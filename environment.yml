@@ -1,0 +1,9 @@
+# In a checkout: conda env create --file environment.yml
+name: splcm
+channels: [conda-forge, nodefaults]
+dependencies:
+  - python=3.11
+  - pip
+  - pip:
+      - --requirement requirements.lock
+      - --editable .

@@ -1,0 +1,11 @@
+# snakemake --profile profiles/slurm. docs/clusters.md says what to change for your cluster.
+executor: slurm
+jobs: 100
+cores: 400
+set-threads:
+  fit: 4
+retries: 2 # each retry doubles a job's memory and time
+latency-wait: 60
+default-resources:
+  mem_mb: 4000 * 2 ** (attempt - 1)
+  runtime: 60 * 2 ** (attempt - 1)

@@ -1,0 +1,3 @@
+from splcm.cli import main
+
+main(prog_name="splcm")

@@ -1,0 +1,12 @@
+import numpy as np
+
+from splcm.models._conditioning import with_condition_p
+from splcm.models._lags import lags
+from splcm.registry import model
+from splcm.solvers import Matrix
+
+
+@model(label="MA(1)")
+def ma1(p: int, rng: np.random.Generator) -> Matrix:
+    """0.4 beside the diagonal, with condition number p."""
+    return with_condition_p(0.4 * (lags(p) == 1))

@@ -1,0 +1,16 @@
+import numpy as np
+
+from splcm.models._conditioning import with_random_signs
+from splcm.registry import model
+from splcm.solvers import Matrix
+
+
+@model(label="Random")
+def random(p: int, rng: np.random.Generator, density: float = 0.02) -> Matrix:
+    """Each pair is ±1 with probability `density`, given that one is; condition number p."""
+    if not 1e-4 <= density <= 1:
+        raise ValueError(f"density must be between 0.0001 and 1, not {density}")
+    pattern = np.zeros((p, p), dtype=bool)
+    while not pattern.any():
+        pattern = np.triu(rng.random((p, p)) < density, 1)
+    return with_random_signs(pattern, rng)

@@ -1,0 +1,46 @@
+"""What produced a study's results."""
+
+import json
+import platform
+import re
+import subprocess
+from datetime import UTC, datetime
+from importlib import metadata
+from typing import Any
+
+from splcm.study.columns import FORMAT_VERSION
+from splcm.study.shipped import ROOT
+
+
+def provenance() -> dict[str, Any]:
+    needed = [line for line in metadata.requires("splcm") or () if "extra ==" not in line]
+    names = ["splcm", *(re.split(r"[^\w.-]", line)[0] for line in needed)]
+    return {
+        "format_version": FORMAT_VERSION,
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        "commit": _commit(),
+        "python": platform.python_version(),
+        "platform": platform.platform(),
+        "packages": {name: metadata.version(name) for name in names},
+    }
+
+
+def _commit() -> str | None:
+    """The commit of splcm's checkout, with "-dirty" after edits, or the one that pip installed."""
+    if not (ROOT / ".git").exists():
+        source = metadata.distribution("splcm").read_text("direct_url.json")
+        return json.loads(source or "{}").get("vcs_info", {}).get("commit_id")
+    command = [
+        "git",
+        "-C",
+        str(ROOT),
+        "describe",
+        "--always",
+        "--dirty",
+        "--abbrev=40",
+        "--exclude=*",
+    ]
+    try:
+        return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
+    except (OSError, subprocess.CalledProcessError):
+        return None

@@ -1,0 +1,88 @@
+"""The keys of a study file: reading them as their author meant, and checking their form."""
+
+import math
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import jsonschema
+from ruamel.yaml import YAML, YAMLError
+
+from splcm.study.design import StudyError
+from splcm.study.shipped import ROOT
+from splcm.study.spelling import unknown
+
+# Snakemake reads YAML 1.1, in which 1e-3 is text.
+_EXPONENT = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)[eE][+-]?\d+")
+_TEXT_KEYS = {"name", "use", "label", "citation", "reference", "file"}
+
+
+def read_keys(path: str | Path) -> dict[str, Any]:
+    """The keys of a YAML file in UTF-8, or in UTF-16 with its byte-order mark."""
+    try:
+        keys = YAML(typ="safe", pure=True).load(Path(path).read_bytes())
+    except YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        if mark is None:
+            raise StudyError(f"{path} is not UTF-8 text; save it as UTF-8") from error
+        problem = " ".join(getattr(error, "problem", "").split())[:200]
+        raise StudyError(f"{path}, line {mark.line + 1}: {problem}") from error
+    if not isinstance(keys, dict):
+        raise StudyError(f"{path} must hold keys such as `name: mine`, one on a line")
+    return keys
+
+
+def checked_keys(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The given keys over those of the paper study, if they fit the schema."""
+    paper = read_keys(ROOT / "config" / "paper.yaml")
+    keys = _merged(paper, _as_meant(given, ""))
+    # A study with a name of its own has not asked for the paper's further figures.
+    if keys["name"] != paper["name"] and "extras" not in given:
+        keys["extras"] = []
+    schema = read_keys(ROOT / "workflow" / "schemas" / "study.schema.yaml")
+    if errors := list(jsonschema.Draft202012Validator(schema).iter_errors(keys)):
+        raise StudyError(_describe(min(errors, key=lambda e: e.validator == "required")))
+    return keys
+
+
+def _merged(defaults: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+    nested = {
+        key: _merged(defaults[key], value)
+        for key, value in given.items()
+        if isinstance(value, dict) and isinstance(defaults.get(key), dict)
+    }
+    return defaults | given | nested
+
+
+def _as_meant(value: Any, key: str) -> Any:
+    """Plain JSON values, with numbers as numbers and names as text."""
+    if isinstance(value, Mapping):
+        return {str(name): _as_meant(item, str(name)) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_as_meant(item, key) for item in value]
+    if value is None or isinstance(value, bool):
+        return value
+    if key in _TEXT_KEYS:
+        return str(value)
+    if isinstance(value, str) and _EXPONENT.fullmatch(value):
+        value = float(value)
+    if isinstance(value, float) and math.isnan(value):
+        raise StudyError(f"{key}: must be a number, not NaN")
+    return value if isinstance(value, int | float) else str(value)
+
+
+def _describe(error: Any) -> str:
+    place = "".join(f"[{k}]" if isinstance(k, int) else f".{k}" for k in error.absolute_path)
+    if error.validator == "additionalProperties":
+        known = error.schema["properties"]
+        problem = unknown("key", next(key for key in error.instance if key not in known), known)
+    elif error.validator in ("pattern", "not"):
+        problem = f"{error.instance!r} is not allowed; {error.schema['description']}"
+    elif error.validator == "enum" and isinstance(error.instance, str):
+        problem = unknown("value", error.instance, map(str, error.validator_value))
+    elif error.instance is None:
+        problem = "has no value"
+    else:
+        problem = error.message
+    return f"{place[1:]}: {problem}" if place else problem

@@ -1,0 +1,40 @@
+"""Checking the parameters in a study file against the function that will receive them."""
+
+import inspect
+import typing
+from collections.abc import Callable
+from typing import Any, Literal
+
+from splcm.study.spelling import unknown
+
+
+def checked_parameters(
+    use: str, function: Callable[..., Any], given: dict[str, Any], positional: int
+) -> dict[str, Any]:
+    """`given`, if the function takes it after its `positional` arguments.
+
+    A wrapper that takes any keyword may list the valid ones as its `parameter_names`.
+    """
+    signature = inspect.signature(function)
+    rest = dict(list(signature.parameters.items())[positional:])
+    takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in rest.values())
+    known = getattr(function, "parameter_names", None if takes_any else rest)
+    for key, value in given.items():
+        if known is not None and key not in known:
+            raise ValueError(f"{use} has an {unknown('parameter', key, [*known, 'label', 'use'])}")
+        choices = _choices(rest[key].annotation) if key in rest else []
+        if choices and isinstance(value, str) and value not in choices:
+            raise ValueError(f"{use} has an {unknown(key, value, choices)}")
+    try:
+        signature.bind(*[None] * positional, **given)
+    except TypeError as error:
+        raise ValueError(f"cannot call {use}: {error}") from error
+    return given
+
+
+def _choices(annotation: Any) -> list[str]:
+    """The words that a `Literal` annotation allows, alone or in a union without `str`."""
+    parts = typing.get_args(annotation)
+    if typing.get_origin(annotation) is Literal:
+        return [part for part in parts if isinstance(part, str)]
+    return [] if str in parts else [word for part in parts for word in _choices(part)]

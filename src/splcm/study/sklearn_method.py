@@ -1,0 +1,34 @@
+"""A scikit-learn covariance estimator, named by its import path, as a method."""
+
+import inspect
+import pkgutil
+from typing import Any
+
+from splcm.data import Data, Fit
+from splcm.registry import Method
+
+
+def estimator_method(path: str) -> Method:
+    """The method for a class such as "sklearn.covariance.OAS"."""
+    try:
+        estimator: Any = pkgutil.resolve_name(path)
+    except (ImportError, AttributeError, ValueError) as error:
+        raise ValueError(f"cannot import {path}: {error}") from error
+    if not (callable(estimator) and hasattr(estimator, "fit")):
+        raise ValueError(f"{path} is not an estimator class with a fit method")
+    accepted = inspect.signature(estimator).parameters
+
+    def fit(data: Data, **parameters: Any) -> Fit:
+        # Like every other method, the estimator is told that the mean is zero.
+        defaults = {"assume_centered": True, "random_state": int(data.rng.integers(2**32))}
+        defaults = {key: value for key, value in defaults.items() if key in accepted}
+        fitted = estimator(**defaults | parameters).fit(data.Y)
+        tuning = {
+            name: getattr(fitted, f"{name}_")
+            for name in ("alpha", "shrinkage")
+            if hasattr(fitted, f"{name}_")
+        }
+        return Fit(fitted.covariance_, tuning)
+
+    vars(fit)["parameter_names"] = list(accepted)
+    return Method(path, fit, estimator.__module__, estimator.__name__, sparse=False)

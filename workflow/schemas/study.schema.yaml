@@ -1,0 +1,69 @@
+$schema: https://json-schema.org/draft/2020-12/schema
+description: A study, after the keys that it leaves out are taken from config/paper.yaml.
+type: object
+additionalProperties: false
+properties:
+  name:
+    $ref: "#/$defs/name"
+    not: {enum: [applications, README.md]}
+    description: results/ already uses that name
+  seed: {type: integer}
+  replicates: {type: integer, minimum: 1, maximum: 1000000}
+  truths: {type: integer, minimum: 1}
+  settings:
+    type: array
+    minItems: 1
+    uniqueItems: true
+    items:
+      type: object
+      additionalProperties: false
+      required: ["n", p]
+      properties:
+        "n": {type: integer, minimum: 2}
+        p: {type: integer, minimum: 2}
+  models:
+    type: array
+    minItems: 1
+    items:
+      $ref: "#/$defs/entry"
+      properties:
+        distribution:
+          type: [string, object]
+          required: [use]
+  methods:
+    type: array
+    minItems: 1
+    items:
+      $ref: "#/$defs/entry"
+      properties:
+        citation: {type: string}
+        sparse: {type: boolean}
+  plugins:
+    type: array
+    items:
+      type: string
+      pattern: '\.(py|R|r)$'
+      description: a plug-in is a .py or .R file
+  timeout: {type: [number, "null"], exclusiveMinimum: 0, maximum: 1000000}
+  roc_replicates: {type: integer, minimum: 0}
+  reference: {type: string}
+  published: {type: boolean}
+  extras:
+    type: array
+    uniqueItems: true
+    items: {enum: [diagonal_bias, rates]}
+  applications:
+    type: object
+
+$defs:
+  name:
+    type: string
+    maxLength: 100
+    pattern: '^\w[\w.+-]*$(?!\n)'
+    description: a name has only letters, digits and _ . + -, and starts with a letter or digit
+  entry:
+    type: [string, object]
+    properties:
+      name: {$ref: "#/$defs/name"}
+      use: {$ref: "#/$defs/name"}
+      label: {type: string, minLength: 1}
