@@ -1,0 +1,94 @@
+from pathlib import Path
+
+import pytest
+import synthetic
+from click.testing import CliRunner
+
+from tools.publish.__main__ import main
+
+
+@pytest.fixture(scope="module")
+def root(tmp_path_factory):
+    root = tmp_path_factory.mktemp("repository")
+    for name, seed in ("paper", 1), ("other", 2):
+        study = synthetic.study(seed=seed, settings=[(100, 50), (100, 100)])
+        results = synthetic.change(synthetic.results(study), "method == 'splcm'", off_diagonal=2.07)
+        results = synthetic.change(results, "method == 'soft' and p == 50", off_diagonal=2.07)
+        results = synthetic.change(results, "method == 'soft' and p == 100", off_diagonal=8.28)
+        synthetic.write(results, root / "results" / name)
+    (root / "results/speed.md").write_text("Fast \\1.\n")
+    (root / "figures/paper").mkdir(parents=True)
+    (root / "figures/paper/roc.png").write_bytes(b"picture")
+    (root / "docs").mkdir()
+    return root
+
+
+@pytest.fixture
+def publish(root, monkeypatch):
+    monkeypatch.chdir(root)
+
+    def run(text):
+        page = Path("docs/page.md")
+        page.write_text(text, encoding="utf-8")
+        result = CliRunner().invoke(main, [str(page)], catch_exceptions=False)
+        return result, page.read_text(encoding="utf-8")
+
+    return run
+
+
+def block(call):
+    return f"Before.\n<!-- BEGIN {call} -->\nold\n<!-- END {call.split()[0]} -->\nAfter.\n"
+
+
+@pytest.mark.parametrize(
+    ("call", "expected"),
+    [
+        ("compact-table1", "| soft | **2.07**<sup>†</sup> | 8.28 |"),
+        ("table2", "TPR<br>hub"),
+        ("seeds paper other", "\n| 2 | "),
+        ("agreement-by-method", "\n| All | "),
+        ("disagreements", "| splcm | hub | 100 × 100 | Off-diagonal error | better | 2.07 |"),
+        ("claims", "| The oracle beats Soft | Frobenius error | 2 | 0 | 0 |"),
+        ("rates", "| p, at n = 100 | hub | soft | 2.00 |"),
+        ("means other off_diagonal methods=splcm", "| 100 | 100 | splcm | 2.07 |"),
+        ("differences paper off_diagonal", "| soft | +6.21 ±0.00<sup>\\*</sup> |"),
+        ("ratios paper off_diagonal reference=soft", "| splcm | 0.25<sup>"),
+        ("ratio-summary paper off_diagonal", "| 2.00 | 1.00 | 4.00 | 0 | 1 | 2 |"),
+        ("include speed.md", "-->\n\nFast \\1.\n\n<!--"),
+        ("figure paper roc 'ROC curves'", "![ROC curves](figures/paper_roc.png)"),
+    ],
+)
+def test_a_block_is_filled(publish, call, expected):
+    result, text = publish(block(call))
+    assert result.exit_code == 0, result.output
+    assert expected in text
+    assert "\nold\n" not in text
+    assert text.startswith("Before.\n") and text.endswith("\nAfter.\n")
+    assert publish(text)[1] == text
+
+
+def test_a_figure_is_copied(publish):
+    publish(block("figure paper roc curves"))
+    assert Path("docs/figures/paper_roc.png").read_bytes() == b"picture"
+
+
+def test_the_headline_stays_in_its_sentence(publish):
+    _, text = publish("So <!-- BEGIN headline --><!-- END headline --> agree.\n")
+    assert " of 36 (" in text and text.count("\n") == 1
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (block("table9"), "no such block"),
+        (block("table1 absent"), "absent"),
+        (block("means paper"), "missing a required argument"),
+        (block("means paper frob"), "the metric frob"),
+        (block("table1 paper methods=nobody"), "the method nobody"),
+        ("<!-- BEGIN include speed.md -->\nProse.\n" + block("include absent.md"), "no END"),
+    ],
+)
+def test_a_bad_block_is_reported_and_kept(publish, text, cause):
+    result, after = publish(text)
+    assert (result.exit_code, after) == (1, text)
+    assert cause in result.output

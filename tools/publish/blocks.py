@@ -1,0 +1,161 @@
+"""The Markdown of each kind of block."""
+
+import functools
+import inspect
+import os
+import re
+import shutil
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from splcm.analysis.findings import Findings
+from splcm.analysis.metrics import METRICS
+from splcm.atomic import atomic_path
+from splcm.report import escape, grids, verdicts
+from splcm.report.layout import Grid
+from splcm.report.numbers import number
+from splcm.report.table import Column, Row, Table, listing, to_markdown
+from splcm.study.results import load_study
+
+RESULTS, FIGURES, PUBLISHED_FIGURES = Path("results"), Path("figures"), Path("docs/figures")
+_OPTION = re.compile(r"(methods|models|reference)=(.*)")
+
+Content = str | Table | Grid
+
+
+def render(page: Path, name: str, *words: str) -> str:
+    others = {"seeds": seeds, "include": include, "figure": functools.partial(figure, page)}
+    if name in others:
+        content = _call(others[name], *words)
+    elif name in OF_ONE_STUDY:
+        options = dict(match.groups() for word in words if (match := _OPTION.fullmatch(word)))
+        study, *metrics = [word for word in words if not _OPTION.fullmatch(word)] or ["paper"]
+        _check(metrics, set(METRICS), "metric")
+        content = _call(OF_ONE_STUDY[name], _load((RESULTS / study).resolve(), **options), *metrics)
+    else:
+        raise ValueError(f"no such block; choose from {', '.join([*OF_ONE_STUDY, *others])}")
+    if isinstance(content, str):
+        return content
+    tables = content.parts() if isinstance(content, Grid) else [content]
+    return "\n".join(to_markdown(table) for table in tables if table.rows) or "None."
+
+
+def seeds(first: str, *others: str) -> Table:
+    studies = [_load((RESULTS / name).resolve()) for name in (first, *others)]
+    rows = [
+        [str(findings.study.seed), *verdicts.agreement_counts(_compared(findings).agreement)]
+        for findings in studies
+    ]
+    return listing("", ["Seed", *verdicts.AGREEMENT_COLUMNS], rows, text=1)
+
+
+def include(path: str) -> str:
+    return (RESULTS / path).read_text(encoding="utf-8")
+
+
+def figure(page: Path, study: str, name: str, alt: str) -> str:
+    source, target = FIGURES / study / f"{name}.png", PUBLISHED_FIGURES / f"{study}_{name}.png"
+    with atomic_path(target) as temporary:
+        shutil.copyfile(source, temporary)
+    return f"![{escape.markdown(alt)}]({Path(os.path.relpath(target, page.parent)).as_posix()})"
+
+
+def compact_table1(findings: Findings) -> Table:
+    """The blocks of Table 1's first metric, side by side."""
+    grid = grids.means(findings, ["off_diagonal"], "Mean off-diagonal error")
+    tall, count = grid.whole(), len(grid.methods)
+    columns = [Column("Method", numeric=False)] + [
+        Column(model.label, f"{setting.n}×{setting.p}")
+        for setting in grid.settings
+        for model in grid.models
+    ]
+    rows = [
+        Row([first.cells[2], *(cell for row in tall.rows[i::count] for cell in row.cells[3:])])
+        for i, first in enumerate(tall.rows[:count])
+    ]
+    return Table(f"{tall.caption} Sizes are n×p.", columns, rows, tall.note)
+
+
+def ratio_summary(findings: Findings, first: str, *others: str) -> Table:
+    paired = findings.meaningful(findings.paired).dropna(subset="ratio")
+    rows = [
+        [
+            findings.method_labels[method],
+            METRICS[metric].label,
+            number(np.prod(cells["ratio"] ** (1 / len(cells)))),
+            *(number(ratio) for ratio in cells["ratio"].agg(["min", "max"])),
+            *(str(count) for count in ((cells["upper"] < 0).sum(), (cells["lower"] > 0).sum())),
+            str(len(cells)),
+        ]
+        for metric in (first, *others)
+        for method, cells in paired[paired["metric"] == metric].groupby("method", observed=True)
+    ]
+    reference = findings.method_labels[findings.study.reference]
+    caption = (
+        f"Ratios to {reference} over the models and sizes. A cell counts as lower or higher if "
+        "the 95% interval of its paired difference excludes zero."
+    )
+    names = [
+        "Method",
+        "Metric",
+        "Geometric mean",
+        "Smallest",
+        "Largest",
+        "Lower",
+        "Higher",
+        "Cells",
+    ]
+    return listing(caption, names, rows, text=2)
+
+
+def _compared(findings: Findings) -> Findings:
+    if not findings.published:
+        raise ValueError(f"the study {findings.study.name} has no published counterpart")
+    return findings
+
+
+OF_ONE_STUDY: dict[str, Callable[..., Content]] = {
+    "headline": lambda findings: verdicts.agreeing(_compared(findings).agreement),
+    "compact-table1": compact_table1,
+    **{name: functools.partial(grids.named_table, name=name) for name in grids.TABLES},
+    "agreement-by-method": lambda findings: verdicts.agreement_by_method(_compared(findings)),
+    "disagreements": lambda findings: verdicts.disagreements(_compared(findings)),
+    "claims": lambda findings: verdicts.claims(_compared(findings)),
+    "claim-exceptions": lambda findings: verdicts.claim_exceptions(_compared(findings)),
+    "rates": verdicts.rates,
+    "means": lambda findings, metric, *more: grids.means(findings, [metric, *more]),
+    "differences": lambda findings, metric, *more: grids.differences(findings, [metric, *more]),
+    "ratios": lambda findings, metric, *more: grids.ratios(findings, [metric, *more]),
+    "ratio-summary": ratio_summary,
+}
+
+
+@functools.cache
+def _load(folder: Path, methods: str = "", models: str = "", reference: str = "") -> Findings:
+    results = load_study(folder)
+    study, fits = results.study, results.replicates
+    for kind, chosen in ("method", methods), ("model", models):
+        if chosen:
+            entries, names = {e.name: e for e in getattr(study, f"{kind}s")}, chosen.split(",")
+            _check(names, set(entries), kind)
+            study = replace(study, **{f"{kind}s": tuple(entries[name] for name in names)})
+            fits = fits[fits[kind].isin(names)]
+    study = replace(study, reference=reference or study.reference)
+    _check([study.reference], {method.name for method in study.methods}, "reference")
+    return Findings(replace(results, study=study, replicates=fits))
+
+
+def _check(names: list[str], known: set[str], kind: str) -> None:
+    if unknown := set(names) - known:
+        raise ValueError(f"the {kind} {min(unknown)} is not one of {', '.join(sorted(known))}")
+
+
+def _call(function: Callable[..., Content], *arguments: object) -> Content:
+    try:
+        inspect.signature(function).bind(*arguments)
+    except TypeError as error:
+        raise ValueError(error) from None
+    return function(*arguments)
