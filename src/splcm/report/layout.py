@@ -12,8 +12,8 @@ from splcm.study.design import MethodEntry, ModelEntry, Setting
 T = TypeVar("T")
 Key = tuple[str, int, int, str, str]  # model, n, p, method, metric
 
-# What fits on a printed page.
-MAX_COLUMNS = 9
+# What fits on a page. There is room for fewer columns where each cell holds two numbers.
+MAX_COLUMNS, MAX_WIDE_COLUMNS, WIDE = 9, 6, 10
 MAX_ROWS = 42
 
 
@@ -35,12 +35,14 @@ class Grid:
 
     def parts(self) -> list[Table]:
         """Tables that each fit a page."""
-        metrics = _chunks(self.metrics, MAX_COLUMNS // len(self.models))
+        wide = any(len(cell.text) >= WIDE for cell in self.cells.values())
+        columns = MAX_WIDE_COLUMNS if wide else MAX_COLUMNS
+        metrics = _chunks(self.metrics, columns // len(self.models))
         settings = _chunks(self.settings, MAX_ROWS // max(len(self.methods), 1))
         grids = [
             replace(self, metrics=some_metrics, models=some_models, settings=some_settings)
             for some_metrics in metrics
-            for some_models in _chunks(self.models, MAX_COLUMNS)
+            for some_models in _chunks(self.models, columns)
             for some_settings in settings
         ]
         if len(grids) > 1:

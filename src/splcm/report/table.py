@@ -123,6 +123,8 @@ def to_latex(table: Table) -> str:
     def show(cell: Cell) -> str:
         text = escape.latex(cell.text)
         marks = rf"\textsuperscript{{{escape.latex(cell.marks)}}}" if cell.marks else ""
+        if len(cell.marks) == 1:  # it hangs in the margin, so that the digits stay aligned
+            marks = rf"\rlap{{{marks}}}"
         return (rf"\textbf{{{text}}}" if cell.bold else text) + marks
 
     def line(cells: Sequence[str]) -> str:
