@@ -1,5 +1,17 @@
 from .data import Data as Data
 from .data import Fit as Fit
+from .estimators.classes import CLIME as CLIME
+from .estimators.classes import PenDual as PenDual
+from .estimators.classes import ProxCov as ProxCov
+from .estimators.classes import SoftThreshold as SoftThreshold
+from .estimators.classes import SparseLCM as SparseLCM
+from .estimators.classes import SpCov as SpCov
 from .registry import method as method
 from .registry import model as model
+from .solvers.clime import clime as clime
+from .solvers.covariance_lasso import covariance_lasso as covariance_lasso
+from .solvers.pd_threshold import pd_soft_threshold as pd_soft_threshold
+from .solvers.sparse_lcm import sparse_lcm as sparse_lcm
 from .study.results import load_study as load_study
+from .tuning.bic import tune_bic as tune_bic
+from .tuning.cross_validation import tune_cv as tune_cv

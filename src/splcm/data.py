@@ -67,6 +67,7 @@ class Fit:
         `cv_loss`.
     at_edge : the tuning values that were chosen at an end of their grid, where a wider grid might
         have done better.
+    precision : the inverse, from a method whose exact zeros are there.
     """
 
     covariance: Matrix
@@ -74,6 +75,7 @@ class Fit:
     path: Iterable[Matrix] | None = None
     search: list[dict[str, float]] = field(default_factory=list)
     at_edge: tuple[str, ...] = ()
+    precision: Matrix | None = None
 
 
 def second_moment(Y: Matrix) -> Matrix:

@@ -1,0 +1,1 @@
+"""The methods as scikit-learn estimators, with defaults that suit real data."""

@@ -1,0 +1,18 @@
+from numpy.typing import ArrayLike
+
+from splcm.data import Data, Fit
+from splcm.registry import method
+from splcm.solvers import checks, thresholds
+from splcm.tuning.threshold import tune_threshold
+
+
+@method(
+    label="SCAD",
+    citation="Rothman, Levina and Zhu (2009). Generalized thresholding of large covariance "
+    "matrices. Journal of the American Statistical Association 104, 177–186.",
+)
+def scad_threshold(data: Data, lam: ArrayLike | None = None) -> Fit:
+    """Applies the SCAD rule to each pair of S. The result can be indefinite."""
+    return tune_threshold(
+        data, lambda S, value: thresholds.scad_threshold(S, checks.penalties(value, data.p)), lam
+    )

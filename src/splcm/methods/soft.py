@@ -1,0 +1,36 @@
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from splcm.data import Data, Fit
+from splcm.registry import method
+from splcm.solvers import Matrix
+from splcm.solvers.pd_threshold import TAU, pd_soft_threshold
+from splcm.tuning.cross_validation import random_splits, tune_cv
+from splcm.tuning.search import PairPenalties, descending
+
+
+@method(
+    label="Soft",
+    citation="Rothman (2012). Positive definite estimators of large covariance matrices. "
+    "Biometrika 99, 733–740.",
+)
+def soft(
+    data: Data,
+    lam: ArrayLike | None = None,
+    tau: float = TAU,
+    penalty_factor: ArrayLike | None = None,
+) -> Fit:
+    """Positive definite soft thresholding of the correlations, cross-validated as in PDSCE."""
+    penalties = PairPenalties(penalty_factor, data.p)
+
+    def solve(S: Matrix, value: float) -> Matrix:
+        return pd_soft_threshold(S, penalties(value), tau)
+
+    grid = descending(np.arange(21) / 20 if lam is None else lam, "lam")
+    fit = tune_cv(data, solve, grid, folds=random_splits(data), patience=2)
+    if lam is not None:
+        return fit
+    # Steps of 0.05 would leave a ROC curve with three or four corners.
+    return replace(fit, path=(solve(data.S, value) for value in np.arange(100, -1, -1) / 100))

@@ -1,0 +1,76 @@
+from typing import Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from splcm.data import Data, Fit
+from splcm.registry import method
+from splcm.solvers import Matrix, checks
+from splcm.solvers.lcm_variants import BootstrapModel, ConcaveModel
+from splcm.solvers.sparse_lcm import EPS, LinearCovarianceModel
+from splcm.solvers.thresholds import mcp_slope, product_deviations, scad_slope
+from splcm.tuning.precision import Precisions, clime_precisions, glasso_precisions
+from splcm.tuning.search import PairPenalties
+from splcm.tuning.weighted import Problem, tune_weighted
+
+CITATION = (
+    "Kim and Gaynanova (2025). A sparse linear model for positive definite estimation of "
+    "covariance matrices. arXiv:2503.09026."
+)
+Penalty = Literal["l1", "scad", "mcp"]
+Weights = Literal["clime", "thresholded_clime", "glasso", "identity", "diagonal", "bootstrap"]
+_SLOPES = {"scad": scad_slope, "mcp": mcp_slope}
+
+
+@method(label="SpLCM", citation=CITATION)
+def splcm(
+    data: Data,
+    lam: ArrayLike | None = None,
+    rho: ArrayLike | None = None,
+    eps: float = EPS,
+    penalty: Penalty = "l1",
+    penalty_factor: ArrayLike | None = None,
+    weights: Weights | Matrix = "clime",
+    shrinkage: float = 0.5,
+) -> Fit:
+    """The sparse linear covariance model, tuned by BIC over λ and the ρ of its weights.
+
+    `weights` names the estimate of V, or is the matrix Ω itself. `diagonal` ignores the
+    correlation between the entries of S, which gives Cai and Liu's thresholds. `bootstrap` mixes
+    the bootstrap V with the Gaussian one from CLIME, whose share is `shrinkage`.
+    """
+    if penalty not in get_args(Penalty):
+        raise ValueError(f"penalty must be one of {', '.join(get_args(Penalty))}, not {penalty!r}")
+    kind = weights if isinstance(weights, str) else None
+    penalties = PairPenalties(penalty_factor, data.p)
+    if kind == "diagonal":
+        variances = np.diag(data.S)
+        penalties.factor *= product_deviations(data.Y, data.S) / np.outer(variances, variances)
+
+    def pose(omega: Matrix) -> Problem:
+        convex = (
+            BootstrapModel(data.Y, data.S, omega, eps, shrinkage)
+            if kind == "bootstrap"
+            else LinearCovarianceModel(data.S, omega, eps)
+        )
+        return convex if penalty == "l1" else ConcaveModel(convex, _SLOPES[penalty])
+
+    precisions = _precisions(data, weights, rho)
+    return tune_weighted(data, precisions, pose, lam, penalties, checks.number(eps, "eps"))
+
+
+def _precisions(data: Data, weights: Weights | Matrix, rho: ArrayLike | None) -> Precisions:
+    if not isinstance(weights, str):
+        omega = checks.semidefinite(weights, "weights", data.p, definite=True)
+    elif weights in ("clime", "thresholded_clime", "bootstrap"):
+        return clime_precisions(data, rho, thresholded=weights == "thresholded_clime")
+    elif weights == "glasso":
+        return glasso_precisions(data, rho)
+    elif weights == "identity":
+        omega = np.eye(data.p)
+    elif weights == "diagonal":
+        omega = np.diag(1 / np.diag(data.S))
+    else:
+        names = ", ".join(get_args(Weights))
+        raise ValueError(f"weights must be a matrix or one of {names}, not {weights!r}")
+    return iter([({}, omega)])

@@ -1,0 +1,178 @@
+"""The covariance graphical lasso (Bien and Tibshirani, 2011), by Wang's (2014) column descent."""
+
+from collections import deque
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from splcm.solvers import Matrix, Vector, checks
+from splcm.solvers.kernels import inner, kernel
+from splcm.solvers.linalg import cholesky, correlation, inverse
+
+TOL = 1e-7
+
+
+def covariance_lasso(S: ArrayLike, lam: ArrayLike) -> Matrix:
+    """A local minimum of log det Σ + tr(Σ⁻¹S) + Σ_{j≠k} λ_jk·|σ_jk|, started at diag S.
+
+    `lam` is a number or a symmetric matrix. S must be positive definite, or the likelihood is
+    unbounded; the usual remedy is to pass S + 0.001·I.
+    """
+    S = checks.semidefinite(S, "S", definite=True)
+    return deque(iterates(S, checks.penalties(lam, len(S))), maxlen=1)[0]
+
+
+def iterates(S: Matrix, lam: Matrix, tol: float = TOL) -> Iterator[Matrix]:
+    """The estimate after every few sweeps, the last of which moved no entry by more than `tol`."""
+    R, products = correlation(S)
+    if not lam.any():
+        yield S
+        return
+    penalty, sigma = lam * products, np.eye(len(S))
+    for _ in range(4000):
+        if (factor := cholesky(sigma)) is None:
+            break
+        K = inverse(factor)  # afresh, to shed the rounding error of the updates
+        converged = _sweep(R, penalty, sigma, K, K @ R @ K, tol, 5)
+        yield sigma * products
+        if converged:
+            return
+    checks.warn_unconverged("The covariance lasso")
+
+
+@inner
+def _newton_step(
+    N: Matrix, active: NDArray[np.uint32], beta: Vector, z: Vector, level: Vector
+) -> float:
+    """Move β towards the lasso's minimum for its present signs, until one of them would change.
+
+    Single coordinates make little headway on collinear columns. Row r of N belongs to variable
+    `active[r]`. Keeps the half gradient z up to date and returns the change in wᵀSw.
+    """
+    rows, k = np.empty(len(active), np.int64), 0
+    for r in range(len(active)):
+        rows[k] = r
+        k += beta[active[r]] != 0
+    L, step = np.empty((k, k)), np.empty(k)
+    for a in range(k):  # Cholesky's factorisation, with the forward substitution
+        i = active[rows[a]]
+        step[a] = -z[i] - level[i] * np.sign(beta[i])
+        for b in range(a + 1):
+            total = N[rows[b], i]
+            for c in range(b):
+                total -= L[a, c] * L[b, c]
+            if b < a:
+                L[a, b] = total / L[b, b]
+                step[a] -= L[a, b] * step[b]
+            elif total <= 1e-14 * N[rows[a], i]:
+                return 0.0
+            else:
+                L[a, a] = np.sqrt(total)
+                step[a] /= L[a, a]
+    length, blocking = 1.0, -1
+    for a in range(k - 1, -1, -1):
+        step[a] /= L[a, a]
+        for b in range(a):
+            step[b] -= L[a, b] * step[a]
+        i = active[rows[a]]
+        if level[i] > 0 and beta[i] * (beta[i] + length * step[a]) < 0:
+            length, blocking = -beta[i] / step[a], a
+    rise = 0.0
+    for a in range(k):
+        r, i = rows[a], active[rows[a]]
+        change = -beta[i] if a == blocking else length * step[a]
+        beta[i] += change
+        rise += change * (2 * z[i] + change * N[r, i])
+        for b in range(len(z)):
+            z[b] += change * N[r, b]
+    return rise
+
+
+@kernel("b1(f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], f8, i8)")
+def _sweep(
+    S: Matrix, penalty: Matrix, sigma: Matrix, K: Matrix, M: Matrix, tol: float, sweeps: int
+) -> bool:
+    """Minimise over each column of Σ in turn, keeping K = Σ⁻¹ and M = KSK up to date.
+
+    Let A be the inverse of Σ without variable j, β the column, γ = σ_jj − βᵀAβ and w = Aβ − e_j.
+    The column's objective is log γ + wᵀSw/γ + 2·Σ λ|β|: a lasso in β with the Gram matrix
+    N = ASA, and minimal in γ at wᵀSw. A and N differ from K and M by low-rank terms, so a column
+    costs O(p²).
+    """
+    p = len(S)
+    k, m, u, z, w, beta, level = np.zeros((7, p))
+    N, waiting, active = np.empty((p, p)), np.empty(p, np.bool_), np.empty(p, np.uint32)
+    for _ in range(sweeps):
+        largest = 0.0
+        for j in range(p):
+            # A = K − k·kᵀ/γ and N = M − k·mᵀ − m·kᵀ.
+            gamma = 1 / K[j, j]
+            for i in range(p):
+                k[i] = K[j, i] * gamma
+                m[i] = M[j, i] - k[i] * M[j, j] / 2
+                beta[i], waiting[i] = sigma[j, i], i != j
+            # z = ASw is half the gradient of wᵀSw. At the old column, w = −k.
+            for i in range(p):
+                z[i] = -gamma * (M[j, i] - k[i] * M[j, j])
+                level[i] = gamma * penalty[j, i]
+            variance = M[j, j] * gamma * gamma
+            size = 0
+            for attempt in range(200):
+                for a in range(p):
+                    wanted = (beta[a] != 0) | (abs(z[a]) > level[a])
+                    if wanted & waiting[a]:
+                        ka, ma = k[a], m[a]
+                        for i in range(p):
+                            N[size, i] = M[a, i] - ka * m[i] - ma * k[i]
+                        waiting[a], active[size] = False, a
+                        size += 1
+                moved = 0.0
+                for r in range(size):
+                    a = active[r]
+                    pull = N[r, a] * beta[a] - z[a]
+                    value = (pull - min(max(pull, -level[a]), level[a])) / N[r, a]
+                    change, beta[a] = value - beta[a], value
+                    if change != 0:
+                        variance += change * (2 * z[a] + change * N[r, a])
+                        moved = max(moved, abs(change))
+                        for i in range(p):
+                            z[i] += change * N[r, i]
+                if moved <= max(largest, tol) / 10:
+                    break
+                if 10 * attempt >= size:
+                    variance += _newton_step(N, active[:size], beta, z, level)
+            if size == 0 and abs(variance - gamma) <= 1e-15:
+                continue
+
+            for i in range(p):
+                w[i] = -k[i]
+            for r in range(size):
+                a = active[r]
+                change = beta[a] - sigma[j, a]
+                if change != 0:
+                    largest = max(largest, abs(change))
+                    sigma[j, a] = sigma[a, j] = beta[a]
+                    ka = K[j, a]
+                    for i in range(p):
+                        w[i] += change * (K[a, i] - ka * k[i])
+            total = variance
+            for r in range(size):
+                total += beta[active[r]] * w[active[r]]
+            largest = max(largest, abs(total - sigma[j, j]), abs(variance / gamma - 1))
+            sigma[j, j] = total
+
+            # K = A + w·wᵀ/γ and M = N + w·uᵀ + u·wᵀ, with the new γ.
+            for i in range(p):
+                u[i] = (z[i] + w[i] / 2) / variance
+                z[i], beta[i] = w[i] / variance, k[i] / gamma
+            for a in range(p):
+                wa, ua, ka, ma = w[a], u[a], k[a], m[a]
+                if wa != 0 or ka != 0:
+                    for i in range(p):
+                        K[a, i] += wa * z[i] - ka * beta[i]
+                for i in range(p):
+                    M[a, i] += wa * u[i] + ua * w[i] - ka * m[i] - ma * k[i]
+        if largest <= tol:
+            return True
+    return False

@@ -1,0 +1,124 @@
+"""SpLCM without the eigenvalue floor: a lasso, solved by coordinate descent."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from splcm.solvers import Matrix, Vector
+from splcm.solvers.kernels import inner, kernel
+
+Indices = NDArray[np.uint32]
+_HISTORY = 6  # sweeps between extrapolations
+
+
+@inner
+def _add_row(T: Matrix, j: int, factor: float, omega: Matrix, k: int, where: Indices) -> None:
+    """T[j] += factor·Ω[k], where `where` lists the non-zero entries of Ω[k]."""
+    if 6 * len(where) < len(omega):
+        for i in where:
+            T[j, i] += factor * omega[k, i]
+    else:
+        for i in range(len(omega)):
+            T[j, i] += factor * omega[k, i]
+
+
+@inner
+def _extrapolate(history: Matrix, out: Vector) -> None:
+    """The combination of successive iterates whose changes best cancel (Anderson's method)."""
+    k, m = len(history) - 1, len(out)
+    gram, weights = np.zeros((k, k)), np.ones(k)
+    for a in range(k):
+        for b in range(a + 1):
+            total = 0.0
+            for i in range(m):
+                total += (history[a + 1, i] - history[a, i]) * (history[b + 1, i] - history[b, i])
+            gram[a, b] = gram[b, a] = total
+        gram[a, a] *= 1 + 1e-10
+    for a in range(k):  # Gauss–Jordan elimination; the matrix is positive definite
+        for b in range(k):
+            if b != a:
+                factor = gram[b, a] / gram[a, a]
+                weights[b] -= factor * weights[a]
+                for c in range(k):
+                    gram[b, c] -= factor * gram[a, c]
+    total = 0.0
+    for a in range(k):
+        weights[a] /= gram[a, a]
+        total += weights[a]
+    for i in range(m):
+        out[i] = 0.0
+        for a in range(k):
+            out[i] += weights[a] * history[a + 1, i]
+        out[i] /= total
+        if not out[i] * history[k, i] > 0:  # stay in the orthant, where the objective is smooth
+            out[i] = 0.0
+
+
+@kernel(
+    "i8(f8[:, ::1], i4[::1], u4[::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], u4[:, ::1], f8[::1], "
+    "f8, i8)"
+)
+def descend(
+    omega: Matrix,
+    starts: NDArray[np.int32],
+    nonzero: Indices,
+    C: Matrix,
+    X: Matrix,
+    T: Matrix,
+    pairs: Indices,
+    penalty: Vector,
+    tol: float,
+    max_sweeps: int,
+) -> int:
+    """Minimise ¼·tr(ΩXΩX) − ½·tr(CX) + Σ penalty·|x_jk| over the given pairs of X, in place.
+
+    Ω has a unit diagonal, and `starts` and `nonzero` index its non-zero entries by row. Pair (j, k)
+    has the gradient [ΩXΩ − C]_jk and the curvature 1 + ω_jk². Keeping T = XΩ up to date makes a
+    step cost as much as a row of Ω has entries. Returns the number of sweeps, which is
+    `max_sweeps` if some pair still moved by more than `tol`.
+    """
+    m = len(pairs)
+    history, leap, gradient = np.empty((_HISTORY, m)), np.empty(m), np.empty(m)
+
+    def slope(a: int) -> float:
+        j, k = pairs[a, 0], pairs[a, 1]
+        if starts[j + 1] - starts[j] > starts[k + 1] - starts[k]:
+            j, k = k, j
+        total = -C[j, k]
+        for i in nonzero[starts[j] : starts[j + 1]]:
+            total += omega[j, i] * T[i, k]
+        return total
+
+    def move(a: int, value: float) -> float:
+        j, k = pairs[a, 0], pairs[a, 1]
+        change = value - X[j, k]
+        if change != 0:
+            X[j, k] = X[k, j] = value
+            _add_row(T, j, change, omega, k, nonzero[starts[k] : starts[k + 1]])
+            _add_row(T, k, change, omega, j, nonzero[starts[j] : starts[j + 1]])
+        return change
+
+    for sweep in range(max_sweeps):
+        largest, slot = 0.0, sweep % _HISTORY
+        for a in range(m):
+            j, k = pairs[a, 0], pairs[a, 1]
+            curvature = 1 + omega[j, k] ** 2
+            pull = curvature * X[j, k] - slope(a)
+            history[slot, a] = (pull - min(max(pull, -penalty[a]), penalty[a])) / curvature
+            largest = max(largest, abs(move(a, history[slot, a])))
+        if largest <= tol:
+            return sweep
+        if slot == _HISTORY - 1:
+            _extrapolate(history, leap)
+            for a in range(m):
+                gradient[a] = slope(a) if history[slot, a] != 0 else 0.0
+            for a in range(m):
+                move(a, leap[a])
+            rise = 0.0  # the trapezoid rule is exact for a quadratic
+            for a in range(m):
+                if history[slot, a] != 0:
+                    rise += (gradient[a] + slope(a)) / 2 * (leap[a] - history[slot, a])
+                    rise += penalty[a] * (abs(leap[a]) - abs(history[slot, a]))
+            if not rise < 0:
+                for a in range(m):
+                    move(a, history[slot, a])
+    return max_sweeps

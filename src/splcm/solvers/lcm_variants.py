@@ -1,0 +1,81 @@
+"""SpLCM with a bootstrap V or a concave penalty, each as a sequence of plain SpLCM problems."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from splcm.solvers import Matrix, Vector, checks
+from splcm.solvers.anderson import fixed_point
+from splcm.solvers.sparse_lcm import TOL, LinearCovarianceModel
+
+
+class BootstrapModel(LinearCovarianceModel):
+    """SpLCM with V = α·V_Gaussian(Ω) + (1−α)·V_bootstrap, where α is `shrinkage`.
+
+    With endless resamples, V_bootstrap is Σ_i vech(B_i)·vech(B_i)ᵀ/n² for B_i = y_i·y_iᵀ − S. Its
+    rank is below n, so by Woodbury's identity α times the loss is
+
+        min over c of  ¼·tr((Ω(Σ − S − Σ_i c_i·B_i))²) + (κ/2)·‖c‖²,   κ = nα/(1−α).
+
+    That is the Gaussian loss around an S with reweighted rows. Σ and c are updated in turn.
+    """
+
+    def __init__(self, Y: Matrix, S: Matrix, omega: Matrix, eps: float, shrinkage: float) -> None:
+        if not 0 < checks.number(shrinkage, "shrinkage") < 1:
+            raise ValueError(f"shrinkage must lie strictly between 0 and 1, not {shrinkage}")
+        super().__init__(S, omega, eps)
+        n = len(Y)
+        self._Y, self._S, self._Z = Y, S, Y @ omega
+        gram = (self._Z @ Y.T) ** 2 / 2
+        gram -= gram.mean(axis=0)
+        gram -= gram.mean(axis=1, keepdims=True)
+        self._resolvent = np.linalg.inv(gram + n * shrinkage / (1 - shrinkage) * np.eye(n))
+        self._c = self._best_c(np.diag(np.diag(S)))
+        self._reweight(self._c)
+
+    def solve(self, lam: Matrix, tol: float = TOL, floor: bool = True) -> Matrix:
+        def solve_at(c: Vector) -> Matrix:
+            self._reweight(c)
+            return LinearCovarianceModel.solve(self, lam, tol, floor)
+
+        self._c, converged = fixed_point(
+            lambda c: self._best_c(solve_at(c)), self._c, 1000 * tol / len(self._c), 1000
+        )
+        if not converged:
+            checks.warn_unconverged("SpLCM with a bootstrap V")
+        return solve_at(self._c)
+
+    def _best_c(self, sigma: Matrix) -> Vector:
+        overlaps = np.sum(self._Z @ (sigma - self._S) * self._Z, axis=1) / 2
+        return self._resolvent @ (overlaps - overlaps.mean())
+
+    def _reweight(self, c: Vector) -> None:
+        half = (self._Y.T * (c - c.mean())) @ self._Y / 2
+        self.aim_at(self._S + (half + half.T))
+
+
+class ConcaveModel:
+    """SpLCM with a folded concave penalty, by local linear approximation from the lasso solution.
+
+    `slope(size, λ)` is the penalty's derivative. A pair's size is |σ_jk| times its curvature, so
+    that Ω = I gives the usual thresholding rule and the units of the data do not matter.
+    """
+
+    def __init__(
+        self, convex: LinearCovarianceModel, slope: Callable[[Matrix, Matrix], Matrix]
+    ) -> None:
+        self._convex, self._slope = convex, slope
+        self.gradient, self.curvature = convex.gradient, convex.curvature
+
+    def solve(self, lam: Matrix, tol: float = TOL, floor: bool = True) -> Matrix:
+        sigma = self._convex.solve(lam, tol, floor)
+        allowance = 100 * tol * np.sqrt(np.outer(np.diag(sigma), np.diag(sigma)))
+        for _ in range(5000):
+            tangent = self._slope(np.abs(sigma) * self.curvature, lam)
+            before, sigma = sigma, self._convex.solve(tangent, tol, floor)
+            if (np.abs(sigma - before) <= allowance).all():
+                break
+        else:
+            checks.warn_unconverged("SpLCM with a concave penalty")
+        self.gradient = self._convex.gradient
+        return sigma

@@ -1,0 +1,108 @@
+"""Small operations on symmetric matrices that the solvers share."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import eigh, lapack
+
+from splcm.solvers import Matrix, Vector
+
+RIDGE = 1e-3
+_MARGIN = 1e-14
+
+
+def cholesky(A: Matrix, shift: float | Vector = 0.0) -> Matrix | None:
+    """The lower Cholesky factor of A + diag(shift), or None if that is not positive definite."""
+    work = np.array(A.T, order="F")
+    np.einsum("ii->i", work)[:] += shift
+    factor, failed = lapack.dpotrf(work, lower=True, overwrite_a=True)
+    return None if failed or not np.isfinite(factor[-1, -1]) else factor
+
+
+def inverse(factor: Matrix) -> Matrix:
+    """The inverse of a matrix from its lower Cholesky factor."""
+    root = lapack.dtrtri(factor, lower=True)[0]
+    return root.T @ root
+
+
+def invert(A: Matrix) -> Matrix:
+    """The exactly symmetric inverse of a positive definite matrix."""
+    if (factor := cholesky(A)) is None:
+        raise ValueError("the matrix is not positive definite")
+    return inverse(factor)
+
+
+def log_det(factor: Matrix) -> float:
+    """The log-determinant of a matrix from its Cholesky factor."""
+    return 2 * float(np.log(factor.diagonal()).sum())
+
+
+def eigenvalue(A: Matrix, index: int) -> float:
+    """One eigenvalue, counted from the smallest; -1 is the largest."""
+    return float(eigh(A, eigvals_only=True, subset_by_index=[index % len(A)] * 2)[0])
+
+
+def map_eigenvalues(A: Matrix, function: Callable[[Vector], Vector]) -> Matrix:
+    """Apply a function with non-negative values to the eigenvalues."""
+    values, vectors = np.linalg.eigh(A)
+    vectors *= np.sqrt(function(values))
+    return vectors @ vectors.T
+
+
+def soft_threshold(A: Matrix, level: float | Matrix) -> Matrix:
+    return A - np.minimum(np.maximum(A, -level), level)
+
+
+def off_diagonal(A: Matrix) -> Matrix:
+    """A copy with zeros on the diagonal."""
+    result = A.copy()
+    np.fill_diagonal(result, 0)
+    return result
+
+
+def count_pairs(A: Matrix) -> int:
+    """The number of non-zero entries above the diagonal."""
+    return int(np.count_nonzero(A != 0) - np.count_nonzero(A.diagonal())) // 2
+
+
+def correlation(S: Matrix) -> tuple[Matrix, Matrix]:
+    """R and the matrix of products of standard deviations, so that S = R * products."""
+    deviations = np.sqrt(np.diag(S))
+    products = np.outer(deviations, deviations)
+    np.fill_diagonal(products, np.diag(S))
+    return S / products, products
+
+
+def clears_floor(sigma: Matrix, eps: float) -> bool:
+    """Whether Σ ⪰ εI, with enough room that rounding cannot say otherwise."""
+    return cholesky(sigma, shift=-eps - _MARGIN * len(sigma) * (np.diag(sigma) - eps)) is not None
+
+
+def shrink_to_floor(sigma: Matrix, eps: float) -> Matrix:
+    """Shrink the off-diagonal part by the least common factor that gives Σ ⪰ εI.
+
+    The zeros and the diagonal, which must exceed ε, stay as they are.
+    """
+    if clears_floor(sigma, eps):
+        return sigma
+    room = np.diag(sigma) - eps
+    lowest = eigenvalue(off_diagonal(sigma) / np.sqrt(np.outer(room, room)), 0)
+    result = sigma * ((1 - 2 * _MARGIN * len(sigma)) / max(-lowest, 1))
+    np.fill_diagonal(result, np.diag(sigma))
+    return result
+
+
+def deviance(sigma: Matrix, S: Matrix) -> float:
+    """log det Σ + tr(Σ⁻¹S): twice the negative Gaussian log-likelihood of a row, less a constant.
+
+    It is infinite where Σ is not positive definite.
+    """
+    factor = cholesky(sigma)
+    return np.inf if factor is None else log_det(factor) + float(np.vdot(inverse(factor), S))
+
+
+def with_full_rank(S: Matrix, n: int) -> Matrix:
+    """S, or S + 0.001·I where p ≥ n or columns are collinear (Bien and Tibshirani, 2011)."""
+    if len(S) < n and cholesky(S, shift=-1e-4 * np.diag(S)) is not None:
+        return S
+    return S + RIDGE * np.eye(len(S))

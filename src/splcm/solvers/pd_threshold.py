@@ -1,0 +1,73 @@
+"""Soft thresholding that keeps the estimate positive definite."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from splcm.solvers import Matrix, checks
+from splcm.solvers.anderson import fixed_point
+from splcm.solvers.linalg import (
+    cholesky,
+    correlation,
+    inverse,
+    map_eigenvalues,
+    soft_threshold,
+)
+
+TAU = 1e-4
+_TOL = 1e-9
+
+
+def pd_soft_threshold(S: ArrayLike, lam: ArrayLike, tau: float = TAU) -> Matrix:
+    """Rothman's (2012) positive definite soft thresholding.
+
+    Minimises ½‖Θ−R‖²_F − τ·log det Θ + Σ_{j≠k} λ_jk·|θ_jk| for the correlation matrix R of S,
+    and scales Θ back by the standard deviations. `lam` is a number or a symmetric matrix.
+    """
+    S = checks.semidefinite(S, "S")
+    lam, tau = checks.penalties(lam, len(S)), checks.number(tau, "tau", positive=True)
+    R, products = correlation(S)
+
+    def barrier_step(A: Matrix) -> Matrix:
+        return map_eigenvalues(A, lambda x: (x + np.hypot(x, 2 * np.sqrt(tau))) / 2)
+
+    # Θ = soft(R + τΘ⁻¹) contracts at the rate τ/λ_min², so a well-conditioned Θ takes few steps.
+    theta = soft_threshold(R, lam)
+    if cholesky(theta, shift=-3 * np.sqrt(tau)) is not None:
+        for _ in range(20):
+            if (factor := cholesky(theta)) is None:
+                break
+            previous, theta = theta, soft_threshold(R + tau * inverse(factor), lam)
+            if np.abs(theta - previous).max() <= _TOL:
+                return theta * products
+    return _by_dual_ascent(R, lam, barrier_step) * products
+
+
+def pd_l1(S: Matrix, lam: ArrayLike, eps: float) -> Matrix:
+    """Xue, Ma and Zou (2012): minimise ½‖Σ−S‖²_F + Σ_{j≠k} λ_jk·|σ_jk| subject to Σ ⪰ εI."""
+    lam, eps = checks.penalties(lam, len(S)), checks.number(eps, "eps")
+    sigma = soft_threshold(S, lam)
+    if cholesky(sigma, shift=-eps) is not None:
+        return sigma
+    sigma = _by_dual_ascent(S, lam, lambda A: map_eigenvalues(A, lambda x: np.maximum(x, eps)))
+    shortfall = max(eps - np.linalg.eigvalsh(sigma)[0], 0)  # no more than the tolerance leaves
+    return sigma + shortfall * np.eye(len(S))
+
+
+def _by_dual_ascent(S: Matrix, lam: Matrix, prox: Callable[[Matrix], Matrix]) -> Matrix:
+    """Minimise ½‖Σ−S‖²_F + h(Σ) + Σ λ_jk·|σ_jk|, where `prox` is the proximal map of h.
+
+    The dual variable Z lies in the box |Z| ≤ λ, and the dual's gradient, prox(S − Z), is
+    1-Lipschitz. A projected gradient step splits V = Z + prox(S − Z) into the next Z and the
+    sparse estimate soft(V).
+    """
+
+    def step(V: Matrix) -> Matrix:
+        Z = np.clip(V, -lam, lam)
+        return Z + prox(S - Z)
+
+    V, converged = fixed_point(step, S, _TOL * np.median(np.diag(S)), 20_000)
+    if not converged:
+        checks.warn_unconverged("Positive definite thresholding")
+    return soft_threshold((V + V.T) / 2, lam)

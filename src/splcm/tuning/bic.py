@@ -1,0 +1,89 @@
+"""Tuning by BIC = n·log det Σ + n·tr(SΣ⁻¹) + log n·(non-zero pairs)."""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import blas, lapack
+
+from splcm.data import Data, Fit
+from splcm.solvers import Matrix
+from splcm.solvers.linalg import cholesky, correlation, count_pairs, log_det, map_eigenvalues
+from splcm.tuning.search import Record, Solver, as_grid, fit_at, report
+
+
+def tune_bic(data: Data, solve: Solver, grid: ArrayLike, *, name: str = "lam") -> Fit:
+    """Fit `solve(S, value)` at the value of `grid` with the lowest BIC.
+
+    Order the grid from the sparsest fit to the densest: the search ends once BIC has clearly
+    turned upward. An estimate that is not positive definite has an infinite BIC. The result has a
+    path over the grid for the ROC figure.
+    """
+    values = as_grid(grid, "grid")
+    search = BIC(data).follow(({name: value}, solve(data.S, value)) for value in values)
+    return fit_at(data.S, solve, values, name, best(search)[name], search)
+
+
+def best(search: list[Record]) -> Record:
+    """The first record with the lowest BIC."""
+    return min(search, key=lambda record: record["bic"])
+
+
+class BIC:
+    """Scores candidates for one data set.
+
+    With a `floor`, a candidate is scored as if its eigenvalues were clipped there, and its record
+    says `clipped`. That is a cheap stand-in for solving under the constraint Σ ⪰ floor·I.
+    """
+
+    def __init__(self, data: Data, floor: float = 0.0) -> None:
+        self.data, self.floor = data, floor
+        self.cost_of_pair = np.log(data.n)
+        # S = F·Fᵀ with as many columns as its rank makes tr(SΣ⁻¹) one triangular solve.
+        factor, order, rank, _ = lapack.dpstrf(correlation(data.S)[0], lower=True)
+        root = np.tril(factor)[np.argsort(order), :rank] * np.sqrt(np.diag(data.S))[:, None]
+        self._root = np.asfortranarray(root)
+
+    def score(self, sigma: Matrix, pairs: int | None = None) -> Record:
+        """The BIC of an estimate as it is, charged for its own pairs unless `pairs` is given."""
+        pairs = count_pairs(sigma) if pairs is None else pairs
+        if (factor := cholesky(sigma)) is None:
+            return {"bic": np.inf, "pairs": pairs}
+        whitened = blas.dtrsm(1.0, factor, self._root, lower=True).ravel("K")
+        misfit = self.data.n * (log_det(factor) + whitened @ whitened)
+        return {"bic": float(misfit + self.cost_of_pair * pairs), "pairs": pairs}
+
+    def score_candidate(self, sigma: Matrix) -> Record:
+        if self.floor == 0:
+            return self.score(sigma)
+        clipped = cholesky(sigma, shift=-self.floor) is None
+        usable = map_eigenvalues(sigma, lambda x: np.maximum(x, self.floor)) if clipped else sigma
+        return {**self.score(usable, count_pairs(sigma)), "clipped": float(clipped)}
+
+    def follow(self, path: Iterable[tuple[Record, Matrix]]) -> list[Record]:
+        """Score candidates, from sparse to dense, until BIC has clearly turned upward.
+
+        BIC has bumps, so being worse than the best is not enough: a candidate must also have many
+        more pairs. Nor does the path end while S itself, its dense end, beats all of it so far.
+        """
+        search: list[Record] = []
+        for tuning, sigma in path:
+            search.append(report(tuning | self.score_candidate(np.asarray(sigma, np.float64))))
+            latest, lowest = search[-1], best(search)
+            if (
+                self.is_clearly_worse(latest, lowest)
+                and latest["pairs"] > 2 * (lowest["pairs"] + self.data.p)
+                and lowest["bic"] < self._saturated
+            ):
+                break
+        return search
+
+    def is_clearly_worse(self, record: Record, other: Record) -> bool:
+        return record["bic"] > other["bic"] + self.cost_of_pair * max(10, self.data.p / 10)
+
+    @cached_property
+    def _saturated(self) -> float:
+        if self.data.n <= self.data.p:  # S is singular by chance, which is no evidence for it
+            return np.inf
+        return self.score_candidate(self.data.S)["bic"]

@@ -1,0 +1,65 @@
+"""Estimates of the precision matrix along a grid of ρ, for the methods that start from one."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from splcm.data import Data
+from splcm.solvers import Matrix, checks
+from splcm.solvers.clime import clime_path
+from splcm.solvers.graphical_lasso import GraphicalLasso
+from splcm.solvers.linalg import cholesky, count_pairs, eigenvalue, off_diagonal
+from splcm.tuning.search import Record, descending
+
+Precisions = Iterator[tuple[Record, Matrix]]
+_RHOS = np.geomspace(0.4, 0.01, 10)
+
+
+def clime_precisions(data: Data, rho: ArrayLike | None, thresholded: bool = False) -> Precisions:
+    """CLIME on S + I/√n, the ridge with which the paper's results reproduce.
+
+    If `thresholded`, pairs with |ω_jk| ≤ ρ·median(ω_jj), the order of CLIME's error, are dropped.
+    """
+    A = _with_ridge(data)
+    rhos = descending(_RHOS if rho is None else rho, "rho")
+    if rhos[0] >= 1:
+        raise ValueError(f"rho must be below 1, where CLIME's estimate is zero, not {rhos[0]:g}")
+    omegas: Iterable[Matrix] = clime_path(A, rhos, data.n_jobs)
+    if thresholded:
+        omegas = map(_threshold, omegas, rhos)
+    return _usable(A, rhos, omegas, capped=rho is None)
+
+
+def glasso_precisions(data: Data, rho: ArrayLike | None) -> Precisions:
+    """The graphical lasso on S + I/√n, with the penalties ρ·√(s_jj·s_kk)."""
+    A = _with_ridge(data)
+    rhos = descending(_RHOS if rho is None else rho, "rho")
+    unit = checks.penalties(np.sqrt(np.outer(np.diag(data.S), np.diag(data.S))), data.p)
+    lasso = GraphicalLasso(A)
+    return _usable(A, rhos, (lasso.solve(r * unit, 1e-6) for r in rhos), capped=rho is None)
+
+
+def _with_ridge(data: Data) -> Matrix:
+    return data.S + np.eye(data.p) / np.sqrt(data.n)
+
+
+def _threshold(omega: Matrix, rho: float) -> Matrix:
+    pairs = off_diagonal(omega)
+    return omega - np.where(np.abs(pairs) <= rho * np.median(np.diag(omega)), pairs, 0)
+
+
+def _usable(A: Matrix, rhos: list[float], omegas: Iterable[Matrix], capped: bool) -> Precisions:
+    """Make each estimate positive definite, and end a default grid before it grows too costly.
+
+    An indefinite Ω would make SpLCM non-convex. Raising its diagonal until the smallest eigenvalue
+    is a tenth of that of A⁻¹ repairs it and keeps its zeros.
+    """
+    p, least = len(A), 0.1 / eigenvalue(A, -1)
+    for rho, omega in zip(rhos, omegas, strict=True):
+        if cholesky(omega, shift=-least) is None:
+            omega = omega + (least - eigenvalue(omega, 0)) * np.eye(p)
+        yield {"rho": rho}, omega
+        # The next ρ costs about p²·(entries a row)³. The cap is out of reach up to p = 100.
+        if capped and count_pairs(omega) > 5 * max(p, 1000):
+            return

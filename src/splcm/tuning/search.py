@@ -1,0 +1,94 @@
+"""What every search shares: its records, its progress reports and its grids."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from splcm.data import Fit
+from splcm.solvers import Matrix, checks
+from splcm.solvers.linalg import count_pairs
+
+# Candidates are compared at this tolerance; the winner is then solved at its solver's own.
+SEARCH_TOL = 1e-5
+
+Record = dict[str, float]
+Solver = Callable[[Matrix, float], Matrix]
+
+_listener: ContextVar[Callable[[Record], object]] = ContextVar("listener", default=lambda _: None)
+
+
+@contextmanager
+def progress(listener: Callable[[Record], object]) -> Iterator[None]:
+    """Within this block, pass the record of each candidate to `listener` as it is scored."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def report(record: Record) -> Record:
+    _listener.get()(record)
+    return record
+
+
+def as_grid(values: ArrayLike, name: str) -> list[float]:
+    """One number, or several, as a list in the order given."""
+    try:
+        grid = np.atleast_1d(np.asarray(values, dtype=np.float64))
+    except (TypeError, ValueError):
+        grid = np.empty(0)
+    if grid.ndim != 1 or grid.size == 0 or not np.isfinite(grid).all():
+        raise ValueError(f"{name} must be a finite number or a list of them, not {values!r}")
+    return [float(value) for value in grid]
+
+
+def descending(values: ArrayLike, name: str) -> list[float]:
+    """A user's penalties, from the largest to the smallest."""
+    grid = sorted(set(as_grid(values, name)), reverse=True)
+    if grid[-1] < 0:
+        raise ValueError(f"{name} must not be negative, but is {grid[-1]:g}")
+    return grid
+
+
+class PairPenalties:
+    """Penalties λ·factor_jk. A factor of 0 leaves a pair free, and inf holds it at zero."""
+
+    def __init__(self, factor: ArrayLike | None, p: int) -> None:
+        self.factor = checks.penalties(1 if factor is None else factor, p, "penalty_factor")
+
+    def __call__(self, lam: float) -> Matrix:
+        return lam * self.factor if lam else np.where(np.isinf(self.factor), np.inf, 0.0)
+
+    def grid(self, pull: Matrix, depth: float, points: int) -> list[float]:
+        """Geometric values of λ, down from the least that holds each pair against its `pull`."""
+        penalised = self.factor > 0
+        top = (np.abs(pull[penalised]) / self.factor[penalised]).max(initial=0)
+        return list(map(float, top * np.geomspace(1 + 1e-9, depth, points))) if top else [0.0]
+
+
+def is_at_edge(value: float, grid: Sequence[float], estimate: Matrix) -> bool:
+    """Whether a longer grid might have done better. None beats an empty or a full graph."""
+    p, pairs = len(estimate), count_pairs(estimate)
+    if len(grid) == 1:
+        return False
+    if value == grid[0]:
+        return pairs > 0
+    return value == grid[-1] and value != 0 and pairs < p * (p - 1) // 2
+
+
+def fit_at(
+    S: Matrix, solve: Solver, grid: list[float], name: str, value: float, search: list[Record]
+) -> Fit:
+    """The result of a search over one grid."""
+    estimate = np.asarray(solve(S, value))
+    return Fit(
+        estimate,
+        tuning={name: value},
+        path=(solve(S, each) for each in grid) if len(grid) > 1 else None,
+        search=search,
+        at_edge=(name,) if is_at_edge(value, grid, estimate) else (),
+    )

@@ -1,0 +1,87 @@
+"""The BIC search over (ρ, λ) of the methods that weight their fit by a precision matrix."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from splcm.data import Data, Fit
+from splcm.solvers import Matrix
+from splcm.tuning.bic import BIC, best
+from splcm.tuning.search import SEARCH_TOL, PairPenalties, Record, descending, is_at_edge
+
+_ROC_TOL = 1e-4
+_MOST_EXACT_SOLVES = 5
+
+
+class Problem(Protocol):
+    """A penalised problem for one precision matrix. Each solve starts from the one before."""
+
+    @property
+    def gradient(self) -> Matrix:
+        """The gradient of the loss at the latest solution."""
+
+    def solve(self, lam: Matrix, tol: float = ..., floor: bool = ...) -> Matrix: ...
+
+
+def tune_weighted(
+    data: Data,
+    precisions: Iterable[tuple[Record, Matrix]],
+    pose: Callable[[Matrix], Problem],
+    lam: ArrayLike | None,
+    penalties: PairPenalties,
+    floor: float = 0.0,
+) -> Fit:
+    """Follow a path of λ for each precision matrix, and solve the best candidate exactly.
+
+    The search ignores the eigenvalue floor, and `BIC` scores a candidate below it by a stand-in.
+    If such a candidate leads, it is solved with the floor and scored again, until one that was
+    scored exactly leads or a few have been solved.
+    """
+    bic = BIC(data, floor)
+    given = None if lam is None else descending(lam, "lam")
+    search: list[Record] = []
+    tried: dict[float | None, tuple[Matrix, list[float]]] = {}
+    setbacks = 0
+    for tuning, omega in precisions:
+        problem = pose(omega)
+        grid = given or _default_grid(problem, penalties)
+        tried[tuning.get("rho")] = omega, grid
+        records = bic.follow(
+            ({**tuning, "lam": value}, problem.solve(penalties(value), SEARCH_TOL, floor=False))
+            for value in grid
+        )
+        search += records
+        setbacks = setbacks + 1 if bic.is_clearly_worse(best(records), best(search)) else 0
+        if setbacks == 2:
+            break
+
+    solved: list[tuple[Record, Matrix]] = []
+    while len(solved) < _MOST_EXACT_SOLVES and all(best(search) is not r for r, _ in solved):
+        leader = best(search)
+        sigma = pose(tried[leader.get("rho")][0]).solve(penalties(leader["lam"]))
+        solved.append((leader, sigma))
+        if not leader.get("clipped"):
+            break
+        leader.update(bic.score(sigma), clipped=0.0)
+    chosen, sigma = min(solved, key=lambda each: each[0]["bic"])
+
+    omega, grid = tried[chosen.get("rho")]
+    grids = {"rho": [rho for rho in tried if rho is not None], "lam": grid}
+    tuning = {name: chosen[name] for name in grids if name in chosen}
+
+    def path() -> Iterator[Matrix]:
+        problem = pose(omega)
+        for value in grid:
+            yield problem.solve(penalties(value), _ROC_TOL)
+
+    at_edge = tuple(name for name in tuning if is_at_edge(tuning[name], grids[name], sigma))
+    return Fit(sigma, tuning, path() if len(grid) > 1 else None, search, at_edge)
+
+
+def _default_grid(problem: Problem, penalties: PairPenalties) -> list[float]:
+    """From the sparsest fit to the full one. Junk pairs can enter first, so it must be deep."""
+    if np.count_nonzero(penalties.factor == 0) > len(penalties.factor):
+        problem.solve(np.where(penalties.factor > 0, np.inf, 0), SEARCH_TOL, floor=False)
+    return sorted({*penalties.grid(problem.gradient, 1e-4, 70), 0.0}, reverse=True)
