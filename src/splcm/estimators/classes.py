@@ -8,7 +8,7 @@ pair and inf a known zero.
 from numpy.typing import ArrayLike
 
 from splcm.estimators.base import TunedCovariance
-from splcm.estimators.standardised import FLOOR
+from splcm.estimators.standardised import FLOOR, SPCOV_RIDGE
 from splcm.methods.clime import clime
 from splcm.methods.pendual import pendual
 from splcm.methods.proxcov import proxcov
@@ -83,7 +83,8 @@ class SoftThreshold(TunedCovariance):
 class SpCov(TunedCovariance):
     """The covariance graphical lasso of Bien and Tibshirani, with `lam` chosen by BIC.
 
-    Finds a local minimum of log det Σ + tr(Σ⁻¹S) + λ·Σ_{j≠k}|σ_jk|.
+    Finds a local minimum of log det Σ + tr(Σ⁻¹S) + λ·Σ_{j≠k}|σ_jk|. A singular or nearly
+    singular S gets `ridge`·I added.
     """
 
     _method = spcov
@@ -92,12 +93,13 @@ class SpCov(TunedCovariance):
         self,
         lam: ArrayLike | None = None,
         *,
+        ridge: float = SPCOV_RIDGE,
         penalty_factor: ArrayLike | None = None,
         standardize: bool = True,
         assume_centered: bool = False,
         n_jobs: int | None = None,
     ) -> None:
-        self.lam, self.penalty_factor = lam, penalty_factor
+        self.lam, self.ridge, self.penalty_factor = lam, ridge, penalty_factor
         self.standardize, self.assume_centered, self.n_jobs = standardize, assume_centered, n_jobs
 
 

@@ -14,12 +14,16 @@ from splcm.solvers.linalg import correlation
 
 # Duplicated columns make the likelihood unbounded, so on real data the floor has work to do.
 FLOOR = 1e-3
+# With the study's ridge, SpCov on strongly correlated data with p ≥ n collapses at its first step.
+SPCOV_RIDGE = 0.02
 
 
 def real_data_defaults(name: str, data: Data) -> dict[str, Any]:
     """Where a method's defaults for standardised real data differ from those of the study."""
     if name in ("splcm", "splcm_refit"):
         return {"eps": FLOOR}
+    if name == "spcov":
+        return {"ridge": SPCOV_RIDGE}
     if name == "proxcov":  # real correlation can be dense, so k may reach every pair
         from splcm.methods.proxcov import pair_counts
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from splcm.solvers import Matrix, Vector, checks
 from splcm.solvers.kernels import inner, kernel
-from splcm.solvers.linalg import cholesky, correlation, inverse
+from splcm.solvers.linalg import cholesky, correlation, inverse, log_det
 
 TOL = 1e-7
 
@@ -24,20 +24,40 @@ def covariance_lasso(S: ArrayLike, lam: ArrayLike) -> Matrix:
 
 
 def iterates(S: Matrix, lam: Matrix, tol: float = TOL) -> Iterator[Matrix]:
-    """The estimate after every few sweeps, the last of which moved no entry by more than `tol`."""
-    R, products = correlation(S)
+    """The estimate after every few sweeps, the last of which moved no entry by more than `tol`.
+
+    Columns crawl along the narrow valleys that a nearly singular S makes, so after the first
+    sweeps each round adds momentum, for as long as that lowers the objective.
+    """
     if not lam.any():
         yield S
         return
-    penalty, sigma = lam * products, np.eye(len(S))
-    for _ in range(4000):
+    R, products = correlation(S)
+    penalty = lam * products
+
+    def evaluate(sigma: Matrix) -> tuple[float, Matrix]:
+        """The objective, and Σ⁻¹ afresh, which sheds the rounding error of the updates."""
         if (factor := cholesky(sigma)) is None:
-            break
-        K = inverse(factor)  # afresh, to shed the rounding error of the updates
-        converged = _sweep(R, penalty, sigma, K, K @ R @ K, tol, 5)
+            return np.inf, sigma
+        K, used = inverse(factor), sigma != 0
+        return log_det(factor) + np.vdot(K, R) + penalty[used] @ np.abs(sigma[used]), K
+
+    sigma, before, streak = np.eye(len(S)), np.eye(len(S)), -5
+    value, K = evaluate(sigma)
+    for _ in range(20_000):
+        converged = _sweep(R, penalty, sigma, K, K @ R @ K, tol, 3)
         yield sigma * products
         if converged:
             return
+        streak += 1
+        leap = sigma + max(streak, 0) / (abs(streak) + 3) * (sigma - before)
+        leap[leap * sigma <= 0] = 0
+        last, before = value, sigma
+        sigma, (value, K) = leap, evaluate(leap)
+        if value > last:
+            sigma, streak, (value, K) = before.copy(), 0, evaluate(before)
+        if value == np.inf:
+            break
     checks.warn_unconverged("The covariance lasso")
 
 

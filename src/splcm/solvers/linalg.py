@@ -101,8 +101,8 @@ def deviance(sigma: Matrix, S: Matrix) -> float:
     return np.inf if factor is None else log_det(factor) + float(np.vdot(inverse(factor), S))
 
 
-def with_full_rank(S: Matrix, n: int) -> Matrix:
-    """S, or S + 0.001·I where p ≥ n or columns are collinear (Bien and Tibshirani, 2011)."""
-    if len(S) < n and cholesky(S, shift=-1e-4 * np.diag(S)) is not None:
+def with_full_rank(S: Matrix, n: int, ridge: float = RIDGE) -> Matrix:
+    """S, or S + ridge·I where p ≥ n or columns are collinear (Bien and Tibshirani, 2011)."""
+    if len(S) < n and cholesky(S, shift=-ridge / 10 * np.diag(S)) is not None:
         return S
-    return S + RIDGE * np.eye(len(S))
+    return S + ridge * np.eye(len(S))

@@ -11,9 +11,6 @@ from splcm.data import Fit
 from splcm.solvers import Matrix, checks
 from splcm.solvers.linalg import count_pairs
 
-# Candidates are compared at this tolerance; the winner is then solved at its solver's own.
-SEARCH_TOL = 1e-5
-
 Record = dict[str, float]
 Solver = Callable[[Matrix, float], Matrix]
 
@@ -63,11 +60,10 @@ class PairPenalties:
     def __call__(self, lam: float) -> Matrix:
         return lam * self.factor if lam else np.where(np.isinf(self.factor), np.inf, 0.0)
 
-    def grid(self, pull: Matrix, depth: float, points: int) -> list[float]:
-        """Geometric values of λ, down from the least that holds each pair against its `pull`."""
+    def top(self, pull: Matrix) -> float:
+        """The least λ that holds every penalised pair at zero against its `pull`."""
         penalised = self.factor > 0
-        top = (np.abs(pull[penalised]) / self.factor[penalised]).max(initial=0)
-        return list(map(float, top * np.geomspace(1 + 1e-9, depth, points))) if top else [0.0]
+        return float((np.abs(pull[penalised]) / self.factor[penalised]).max(initial=0)) * (1 + 1e-9)
 
 
 def is_at_edge(value: float, grid: Sequence[float], estimate: Matrix) -> bool:

@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 from splcm.data import Data, Fit
 from splcm.solvers import Matrix
 from splcm.tuning.bic import BIC, best
-from splcm.tuning.search import SEARCH_TOL, PairPenalties, Record, descending, is_at_edge
+from splcm.tuning.search import PairPenalties, Record, descending, is_at_edge
 
-_ROC_TOL = 1e-4
+# Candidates are compared at a looser tolerance; the winner is then solved at its solver's own.
+_SEARCH_TOL, _ROC_TOL = 1e-5, 1e-4
 _MOST_EXACT_SOLVES = 5
 
 
@@ -49,7 +50,7 @@ def tune_weighted(
         grid = given or _default_grid(problem, penalties)
         tried[tuning.get("rho")] = omega, grid
         records = bic.follow(
-            ({**tuning, "lam": value}, problem.solve(penalties(value), SEARCH_TOL, floor=False))
+            ({**tuning, "lam": value}, problem.solve(penalties(value), _SEARCH_TOL, floor=False))
             for value in grid
         )
         search += records
@@ -83,5 +84,6 @@ def tune_weighted(
 def _default_grid(problem: Problem, penalties: PairPenalties) -> list[float]:
     """From the sparsest fit to the full one. Junk pairs can enter first, so it must be deep."""
     if np.count_nonzero(penalties.factor == 0) > len(penalties.factor):
-        problem.solve(np.where(penalties.factor > 0, np.inf, 0), SEARCH_TOL, floor=False)
-    return sorted({*penalties.grid(problem.gradient, 1e-4, 70), 0.0}, reverse=True)
+        problem.solve(np.where(penalties.factor > 0, np.inf, 0), _SEARCH_TOL, floor=False)
+    grid = penalties.top(problem.gradient) * np.geomspace(1, 1e-4, 70)
+    return sorted({*map(float, grid), 0.0}, reverse=True)
