@@ -24,6 +24,8 @@ def run(arguments: tuple[str, ...]) -> None:
     for index in range(1, len(options)):
         if options[index - 1 : index + 1] == ["--profile", "slurm"] and not Path("slurm").is_dir():
             options[index] = str(ROOT / "profiles" / "slurm")
+    if not any(option.startswith(("-j", "--jobs", "--profile")) for option in options):
+        options.insert(0, "--cores=all")  # the user's own --cores comes later, and wins
     # --configfile swallows any word after it that is not an option, so an option follows it.
     chosen = [study] if study == "applications" else ["--configfile", str(_study_file(study))]
     snakemake = [sys.executable, "-P", "-m", "snakemake"]

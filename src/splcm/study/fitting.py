@@ -1,10 +1,11 @@
 """One fit, in the process that calls it."""
 
 import copy
+import importlib
 import sys
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -37,8 +38,10 @@ def load_method(origin: str, use: str) -> registry.Method:
     return registry.definitions(registry.Method, origin)[use]
 
 
-def warm_up(method: registry.Method) -> None:
+def warm_up(method: registry.Method, modules: Iterable[str]) -> None:
     """Do the start-up work that no fit should be timed for."""
+    for module in modules:
+        importlib.import_module(module)
     if kernels := sys.modules.get("splcm.solvers.kernels"):
         kernels.load_kernels()
     if start := getattr(method.function, "start", None):  # a function in R

@@ -37,7 +37,6 @@ class Replay:
     def run(self) -> dict[str, Any]:
         """The fit's scores and tuning values. The method's exceptions pass through."""
         truth = self._data.truth
-        fitting.warm_up(self._method)
         with threadpool_limits(1):
             oracle = truth.copy() if self._method.oracle else None
             data = fitting.make_data(self._data.Y, oracle, self._rng)

@@ -7,27 +7,40 @@ from pathlib import Path
 from typing import Any
 
 import jsonschema
-from ruamel.yaml import YAML, YAMLError
+import yaml
 
 from splcm.study.design import StudyError
 from splcm.study.shipped import ROOT
 from splcm.study.spelling import unknown
 
-# Snakemake reads YAML 1.1, in which 1e-3 is text.
+# In YAML 1.1, which Snakemake reads, 1e-3 is text.
 _EXPONENT = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)[eE][+-]?\d+")
 _TEXT_KEYS = {"name", "use", "label", "citation", "reference", "file"}
+
+
+class _Loader(yaml.SafeLoader):
+    """Snakemake's dialect of YAML, except that a repeated key does not replace the first."""
+
+    def compose_mapping_node(self, anchor: Any) -> yaml.MappingNode:
+        node = super().compose_mapping_node(anchor)
+        seen = []
+        for key, _ in node.value:
+            if key.value in seen:
+                problem = f"the key {key.value!r} is repeated"
+                raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+            seen.append(key.value)
+        return node
 
 
 def read_keys(path: str | Path) -> dict[str, Any]:
     """The keys of a YAML file in UTF-8, or in UTF-16 with its byte-order mark."""
     try:
-        keys = YAML(typ="safe", pure=True).load(Path(path).read_bytes())
-    except YAMLError as error:
-        mark = getattr(error, "problem_mark", None)
-        if mark is None:
-            raise StudyError(f"{path} is not UTF-8 text; save it as UTF-8") from error
-        problem = " ".join(getattr(error, "problem", "").split())[:200]
-        raise StudyError(f"{path}, line {mark.line + 1}: {problem}") from error
+        keys = yaml.load(Path(path).read_bytes(), _Loader)
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise StudyError(f"{path}{line}: {error.problem}") from error
+    except yaml.YAMLError as error:
+        raise StudyError(f"{path} is not UTF-8 text; save it as UTF-8") from error
     if not isinstance(keys, dict):
         raise StudyError(f"{path} must hold keys such as `name: mine`, one on a line")
     return keys

@@ -7,7 +7,7 @@ import os
 import signal
 import threading
 import traceback
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from multiprocessing.connection import Connection
 from typing import Any
 
@@ -24,10 +24,15 @@ class FitFailed(Exception):
 
 
 class Worker:
-    """The handle of a fitting process, which starts on demand and again after it dies."""
+    """The handle of a fitting process, which starts on demand and again after it dies.
 
-    def __init__(self, origin: str, use: str, arguments: dict[str, Any]) -> None:
-        self._method = (origin, use, arguments)
+    The process first imports `modules`, so that no fit is timed for loading or compiling them.
+    """
+
+    def __init__(
+        self, origin: str, use: str, arguments: dict[str, Any], modules: Sequence[str] = ()
+    ) -> None:
+        self._method, self._modules = (origin, use, arguments), modules
         self._process: Any = None
         self._closed = False
 
@@ -37,7 +42,7 @@ class Worker:
         """Fit `Y`. Give the `truth` for an oracle only: no other method's process ever holds it."""
         if self._process is None:
             self._start()
-        self._ask("warm_up", (), None)
+        self._ask("warm_up", (self._modules,), None)
         return self._ask("fit", (Y, truth, rng), timeout)
 
     def path(self, timeout: float | None) -> Iterator[Matrix]:
@@ -106,7 +111,7 @@ def _serve(connection: Connection, origin: str, use: str, arguments: dict[str, A
         try:
             method = method or fitting.load_method(origin, use)
             if request == "warm_up":
-                fitting.warm_up(method)
+                fitting.warm_up(method, *values)
             elif request == "fit":
                 answer, path = fitting.run_fit(method, fitting.make_data(*values), arguments)
             else:

@@ -40,10 +40,12 @@ class Job:
     def run(self, threads: int) -> None:
         from joblib import Parallel, delayed  # here, since each worker imports this module anew
 
-        if Code(self.origin, self.use).source_digest() != self.source:
+        code = Code(self.origin, self.use)
+        if code.source_digest() != self.source:
             raise ValueError(f"the code of {self.name} changed during the run; run it again")
         arguments = parameters.arguments(self.parameters)
-        workers = [Worker(self.origin, self.use, arguments) for _ in range(threads)]
+        modules = [module for module in code.sources if module.startswith("splcm.")]
+        workers = [Worker(self.origin, self.use, arguments, modules) for _ in range(threads)]
         idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
         for worker in workers:
             idle.put(worker)

@@ -29,6 +29,8 @@ class Job:
         counts = ", ".join(f"{count:,} {status}" for status, count in statuses.most_common())
         print(f"{statuses.total():,} fits: {counts}.")
         print(f"Tables and report.html are in {self.folder}/, and figures in {self.figures}/.")
+        if self.folder == "results/paper":
+            print("The paper's two analyses of real data are the target `applications`.")
         for kind, row in examples.items():
             print(f"\n{row['method']}, {kinds[kind]:,} × {row['status']}: {row['message']}")
             print(f"  {self._replay_command(row)}")

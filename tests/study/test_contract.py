@@ -1,0 +1,64 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+from splcm import registry
+from splcm.cli import main
+from splcm.study import contract
+from splcm.study.sklearn_method import estimator_method
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+BUILT_IN = [*registry.methods().values(), *registry.models().values()]
+REQUIRED = {"fixed": {"sigma": np.eye(20)}}
+
+
+def check(path):
+    return CliRunner().invoke(main, ["check", str(path)])
+
+
+@pytest.mark.parametrize("definition", BUILT_IN, ids=lambda definition: definition.name)
+def test_every_method_and_model_keeps_the_contract(definition):
+    contract.check(definition, REQUIRED.get(definition.name, {}))
+
+
+def test_a_scikit_learn_estimator_keeps_the_contract():
+    contract.check(estimator_method("sklearn.covariance.OAS"), {})
+
+
+@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.name)
+def test_the_examples_pass(path):
+    result = check(path)
+    assert result.exit_code == 0, result.output
+
+
+@pytest.mark.parametrize(
+    ("kind", "body", "message"),
+    [
+        ("method", "return data.S[1:]", "expected shape (20, 20), got (19, 20)"),
+        ("method", "return data.S * np.nan", "NaN"),
+        ("method", "return np.triu(data.S)", "not symmetric"),
+        ("method", "return data.S + 0j", "real numbers"),
+        ("method", "pass", "got NoneType"),
+        ("method", "return data.S * np.random.default_rng().random()", "same seed"),
+        ("method", "data.Y[0] = 0; return data.S", "changes its input"),
+        ("method", "return data.truth", "no attribute 'truth'"),
+        ("method", "return splcm.Fit(data.S, path=[data.Y])", "expected shape"),
+        ("model", "return np.ones((data, data))", "not positive definite"),
+        ("model", "return np.eye(data) + np.random.default_rng().random()", "same seed"),
+    ],
+)
+def test_check_names_the_broken_promise(tmp_path, kind, body, message):
+    path = tmp_path / "mine.py"
+    path.write_text(f"import numpy as np, splcm\n@splcm.{kind}\ndef f(data, rng=0):\n    {body}\n")
+    result = check(path)
+    assert result.exit_code == 1
+    assert message in result.output
+
+
+def test_a_file_that_declares_nothing_does_not_pass(tmp_path):
+    (tmp_path / "mine.py").write_text("def forgot(data): return data.S")
+    result = check(tmp_path / "mine.py")
+    assert result.exit_code == 1
+    assert "no function marked" in result.output

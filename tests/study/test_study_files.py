@@ -1,0 +1,170 @@
+import numpy as np
+import pytest
+
+from splcm.study import parameters
+from splcm.study.design import Setting, Study, StudyError
+from splcm.study.feasibility import check_feasible
+from splcm.study.resolve import resolve
+from splcm.study.schema import read_keys
+from splcm.study.shipped import study_files
+
+PLUGIN = """
+from typing import Literal
+import splcm
+
+@splcm.method(label="Mine")
+def mine(data, level=0.1, kind: Literal["soft", "hard"] = "soft"):
+    return data.S
+
+@splcm.method(oracle=True)
+def cheat(data):
+    return data.truth
+"""
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "mine.py").write_text(PLUGIN)
+    (tmp_path / "again.py").write_text(PLUGIN)
+    (tmp_path / "shadow.py").write_text(PLUGIN.replace("def mine", "def sample"))
+    (tmp_path / "broken.py").write_text("import not_installed")
+    (tmp_path / "sigma.csv").write_text("a,b\n2,1\n1,2\n")
+    (tmp_path / "indefinite.csv").write_text("1,2\n2,1\n")
+    return tmp_path
+
+
+def load(text, encoding="utf-8"):
+    with open("study.yaml", "wb") as file:  # noqa: PTH123
+        file.write(text.encode(encoding))
+    study = resolve({"plugins": ["mine.py"], "methods": ["sample"]} | read_keys("study.yaml"))
+    check_feasible(study)
+    return study
+
+
+@pytest.mark.parametrize("name", study_files())
+def test_shipped_studies_are_valid(name):
+    study = resolve(read_keys(study_files()[name]))
+    check_feasible(study)
+    assert study.name == name
+    assert Study.from_json(study.to_json()) == study
+
+
+def test_keys_left_out_come_from_the_paper_study():
+    study = load("name: mine\nmethods: [cheat, mine]")
+    assert (study.seed, study.replicates, study.truths) == (2503, 20, 10)
+    assert study.settings == (Setting(100, 50), Setting(100, 100), Setting(50, 100))
+    assert [model.label for model in study.models] == ["MA(1)", "Random", "Hub"]
+    assert (study.reference, study.extras) == ("mine", ())
+
+
+def test_variants_carry_their_parameters():
+    study = load(
+        "methods: [mine, {name: strong, use: mine, level: 2}, {use: sklearn.covariance.OAS}]\n"
+        "models: [{name: heavy, use: hub, groups: 2, distribution: {use: t, df: 4}}]"
+    )
+    assert [(method.label, method.parameters) for method in study.methods] == [
+        ("Mine", {}),
+        ("strong", {"level": 2}),
+        ("OAS", {}),
+    ]
+    assert study.models[0].parameters == {"groups": 2}
+    assert study.models[0].distribution == {"use": "t", "df": 4}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_files_from_windows_read_as_meant(encoding):
+    lines = ["name: 2025", "replicates: 1e2", "published: no", r"plugins: ['.\mine.py']"]
+    lines += ["methods: [{name: mine, label: Größe, level: 1e-3}]"]
+    study = load("\r\n".join(lines), encoding)
+    assert (study.name, study.replicates, study.plugins) == ("2025", 100, ("mine.py",))
+    assert study.published is False
+    assert (study.methods[0].label, study.methods[0].parameters) == ("Größe", {"level": 0.001})
+
+
+def test_an_exponent_that_snakemake_left_as_text_is_a_number_except_in_a_label():
+    entry = {"name": "mine", "label": "1e-3", "level": "1e-3"}
+    (method,) = resolve({"plugins": ["mine.py"], "methods": [entry]}).methods
+    assert (method.label, method.parameters) == ("1e-3", {"level": 0.001})
+
+
+def test_a_legacy_code_page_is_not_guessed():
+    with pytest.raises(StudyError, match="save it as UTF-8"):
+        load("name: größe", "cp1252")
+
+
+def test_a_matrix_comes_from_a_file():
+    study = load("settings: [{n: 9, p: 2}]\nmodels: [{use: fixed, sigma: {file: sigma.csv}}]")
+    assert np.array_equal(parameters.arguments(study.models[0].parameters)["sigma"], 1 + np.eye(2))
+
+
+def test_an_installed_package_plugs_in_through_its_entry_point(folder, monkeypatch):
+    info = folder / "site" / "theirs-1.0.dist-info"
+    info.mkdir(parents=True)
+    (info / "METADATA").write_text("Name: theirs\nVersion: 1.0\n")
+    (info / "entry_points.txt").write_text("[splcm.plugins]\nany = their_methods\n")
+    (folder / "site" / "their_methods.py").write_text(PLUGIN.replace("def mine", "def theirs"))
+    monkeypatch.syspath_prepend(folder / "site")
+    assert resolve({"methods": ["theirs"]}).methods[0].label == "Mine"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("replicate: 5", "unknown key 'replicate'; did you mean 'replicates'?"),
+        (
+            "methods: [sample, Sampel]",
+            "methods[1]: unknown method 'Sampel'; did you mean 'sample'?",
+        ),
+        ("models: [hubs]", "models[0]: unknown model 'hubs'; did you mean 'hub'?"),
+        ("methods: [{name: mine, levle: 1}]", "parameter 'levle'; did you mean 'level'?"),
+        ("methods: [{name: mine, kind: hadr}]", "unknown kind 'hadr'; did you mean 'hard'?"),
+        ("methods: [{use: sklearn.covariance.OAS, alpha: 1}]", "unknown parameter 'alpha'"),
+        ("methods: [{use: sklearn.covariance.Nope}]", "cannot import sklearn.covariance.Nope"),
+        ("methods: [{use: math.pi}]", "not an estimator class"),
+        ("methods: [{mine: {level: 1}}]", "methods[0]: needs a `name`"),
+        ("methods: [mine, {name: MINE, use: sample}]", "methods[1]: the name 'MINE' is used twice"),
+        ("methods: [mine, {name: sample, label: Mine}]", "the label 'Mine' is used twice"),
+        ("methods: []", "methods: "),
+        ("methods:", "methods: has no value"),
+        ("methods: [{name: a/b, use: mine}]", "methods[0].name: 'a/b' is not allowed"),
+        ("name: ../up", "name: '../up' is not allowed; a name has only"),
+        ("name: ..", "name: '..' is not allowed"),
+        ('name: "a\\n"', "is not allowed"),
+        ("name: $(touch x)", "is not allowed"),
+        ("name: applications", "results/ already uses that name"),
+        ("settings: [{n: 1, p: 10}]", "settings[0].n: 1 is less than the minimum of 2"),
+        ("settings: [{N: 9, p: 10}]", "settings[0]: unknown key 'N'; did you mean 'n'?"),
+        ("settings: [{n: 9, p: 10}, {p: 10, n: 9}]", "non-unique"),
+        ("settings: [{n: 9, p: 12}]", "models[2] (hub) with p = 12 from settings: p must be a"),
+        ("settings: [{n: 9, p: 1000000}]", "settings[0]: n = 9, p = 1000000 needs about"),
+        ("settings: [{n: 1e12, p: 10}]", "settings[0]: n = 1000000000000, p = 10 needs about"),
+        ("replicates: 2.5", "replicates: 2.5 is not of type 'integer'"),
+        ("timeout: .nan", "timeout: must be a number"),
+        ("extras: [rate]", "extras[0]: unknown value 'rate'; did you mean 'rates'?"),
+        ("reference: mine", "reference: unknown method 'mine'"),
+        ("models: [{name: ar1, rho: 1}]", "not positive definite"),
+        ("models: [{name: ma1, distribution: student}]", "unknown distribution 'student'"),
+        ("models: [{name: ma1, distribution: {use: t, df: 2}}]", "df must exceed 2"),
+        ("models: [fixed]", "missing a required argument: 'sigma'"),
+        ("models: [{use: fixed, sigma: {file: sigma.csv}}]", "expected shape (50, 50), got (2, 2)"),
+        ("models: [{use: fixed, sigma: {file: gone.csv}}]", "gone.csv"),
+        ("methods: [{name: mine, level: {file: gone.csv}}]", "methods[0]: "),
+        (
+            "settings: [{n: 9, p: 2}]\nmodels: [{use: fixed, sigma: {file: indefinite.csv}}]",
+            "not positive definite",
+        ),
+        ("plugins: [gone.py]", "plugins: there is no file 'gone.py'"),
+        ("plugins: [broken.py]", "plugins: importing broken.py raised ModuleNotFoundError"),
+        ("plugins: [mine.py, again.py]", "'mine' is defined in both mine.py and again.py"),
+        ("plugins: [shadow.py]", "'sample' is defined in both splcm.methods.sample and shadow.py"),
+        ("seed: 1\nseed: 2", "study.yaml, line 2: the key 'seed' is repeated"),
+        ("seed: 1\nmethods:\n\t- mine", "study.yaml, line 3: "),
+        ("", "study.yaml must hold keys"),
+    ],
+)
+def test_a_study_that_cannot_work_gets_one_line_that_names_the_cause(text, message):
+    with pytest.raises(StudyError) as refusal:
+        load(text)
+    assert message in str(refusal.value)
+    assert "\n" not in str(refusal.value)

@@ -1,0 +1,141 @@
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from splcm import registry
+from splcm.study import contract
+from splcm.study.datasets import DataSet
+from splcm.study.design import StudyError
+from splcm.study.resolve import resolve
+from splcm.study.scoring import evaluate
+from splcm.study.worker import Worker
+
+needs_r = pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R")
+BANDING = str(Path(__file__).parents[2] / "examples" / "banding.R")
+
+# The number of rows picks the behaviour, so that one worker can show them all in turn.
+PYTHON = """
+import os, sys, time, warnings
+import numpy as np
+import splcm
+
+class ConvergenceWarning(UserWarning): ...
+
+def broken_path():
+    yield np.eye(3)
+    raise KeyError("step")
+
+@splcm.method
+def moody(data, calls):
+    calls.append(1)
+    match data.n:
+        case 2: raise ValueError("two\\nlines")
+        case 3: sys.exit(3)
+        case 4: os.abort()
+        case 5: time.sleep(600)
+        case 6: warnings.warn("gave up", ConvergenceWarning)
+        case 7: return splcm.Fit(data.S, path=broken_path())
+        case 8: return data.truth
+    return splcm.Fit(data.S * np.random.rand(), {"calls": np.int64(len(calls))}, at_edge=("calls",))
+"""
+R = """
+helper <- function(S) S * runif(1)
+moody <- function(data, lambda, max.iter, word, flag, M, options) {
+  print("output is not a reply")
+  switch(as.character(data$n),
+    "2" = stop("not today"),
+    "3" = quit(status = 3),
+    "5" = Sys.sleep(600),
+    "6" = warning("failed to converge"),
+    "7" = return(data$Y),
+    "8" = return(list(sigma = data$S)))
+  stopifnot(word == "é'\\"", isTRUE(flag), M[1, 2] == 2, options$grid[2] == 5, is.null(options$x))
+  stopifnot(all.equal(crossprod(data$Y) / data$n, data$S))
+  list(covariance = helper(data$S), tuning = c(calls = lambda * max.iter))
+}
+"""
+R_ARGUMENTS = {
+    "lambda": 0.5,
+    "max.iter": 2,
+    "word": "é'\"",
+    "flag": True,
+    "M": np.array([[1.0, 2], [3, 4]]),
+    "options": {"grid": [4, 5], "x": None},
+}
+
+
+def outcome(worker, n, roc=True):
+    data = DataSet(np.random.default_rng(n).standard_normal((n, 3)), np.eye(3), 0)
+    timeout = 0.2 if n == 5 else None
+    row = evaluate(
+        worker, data, np.random.default_rng(0), oracle=False, roc=roc, timeout=timeout
+    ).row
+    return {key: value for key, value in row.items() if key != "seconds"}
+
+
+def check_failures(path, text, arguments, failures):
+    path.write_text(text, encoding="utf-8")
+    worker = Worker(str(path), "moody", arguments)
+    try:
+        healthy = outcome(worker, 10)
+        assert healthy["status"] == "ok", healthy
+        assert healthy["tuning"] in ('{"calls": 1}', '{"calls": 1.0}')
+        for n, (status, message) in failures.items():
+            row = outcome(worker, n)
+            assert (row["status"], message in row["message"]) == (status, True), row
+            assert ("frobenius" in row) == (status == "not_converged")
+            assert outcome(worker, 10) == healthy
+    finally:
+        worker.close()
+
+
+def test_each_failure_costs_one_row(tmp_path):
+    failures = {
+        2: ("error", "ValueError: two lines"),
+        3: ("error", "SystemExit: 3"),
+        4: ("error", "Crash: the interpreter was ended by SIGABRT"),
+        5: ("timeout", "no result after 0.2 seconds"),
+        6: ("not_converged", "gave up"),
+        7: ("error", "KeyError: 'step' (in the path for the ROC curve)"),
+        8: ("error", "no attribute 'truth'"),
+    }
+    check_failures(tmp_path / "moody.py", PYTHON, {"calls": []}, failures)
+
+
+@needs_r
+def test_each_failure_in_r_costs_one_row(tmp_path):
+    failures = {
+        2: ("error", "RError: not today"),
+        3: ("error", "R ended with code 3"),
+        5: ("timeout", "no result after"),
+        6: ("not_converged", "failed to converge"),
+        7: ("error", "expected shape (3, 3), got (7, 3)"),
+        8: ("error", "a list with the element 'covariance'"),
+    }
+    check_failures(tmp_path / "moody.R", R, R_ARGUMENTS, failures)
+
+
+@needs_r
+def test_the_r_example_keeps_the_contract_and_checks_its_parameters():
+    contract.check(registry.methods([BANDING])["banding"], {})
+    with pytest.raises(StudyError, match="'with'; did you mean 'width'"):
+        resolve({"plugins": [BANDING], "methods": [{"name": "banding", "with": 1}]})
+
+
+@needs_r
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("f <- function(", "unexpected end"), ("a <- sum; b <- sum", "define one function")],
+)
+def test_a_broken_r_file_is_named(tmp_path, text, message):
+    (tmp_path / "f.R").write_text(text)
+    with pytest.raises(StudyError, match=rf"plugins: .*f\.R: .*{message}"):
+        resolve({"plugins": [str(tmp_path / "f.R")]})
+
+
+def test_without_r_the_message_says_so(monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    with pytest.raises(StudyError, match=r"banding\.R needs R, but Rscript is not on the PATH"):
+        resolve({"plugins": [BANDING]})
