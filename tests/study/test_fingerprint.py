@@ -10,7 +10,9 @@ PLUGIN = '''
 import splcm
 import beside
 
-@splcm.method(label="One")
+SOURCE = "A book"
+
+@splcm.method(label="One", citation=SOURCE)
 def one(data):
     """Doubles."""
     return 2 * two(data)  # twice
@@ -38,7 +40,8 @@ def code(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "matters"),
     [
-        ('label="One"', 'label="Uno", citation="A paper", sparse=False', False),
+        ('label="One"', 'label="Uno", sparse=False', False),
+        ("A book", "A paper", False),
         ("Doubles.", "Twice as much.", False),
         ("  # twice", "\n", False),
         ("3 * data.S", "4 * data.S", False),
@@ -51,7 +54,10 @@ def test_only_what_can_change_a_result_counts(code, old, new, matters):
     assert (code(PLUGIN).fingerprint() != code(PLUGIN.replace(old, new)).fingerprint()) == matters
 
 
-def test_a_file_beside_the_plugin_counts(code):
+def test_a_file_beside_the_plugin_counts(code, tmp_path_factory, monkeypatch):
+    elsewhere = tmp_path_factory.mktemp("another_plugin")
+    (elsewhere / "beside.py").write_text("")
+    monkeypatch.syspath_prepend(elsewhere)
     assert code(PLUGIN).fingerprint() != code(PLUGIN, "SHIFT = 1").fingerprint()
 
 

@@ -24,15 +24,11 @@ class Plan:
         self._models: dict[str, dict[str, Any]] = {}
         self._methods: dict[str, dict[str, Any]] = {}
         for model in study.models:
-            origin = catalogue.model(model.use).origin
-            fields = _identity(model, origin, Code(origin, model.use), drawing)
+            fields = _identity(model, catalogue.model(model.use).origin, drawing)
             self._models[model.name] = fields | {"distribution": model.distribution}
         for method in study.methods:
-            origin = catalogue.method(method.use).origin
-            code = Code(origin, method.use)
-            fields = _identity(method, origin, code, scoring)
-            fields |= {"oracle": method.oracle, "source": code.source_digest()}
-            self._methods[method.name] = fields
+            fields = _identity(method, catalogue.method(method.use).origin, scoring)
+            self._methods[method.name] = fields | {"oracle": method.oracle}
 
     def simulate_job(self, wildcards: Wildcards) -> str:
         model = self._models[wildcards.model]
@@ -90,12 +86,13 @@ def _setting(wildcards: Wildcards) -> Setting:
     return Setting(int(wildcards.n), int(wildcards.p))
 
 
-def _identity(entry: Entry, origin: str, code: Code, engine: str) -> dict[str, Any]:
-    arguments = parameters.arguments(entry.parameters)
+def _identity(entry: Entry, origin: str, engine: str) -> dict[str, Any]:
+    code, arguments = Code(origin, entry.use), parameters.arguments(entry.parameters)
     return {
         "name": entry.name,
         "use": entry.use,
         "origin": origin,
         "parameters": entry.parameters,
+        "source": digest(code.sources, arguments),
         "fingerprint": digest(entry.use, arguments, code.fingerprint(), engine),
     }

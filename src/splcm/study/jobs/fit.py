@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from splcm import atomic
-from splcm.study import jobs, layout, parameters
+from splcm.study import jobs, layout
 from splcm.study.datasets import read_data_set
-from splcm.study.design import Setting
-from splcm.study.fingerprint import Code, digest
+from splcm.study.fingerprint import digest
+from splcm.study.jobs.span import SpanJob
 from splcm.study.scoring import evaluate
 from splcm.study.seeds import method_stream
 from splcm.study.store import Block
@@ -19,31 +19,16 @@ from splcm.study.worker import Worker
 
 
 @dataclass(frozen=True)
-class Job:
-    folder: str
-    seed: int
+class Job(SpanJob):
+    models: list[str]
+    oracle: bool
     timeout: float | None
     roc_replicates: int
-    n: int
-    p: int
-    first: int
-    stop: int
-    models: list[str]
-    name: str
-    use: str
-    origin: str
-    oracle: bool
-    parameters: dict[str, Any]
-    source: str
-    fingerprint: str
 
     def run(self, threads: int) -> None:
         from joblib import Parallel, delayed  # here, since each worker imports this module anew
 
-        code = Code(self.origin, self.use)
-        if code.source_digest() != self.source:
-            raise ValueError(f"the code of {self.name} changed during the run; run it again")
-        arguments = parameters.arguments(self.parameters)
+        code, arguments = self.load()
         modules = [module for module in code.sources if module.startswith("splcm.")]
         workers = [Worker(self.origin, self.use, arguments, modules) for _ in range(threads)]
         idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
@@ -70,10 +55,6 @@ class Job:
                 worker.close()
         path = Path(self.folder, layout.rows_file(self.name, self.setting, self.first))
         atomic.write_text(path, json.dumps(rows))
-
-    @property
-    def setting(self) -> Setting:
-        return Setting(self.n, self.p)
 
     def _row(self, model: str, replicate: int, block: Block, worker: Worker) -> dict[str, Any]:
         path = Path(self.folder, layout.data_file(model, self.setting, replicate))

@@ -7,35 +7,24 @@ from typing import Any
 
 from splcm import registry
 from splcm.atomic import atomic_path
-from splcm.study import jobs, layout, parameters
+from splcm.study import jobs, layout
 from splcm.study.datasets import Simulator, add_arrays
-from splcm.study.design import Setting
+from splcm.study.jobs.span import SpanJob
 
 
 @dataclass(frozen=True)
-class Job:
-    folder: str
-    seed: int
+class Job(SpanJob):
     truths: int
-    n: int
-    p: int
-    first: int
-    stop: int
-    name: str
-    use: str
-    origin: str
-    parameters: dict[str, Any]
     distribution: dict[str, Any]
-    fingerprint: str
 
     def run(self) -> None:
+        _, arguments = self.load()
         function = registry.definitions(registry.Model, self.origin)[self.use].function
-        arguments = parameters.arguments(self.parameters)
         model = Simulator(self.seed, self.name, self.use, function, arguments, self.distribution)
-        setting = Setting(self.n, self.p)
-        path = Path(self.folder, layout.data_file(self.name, setting, self.first))
+        replicates = range(self.first, self.stop)
+        path = Path(self.folder, layout.data_file(self.name, self.setting, self.first))
         with atomic_path(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
-            add_arrays(archive, model.arrays(setting, range(self.first, self.stop), self.truths))
+            add_arrays(archive, model.arrays(self.setting, replicates, self.truths))
 
 
 if __name__ == "__main__":
