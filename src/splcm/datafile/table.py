@@ -24,7 +24,7 @@ _DEFAULTS = ReadOptions()
 
 @dataclass(frozen=True)
 class Table:
-    """Finite numbers under distinct names, with a note of everything guessed or left out."""
+    """Numbers under distinct names, with a note of everything guessed or left out."""
 
     values: NDArray[np.float64]
     columns: list[str]
@@ -56,11 +56,15 @@ def read_table(path: str | Path, options: ReadOptions = _DEFAULTS) -> Table:
         _refuse_covariance(grid)
         grid = _varying(_complete(grid, options.drop_incomplete, notes), options, notes)
         _check_width(grid)
+        _check_magnitudes(grid)
     return Table(np.ascontiguousarray(grid.values), grid.columns, notes)
 
 
 def read_matrix(path: str | Path, options: ReadOptions = _DEFAULTS) -> Table:
-    """A symmetric matrix, whole or as one triangle, with or without names on its margins."""
+    """A symmetric matrix, whole or as one triangle, with or without names on its margins.
+
+    It may hold infinities, as a matrix of penalties does where a pair is known to be zero.
+    """
     notes: list[str] = []
     with _naming(path):
         lines = read_rows(path, options, notes)
@@ -73,8 +77,8 @@ def read_matrix(path: str | Path, options: ReadOptions = _DEFAULTS) -> Table:
             raise ValueError(f"the matrix is not square: it has {rows} rows and {columns} columns")
         _check_names_exist("--drop", options.drop, grid.columns)
         values = _mirrored(grid.values)
-        for i, j in np.argwhere(~np.isfinite(values))[:1]:
-            raise ValueError(f"{grid.place(i, j)}: the value is missing or infinite")
+        for i, j in np.argwhere(np.isnan(values))[:1]:
+            raise ValueError(f"{grid.place(i, j)}: the value is missing")
         for i, j in np.argwhere(_asymmetric(values))[:1]:
             raise ValueError(
                 f"the matrix is not symmetric: {grid.place(i, j)} holds {values[i, j]:g}, "
@@ -171,7 +175,7 @@ def _mirrored(square: NDArray[np.float64]) -> NDArray[np.float64]:
 
 def _asymmetric(square: NDArray[np.float64]) -> NDArray[np.bool_]:
     """Entries that differ from their mirror image by more than single-precision rounding."""
-    scale = np.sqrt(np.abs(np.diag(square)))
+    scale = np.sqrt(np.abs(np.nan_to_num(np.diag(square), posinf=0, neginf=0)))
     return ~np.isclose(square, square.T, rtol=1e-6, atol=1e-6 * np.outer(scale, scale))
 
 
@@ -231,4 +235,13 @@ def _check_width(grid: _Grid) -> None:
         raise ValueError(
             f"{count:,} variables are more than the limit of {MAX_VARIABLES:,}; "
             "keep fewer, or check whether the table needs --transpose"
+        )
+
+
+def _check_magnitudes(grid: _Grid) -> None:
+    largest = np.abs(grid.values).max(axis=0)
+    for j in np.flatnonzero((largest > 1e140) | (largest < 1e-120)):
+        raise ValueError(
+            f"{grid.kind} {quoted(grid.columns[j])}: values of size {largest[j]:.0e} are too "
+            f"{'large' if largest[j] > 1 else 'small'} to square in floating point; rescale them"
         )

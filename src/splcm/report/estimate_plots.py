@@ -86,8 +86,11 @@ def tuning_path(fit: Fit, label: str) -> Figure:
     chosen = [r for r in records if all(r[key] == fit.tuning[key] for key in tuned)]
     for record in chosen[:1]:
         axes.plot(record[searched], record[loss], "o", color="#e01b1b", label="chosen")
-    is_positive = all(record[searched] > 0 for record in records)
-    axes.set_xscale("log" if is_positive else "linear")
+    positive = [record[searched] for record in records if record[searched] > 0]
+    if positive and max(positive) > 50 * min(positive):
+        # Linear below the smallest decade, so that a penalty of zero has a place.
+        axes.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(min(positive))), linscale=0.3)
+        axes.autoscale_view()
     axes.set(xlabel=mathtext(searched), ylabel=_LOSSES[loss])
     figure.legend(loc="outside right center", fontsize=8)
     return figure

@@ -1,0 +1,86 @@
+"""What `splcm fit` writes: every file that was asked for, or none."""
+
+import os
+import sys
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from splcm.atomic import atomic_path
+from splcm.datafile import write_edges, write_matrix
+
+if TYPE_CHECKING:
+    from splcm.cli._estimate import Result
+
+_PICTURES = (".png", ".pdf", ".svg")
+_NOT_CSV = (*_PICTURES, ".xlsx", ".xls", ".ods", ".npy", ".json", ".parquet", ".gz")
+
+
+@dataclass(frozen=True)
+class Outputs:
+    matrix: str
+    out: Path | None
+    edges: Path | None
+    heatmap: Path | None
+    tuning_plot: Path | None
+
+    def check(self, data: str) -> None:
+        """Refuse now what would otherwise fail, or do harm, after a long fit."""
+        taken = {Path(data).resolve(): "the data"}
+        for option, path, is_picture in [
+            ("--out", self.out, False),
+            ("--edges", self.edges, False),
+            ("--heatmap", self.heatmap, True),
+            ("--tuning-plot", self.tuning_plot, True),
+        ]:
+            if path is None:
+                continue
+            if is_picture and path.suffix.lower() not in _PICTURES:
+                raise ValueError(f"{option} {path}: the name must end in .png, .pdf or .svg")
+            if not is_picture and path.suffix.lower() in _NOT_CSV:
+                raise ValueError(f"{option} {path}: this is written as CSV, so name it .csv")
+            if (other := taken.setdefault(path.resolve(), option)) != option:
+                raise ValueError(f"{option} {path}: that file is also {other}")
+            folder = next(parent for parent in path.resolve().parents if parent.exists())
+            if not _is_stream(path) and not (folder.is_dir() and os.access(folder, os.W_OK)):
+                raise ValueError(f"{option} {path}: cannot write in {folder}")
+
+    def write(self, result: "Result") -> None:
+        names = result.table.columns
+        matrix = getattr(result, self.matrix)
+        with ExitStack() as stack:
+
+            def staged(path: Path) -> Path:
+                """A temporary file, which takes the place of `path` once all are written."""
+                return (
+                    path if _is_stream(path) else stack.enter_context(atomic_path(path.resolve()))
+                )
+
+            def write_csv(path: Path, write: Callable[..., None], values: object) -> None:
+                with staged(path).open("w", encoding="utf-8", newline="") as file:
+                    write(file, values, names)
+
+            if self.heatmap or self.tuning_plot:
+                from splcm.report import estimate_plots as plots
+
+                if self.heatmap:
+                    figure = plots.clustered_heatmap(result.correlation, names, result.label)
+                    plots.save(figure, staged(self.heatmap))
+                if self.tuning_plot:
+                    figure = plots.tuning_path(result.fit, result.label)
+                    plots.save(figure, staged(self.tuning_plot))
+            if self.edges:
+                write_csv(self.edges, write_edges, result.covariance)
+            if self.out:
+                write_csv(self.out, write_matrix, matrix)
+        if not self.out:
+            sys.stdout.reconfigure(encoding="utf-8")  # type: ignore[union-attr]
+            write_matrix(sys.stdout, matrix, names)
+            sys.stdout.flush()
+
+
+def _is_stream(path: Path) -> bool:
+    """A device or a pipe, such as /dev/null, must be written to and not replaced."""
+    return path.exists() and not path.is_file()

@@ -1,0 +1,83 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from splcm.cli.methods import plugin_option
+
+_OUTPUT = click.Path(dir_okay=False, readable=False, path_type=Path)
+
+
+@click.command()
+@click.argument("data", type=click.Path(allow_dash=True, readable=False))
+@click.option("--method", default="splcm", metavar="NAME", help="See `splcm methods`. [splcm]")
+@click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="NAME=VALUE",
+    help="A parameter of the method, such as penalty=mcp. May be repeated.",
+)
+@plugin_option
+@click.option("--seed", type=click.IntRange(0), default=0, metavar="N", help="For resampling. [0]")
+@click.option("--jobs", type=click.IntRange(1), default=1, metavar="N", help="Threads to use. [1]")
+@click.option("--out", "-o", type=_OUTPUT, help="Write the matrix here, not to standard output.")
+@click.option(
+    "--matrix",
+    type=click.Choice(["covariance", "correlation", "precision"]),
+    default="covariance",
+    help="Which matrix to write. [covariance]",
+)
+@click.option("--edges", type=_OUTPUT, help="Write the non-zero pairs as CSV.")
+@click.option("--heatmap", type=_OUTPUT, help="Draw the clustered correlations (png, pdf, svg).")
+@click.option("--tuning-plot", type=_OUTPUT, help="Draw the BIC or cross-validation path.")
+@click.option(
+    "--from-covariance",
+    type=click.IntRange(2),
+    metavar="N",
+    help="DATA is the covariance or correlation matrix of N observations.",
+)
+@click.option("--transpose", is_flag=True, help="The variables are in rows, as genes often are.")
+@click.option("--drop", multiple=True, metavar="NAME", help="Leave a column out. May be repeated.")
+@click.option("--keep", multiple=True, metavar="NAME", help="Use a column that looks like an ID.")
+@click.option("--drop-incomplete", is_flag=True, help="Leave out rows with missing values.")
+@click.option("--drop-constant", is_flag=True, help="Leave out columns that never vary.")
+@click.option("--header/--no-header", default=None, help="Whether the columns have names.")
+@click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark.")
+@click.option("--encoding", metavar="NAME", help="The text encoding, such as cp1250.")
+@click.option("--sheet", metavar="NAME", help="The sheet of a workbook.")
+def fit(
+    data: str,
+    method: str,
+    settings: tuple[str, ...],
+    plugins: tuple[str, ...],
+    seed: int,
+    jobs: int,
+    out: Path | None,
+    matrix: str,
+    edges: Path | None,
+    heatmap: Path | None,
+    tuning_plot: Path | None,
+    from_covariance: int | None,
+    **reading: Any,
+) -> None:
+    """Estimate the covariance matrix of a table.
+
+    DATA is a text table or an xlsx workbook with a row for each observation and a column for each
+    variable, or - for standard input. Its separator, decimal mark, encoding and header are
+    detected. The matrix is written as CSV, and a summary goes to standard error.
+    """
+    from splcm.cli._outputs import Outputs
+    from splcm.datafile import ReadOptions, read_matrix, read_table
+
+    outputs = Outputs(matrix, out, edges, heatmap, tuning_plot)
+    outputs.check(data)
+    table = (read_matrix if from_covariance else read_table)(data, ReadOptions(**reading))
+
+    # A file that is refused has not waited for the solvers to load.
+    from splcm.cli._estimate import estimate, summary
+
+    result = estimate(table, from_covariance, method, settings, plugins, seed, jobs)
+    report = summary(result)
+    outputs.write(result)
+    click.echo(report, err=True)

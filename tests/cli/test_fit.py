@@ -1,0 +1,196 @@
+import io
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+
+import splcm
+from splcm import registry
+from splcm.cli import main
+
+INPUTS = Path(__file__).parents[1] / "data" / "inputs"
+CLEAN = INPUTS / "clean.csv"
+X = pd.read_csv(CLEAN)
+USABLE = [name for name, method in registry.methods().items() if not method.oracle]
+
+
+@pytest.fixture(autouse=True)
+def in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def run(*arguments, **options):
+    return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False, **options)
+
+
+def fitted(*arguments, **options):
+    result = run("fit", *arguments, **options)
+    assert result.exit_code == 0, result.stderr
+    return pd.read_csv(io.StringIO(result.stdout), index_col=0)
+
+
+def refusal(*arguments):
+    before = set(Path().iterdir())
+    result = run("fit", "--out", "out.csv", *arguments)
+    assert (result.exit_code, result.stdout) == (1, "")
+    assert set(Path().iterdir()) == before
+    (line,) = result.stderr.splitlines()
+    return line
+
+
+def test_the_default_is_the_estimator_class():
+    result = run("fit", CLEAN)
+    header, *rows = (line.split(",") for line in result.stdout.splitlines())
+    assert header[1:] == [row[0] for row in rows] == list(X.columns)
+    expected = splcm.SparseLCM().fit(X.to_numpy()).covariance_
+    np.testing.assert_allclose(np.array(rows)[:, 1:].astype(float), expected, rtol=1e-10)
+    assert "40 rows, 6 columns" in result.stderr
+    assert f"{np.count_nonzero(np.triu(expected, 1))} of 15" in result.stderr
+    assert f"eigenvalue: {np.linalg.eigvalsh(expected)[0]:.3g}" in result.stderr
+
+
+@pytest.mark.parametrize("method", USABLE)
+def test_every_method_runs(method):
+    estimate = fitted(CLEAN, "--method", method).to_numpy()
+    np.testing.assert_array_equal(estimate, estimate.T)
+    np.testing.assert_allclose(estimate, X.cov(ddof=0), atol=0.6)
+
+
+def test_the_three_matrices_and_the_edges_agree():
+    covariance = fitted(CLEAN, "--edges", "edges.csv")
+    sd = np.sqrt(np.diag(covariance))
+    correlation = fitted(CLEAN, "--matrix", "correlation")
+    np.testing.assert_allclose(correlation, covariance / np.outer(sd, sd))
+    np.testing.assert_allclose(
+        fitted(CLEAN, "--matrix", "precision"), np.linalg.inv(covariance), atol=1e-12
+    )
+    edges = pd.read_csv("edges.csv")
+    assert len(edges) == np.count_nonzero(np.triu(covariance, 1)) > 0
+    assert edges["correlation"].abs().is_monotonic_decreasing
+    for edge in edges.itertuples():
+        assert edge.covariance == covariance.loc[edge.source, edge.target]
+
+
+def test_standard_input_and_a_covariance_give_the_same():
+    expected = fitted(CLEAN)
+    pd.testing.assert_frame_equal(
+        fitted("-", input=CLEAN.read_text("utf-8").encode("utf-16")), expected
+    )
+    S = X.cov(ddof=0).to_csv()
+    pd.testing.assert_frame_equal(fitted("-", "--from-covariance", 40, input=S), expected)
+
+
+def test_parameters_and_plugins():
+    assert np.count_nonzero(fitted(CLEAN, "--set", "lam=1e3")) == 6
+    penalties = np.ones((6, 6))
+    penalties[1, 2] = penalties[2, 1] = np.inf
+    np.savetxt("penalties.txt", penalties)
+    assert (
+        np.count_nonzero(fitted(CLEAN, "--set", "lam=0", "--set", "penalty_factor=@penalties.txt"))
+        == 34
+    )
+    Path("mine.py").write_text(
+        "import splcm\n@splcm.method()\ndef scaled(data, by=1):\n    return by * data.S\n"
+    )
+    estimate = fitted(CLEAN, "--plugin", "mine.py", "--method", "scaled", "--set", "by=2")
+    np.testing.assert_allclose(estimate, 2 * X.cov(ddof=0))
+
+
+def test_names_stay_text():
+    names = ["=1+1", "@x", "$a_{$", "a,b", 'say "b"', "身長"]
+    X.set_axis(names, axis=1).to_csv("odd.csv", index=False)
+    estimate = fitted("odd.csv", "--edges", "e.csv", "--heatmap", "h.svg")
+    assert list(estimate.columns) == list(estimate.index) == ["'=1+1", "'@x", *names[2:]]
+    assert set(pd.read_csv("e.csv")["source"]) <= set(estimate.columns)
+    assert "<svg" in Path("h.svg").read_text("utf-8")
+
+
+def test_extreme_units_keep_a_positive_smallest_eigenvalue():
+    (X * [1e-8, 1e8, 1, 1, 1, 1]).to_csv("units.csv", index=False)
+    smallest = float(run("fit", "units.csv").stderr.split("eigenvalue: ")[1].split()[0])
+    assert smallest == pytest.approx(
+        1e-16 / fitted(CLEAN, "--matrix", "precision").iloc[0, 0], 0.01, 0
+    )
+
+
+@pytest.mark.parametrize("file", sorted((INPUTS / "refused").iterdir()), ids=lambda f: f.name)
+def test_a_refused_file_leaves_one_line_and_no_output(file):
+    assert file.name in refusal(file)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["nowhere.csv"], "nowhere.csv: No such file"),
+        ([INPUTS], "Is a directory"),
+        ([CLEAN, "--method", "spclm"], "no method 'spclm'; choose from"),
+        ([CLEAN, "--method", "splcm_oracle"], "is an oracle"),
+        ([CLEAN, "--set", "lambda=1"], "no parameter 'lambda'"),
+        ([CLEAN, "--set", "lam"], "NAME=VALUE"),
+        ([CLEAN, "--set", "lam=-1"], "lam"),
+        ([CLEAN, "--set", "lam=much"], "lam"),
+        ([CLEAN, "--set", "penalty=l2"], "l2"),
+        ([CLEAN, "--heatmap", "h.docx"], ".png, .pdf or .svg"),
+        ([CLEAN, "--edges", "e.xlsx"], "written as CSV"),
+        ([CLEAN, "--edges", "out.csv"], "also --out"),
+        (["wide.csv", "--edges", "wide.csv"], "also the data"),
+        ([CLEAN, "--edges", "wide.csv/e.csv"], "cannot write in"),
+        ([CLEAN, "--method", "sample", "--heatmap", "h.png", "--tuning-plot", "t.png"], "no path"),
+        (["wide.csv", "--method", "sample", "--matrix", "precision"], "not positive definite"),
+        (["indefinite.csv", "--from-covariance", 9], "not positive semidefinite"),
+        (["S.csv", "--from-covariance", 40, "--method", "soft"], "needs the rows"),
+        (["huge.csv"], "too large"),
+    ],
+)
+def test_other_refusals(arguments, cause):
+    X[:4].to_csv("wide.csv")
+    X.cov().to_csv("S.csv")
+    (X * 1e200).to_csv("huge.csv")
+    Path("indefinite.csv").write_text("1,2\n2,1\n")
+    assert cause in refusal(*arguments)
+
+
+@pytest.mark.parametrize(
+    ("file", "option", "used"),
+    [
+        ("missing_values.csv", "--drop-incomplete", "38 rows, 6 columns"),
+        ("constant_column.csv", "--drop-constant", "40 rows, 5 columns"),
+        ("typo_in_number.csv", "--drop=gamma", "40 rows, 5 columns"),
+        ("already_a_covariance.csv", "--from-covariance=40", "40 rows, 6 columns"),
+    ],
+)
+def test_the_option_that_a_refusal_offers_works(file, option, used):
+    assert option.partition("=")[0] in refusal(INPUTS / "refused" / file)
+    assert used in run("fit", INPUTS / "refused" / file, option).stderr
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
+def test_a_pipe_is_written_to_and_not_replaced():
+    os.mkfifo("pipe")
+    with os.fdopen(os.open("pipe", os.O_RDONLY | os.O_NONBLOCK), encoding="utf-8") as pipe:
+        run("fit", CLEAN, "--method", "sample", "--out", "pipe")
+        assert pipe.readline().startswith(",alpha,beta")
+    assert Path("pipe").is_fifo()
+
+
+def test_methods_are_listed_with_oracles_apart():
+    usable, oracles = run("methods").stdout.split("Oracles")
+    assert all(f"  {name} " in usable for name in USABLE)
+    assert "splcm_oracle" in oracles
+
+
+@pytest.mark.parametrize(
+    ("arguments", "unneeded"),
+    [(["--help"], {"numpy"}), (["fit", str(CLEAN)], {"pandas", "matplotlib", "sklearn"})],
+)
+def test_start_up_imports_only_what_is_needed(arguments, unneeded):
+    code = "import sys, splcm.cli as c; c.main(standalone_mode=False); print(*sys.modules)"
+    # The locale shows that names are written as UTF-8 wherever the command runs.
+    environment = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    output = subprocess.check_output([sys.executable, "-c", code, *arguments], env=environment)
+    assert not unneeded & set(output.decode().splitlines()[-1].split())
