@@ -16,4 +16,7 @@ roc_replicates: 5
 reference: splcm
 published: true
 extras: [diagonal_bias]
-applications: {}
+applications: # for the target of that name; docs/applications.md describes it
+  methods: [soft, spcov, proxcov, splcm]
+  partitions: {recording: 100, person: 25}
+  data: null

@@ -54,6 +54,16 @@ properties:
     items: {enum: [diagonal_bias, rates]}
   applications:
     type: object
+    additionalProperties: false
+    properties:
+      methods: {$ref: "#/properties/methods"}
+      partitions:
+        type: object
+        additionalProperties: false
+        properties:
+          recording: {type: integer, minimum: 1}
+          person: {type: integer, minimum: 1}
+      data: {type: [string, "null"]}
 
 $defs:
   name:

@@ -1,0 +1,114 @@
+"""Correlations among 100 gene probes in 60 people, and the clusters that they give."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy.cluster import hierarchy
+
+from splcm.applications.fitting import Fitter, MethodSpec
+from splcm.applications.qda import Gaussian
+from splcm.atomic import atomic_path
+from splcm.data import second_moment
+from splcm.report.estimate_plots import cluster_tree
+from splcm.solvers import Matrix, Vector
+from splcm.solvers.linalg import correlation, count_pairs
+from splcm.study.seeds import stream
+
+FOLDS = 5
+CUT = 0.9  # Groups join one cluster while their mean correlation is at least 1 − CUT.
+
+
+@dataclass(frozen=True)
+class GeneFit:
+    """The estimate from all people, and each person's log-likelihood when held out."""
+
+    covariance: Matrix
+    held_out: Vector
+    not_converged: int
+
+    def save(self, path: Path) -> None:
+        with atomic_path(path) as temporary:
+            np.savez(temporary, **vars(self))
+
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        with np.load(path) as saved:
+            return cls(saved["covariance"], saved["held_out"], int(saved["not_converged"]))
+
+
+def scaled(table: pd.DataFrame) -> Matrix:
+    """Columns with mean zero and a mean square of one."""
+    X = table.to_numpy(float)
+    return (X - X.mean(axis=0)) / X.std(axis=0)
+
+
+def fit_genes(X: Matrix, method: MethodSpec, seed: int) -> GeneFit:
+    """Each fold centres, scales and tunes afresh. A singular estimate has likelihood NaN."""
+
+    def fit(rows: NDArray[np.bool_], name: int) -> tuple[Matrix, int]:
+        fitter = Fitter(method, stream(seed, "genes", name))
+        return fitter(X[rows]).covariance, fitter.not_converged
+
+    fold = stream(seed, "gene folds").permutation(len(X)) % FOLDS
+    # No row is in fold number FOLDS, so the last fit has them all.
+    fits = [fit(fold != k, k) for k in range(FOLDS + 1)]
+    held_out = np.full(len(X), np.nan)
+    for k, (covariance, _) in enumerate(fits[:FOLDS]):
+        gaussian = Gaussian.of(X[fold != k].mean(axis=0), covariance)
+        if gaussian.eigenvalues[0] > len(covariance) * np.finfo(float).eps:
+            held_out[fold == k] = gaussian.log_density(X[fold == k], floor=0)
+    # The variances of X are one up to rounding. Dividing by them makes a kept diagonal exactly one.
+    covariance = fits[-1][0] / correlation(second_moment(X - X.mean(axis=0)))[1]
+    return GeneFit(covariance, held_out, sum(count for _, count in fits))
+
+
+def summarise(fits: dict[str, GeneFit], reference: str) -> pd.DataFrame:
+    """The standard errors are over people, and ignore that the folds share training rows."""
+    rows = []
+    for name, fit in fits.items():
+        held_out = pd.Series(fit.held_out)
+        difference = held_out - fits[reference].held_out
+        rows.append(
+            {
+                "method": name,
+                "pairs": count_pairs(fit.covariance),
+                "diagonal_min": fit.covariance.diagonal().min(),
+                "diagonal_max": fit.covariance.diagonal().max(),
+                "smallest_eigenvalue": np.linalg.eigvalsh(fit.covariance)[0],
+                "log_likelihood": held_out.mean(skipna=False),
+                "se": held_out.sem(skipna=False),
+                "difference": difference.mean(skipna=False),
+                "difference_se": difference.sem(skipna=False),
+                "not_converged": fit.not_converged,
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+@dataclass(frozen=True)
+class Clustering:
+    """A dendrogram and its cut. Clusters count from 1, left to right; a lone probe has 0."""
+
+    tree: Matrix
+    order: NDArray[np.int_]
+    cluster: NDArray[np.int_]
+
+    @classmethod
+    def of(cls, covariance: Matrix) -> Self:
+        tree = cluster_tree(correlation(covariance)[0])
+        order = hierarchy.leaves_list(tree)
+        groups = hierarchy.fcluster(tree, CUT, criterion="distance")[order]
+        joined = np.bincount(groups)[groups] > 1
+        cluster = np.zeros(len(order), int)
+        cluster[order[joined]] = pd.factorize(groups[joined])[0] + 1
+        return cls(tree, order, cluster)
+
+    def together(self) -> NDArray[np.bool_]:
+        """For each pair of different probes, whether they share a cluster."""
+        same = (self.cluster[:, None] == self.cluster) & (self.cluster > 0)
+        np.fill_diagonal(same, False)
+        return same

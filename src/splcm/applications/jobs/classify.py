@@ -1,0 +1,30 @@
+"""One method's test errors in every partition of the voice recordings."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from splcm.analysis.frames import write_csv
+from splcm.applications import plan
+from splcm.applications.fitting import MethodSpec
+from splcm.applications.parkinsons import Voices, run_partitions
+from splcm.study.jobs import main
+
+
+@dataclass(frozen=True)
+class Job:
+    method: dict[str, Any]
+    seed: int
+    partitions: dict[str, int]
+    fingerprint: str
+
+    def run(self, threads: int) -> None:
+        voices, method = Voices.from_table(pd.read_csv(plan.VOICES)), MethodSpec(**self.method)
+        errors = run_partitions(voices, method, self.seed, self.partitions, threads)
+        write_csv(errors, Path(plan.CLASSIFIED.format(method=method.name)))
+
+
+if __name__ == "__main__":
+    main(Job)

@@ -1,0 +1,22 @@
+"""Put checked copies of the data beside the results, so that no other job needs the network."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from splcm.analysis.frames import write_csv
+from splcm.applications import datasets, plan
+from splcm.study.jobs import main
+
+
+@dataclass(frozen=True)
+class Job:
+    folder: str | None
+    fingerprint: str
+
+    def run(self) -> None:
+        write_csv(datasets.load(datasets.PARKINSONS, self.folder), Path(plan.VOICES))
+        write_csv(datasets.load(datasets.GENES, self.folder), Path(plan.EXPRESSION))
+
+
+if __name__ == "__main__":
+    main(Job)

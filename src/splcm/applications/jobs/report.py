@@ -1,0 +1,132 @@
+"""From the fits to the tables, the figures and the HTML report."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from splcm.analysis.frames import write_csv
+from splcm.applications import datasets, genes, parkinsons, plan, plots, qda, tables
+from splcm.data import second_moment
+from splcm.report.figure import save_figure
+from splcm.report.page import write_page
+from splcm.report.table import write_table
+from splcm.study.design import MethodEntry
+from splcm.study.jobs import main
+
+RESULTS, FIGURES = Path(plan.RESULTS), Path(plan.FIGURES)
+
+
+@dataclass(frozen=True)
+class Job:
+    methods: list[dict[str, Any]]
+    reference: str
+    seed: int
+    fingerprint: str
+
+    @cached_property
+    def entries(self) -> list[MethodEntry]:
+        return [MethodEntry(**method) for method in self.methods]
+
+    @cached_property
+    def base(self) -> MethodEntry:
+        return next(entry for entry in self.entries if entry.name == self.reference)
+
+    def run(self) -> None:
+        write_page(
+            Path(plan.REPORT),
+            "applications.html",
+            voices=self._voices(),
+            genes=self._genes(),
+            reference=self.base.label,
+            seed=self.seed,
+            figures=FIGURES,
+        )
+
+    def _voices(self) -> dict[str, Any]:
+        partitions = pd.concat(
+            pd.read_csv(plan.CLASSIFIED.format(method=entry.name)).assign(method=entry.name)
+            for entry in self.entries
+        )
+        write_csv(partitions, RESULTS / "parkinsons_partitions.csv")
+        summary = parkinsons.summarise(partitions, self.reference)
+        shown = {}
+        for unit, file, table in [
+            ("recording", "parkinsons.csv", "table3"),
+            ("person", "parkinsons_by_person.csv", "table3_by_person"),
+        ]:
+            write_csv(summary[summary["unit"] == unit].drop(columns="unit"), RESULTS / file)
+            shown[unit] = tables.errors(summary, unit, self.entries, self.base)
+            write_table(shown[unit], RESULTS / table)
+        save_figure(plots.error_boxes(partitions, self.entries), FIGURES / "parkinsons")
+
+        voices = parkinsons.Voices.from_table(pd.read_csv(plan.VOICES))
+        return shown | {
+            "shape": voices.features.shape,
+            "people": len(set(voices.person)),
+            "controls": np.mean(voices.status == 0),
+            "folds": parkinsons.FOLDS,
+            "floors": (qda.FLOORS.min(), qda.FLOORS.max()),
+            "not_converged": self._not_converged(summary),
+            "credit": datasets.PARKINSONS.credit,
+        }
+
+    def _genes(self) -> dict[str, Any]:
+        expression = pd.read_csv(plan.EXPRESSION)
+        probes, precision = expression.columns, np.load(plan.PRECISION)
+        fits = {
+            entry.name: genes.GeneFit.load(Path(plan.GENE_FIT.format(method=entry.name)))
+            for entry in self.entries
+        }
+        summary = genes.summarise(fits, self.reference)
+        write_csv(summary, RESULTS / "genes.csv")
+
+        estimates = {"sample": second_moment(genes.scaled(expression))}
+        estimates |= {name: fit.covariance for name, fit in fits.items()}
+        labels = {"sample": "Sample"} | {entry.name: entry.label for entry in self.entries}
+        clusterings = {name: genes.Clustering.of(matrix) for name, matrix in estimates.items()}
+        members = {name: clustering.cluster for name, clustering in clusterings.items()}
+        write_csv(
+            pd.DataFrame(members, probes).reset_index(names="probe"), RESULTS / "gene_clusters.csv"
+        )
+        j, k = np.nonzero(np.triu(precision, 1))
+        edges = {"source": probes[j], "target": probes[k], "precision": precision[j, k]}
+        write_csv(pd.DataFrame(edges), RESULTS / "gene_edges.csv")
+
+        ours = clusterings[self.reference]
+        in_paper = [name for name in clusterings if name in ("sample", "soft", self.reference)]
+        figures = {
+            "heatmaps": plots.heatmaps(
+                {labels[name]: estimates[name] for name in fits}, ours.order
+            ),
+            "dendrograms": plots.dendrograms({labels[n]: clusterings[n] for n in in_paper}, probes),
+            "graph": plots.cluster_graph(ours, precision, probes),
+        }
+        for name, figure in figures.items():
+            save_figure(figure, FIGURES / f"gene_{name}")
+
+        labelled = {labels[name]: clustering for name, clustering in clusterings.items()}
+        shown = {
+            "estimates": tables.gene_estimates(summary, self.entries, self.base),
+            "clusters": tables.gene_clusters(labelled, precision),
+        }
+        for name, table in shown.items():
+            write_table(table, RESULTS / f"table_gene_{name}")
+        return shown | {
+            "shape": expression.shape,
+            "folds": genes.FOLDS,
+            "cut": genes.CUT,
+            "not_converged": self._not_converged(summary),
+            "credit": datasets.GENES.credit,
+        }
+
+    def _not_converged(self, summary: pd.DataFrame) -> list[tuple[str, int]]:
+        counts = summary.groupby("method")["not_converged"].sum()
+        return [(entry.label, counts[entry.name]) for entry in self.entries if counts[entry.name]]
+
+
+if __name__ == "__main__":
+    main(Job)

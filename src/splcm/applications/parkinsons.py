@@ -1,0 +1,134 @@
+"""Classifying voice recordings as Parkinson's disease or healthy, over random partitions."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+from numpy.typing import NDArray
+
+from splcm.applications import qda
+from splcm.applications.fitting import Fitter, MethodSpec
+from splcm.solvers import Matrix
+from splcm.study.design import MethodEntry
+from splcm.study.seeds import stream
+
+TRAINING_SHARE = {1: 1 / 3, 2: 2 / 3}  # By setting: 65 or 130 of the 195 recordings.
+UNITS = ("recording", "person")  # What a partition keeps whole.
+FOLDS = 5
+
+# Table 3 of Kim and Gaynanova (arXiv:2503.09026), by setting.
+_PUBLISHED = {
+    1: {"soft": 0.219, "spcov": 0.201, "proxcov": 0.162, "splcm": 0.149},
+    2: {"soft": 0.223, "spcov": 0.198, "proxcov": 0.159, "splcm": 0.140},
+}
+
+
+def published(method: MethodEntry, setting: int) -> float | None:
+    """The paper's error, if it has this method with these parameters."""
+    return None if method.parameters else _PUBLISHED[setting].get(method.use)
+
+
+@dataclass(frozen=True)
+class Voices:
+    features: Matrix
+    status: qda.Labels  # 1 for Parkinson's disease
+    person: NDArray[np.int_]
+
+    @classmethod
+    def from_table(cls, table: pd.DataFrame) -> Self:
+        """A name such as phon_R01_S07_3 is recording 3 of person S07."""
+        person, _ = pd.factorize(table["name"].str.rpartition("_")[0])
+        features = table.drop(columns=["name", "status"]).to_numpy(float)
+        return cls(features, table["status"].to_numpy(), person)
+
+    def __getitem__(self, rows: NDArray[np.bool_]) -> Self:
+        return type(self)(self.features[rows], self.status[rows], self.person[rows])
+
+    def shuffled_units(self, unit: str, rng: np.random.Generator) -> tuple[qda.Labels, qda.Labels]:
+        """For each row, the place of its unit in a shuffle of its class, and how many there are."""
+        units = self.person if unit == "person" else np.arange(len(self.status))
+        place, count = np.empty_like(units), np.empty_like(units)
+        for label in np.unique(self.status):
+            rows = self.status == label
+            distinct, index = np.unique(units[rows], return_inverse=True)
+            place[rows], count[rows] = rng.permutation(len(distinct))[index], len(distinct)
+        return place, count
+
+
+def training_rows(
+    voices: Voices, seed: int, unit: str, setting: int, partition: int
+) -> NDArray[np.bool_]:
+    """The same share of each class's units. Every method gets the same partitions."""
+    place, count = voices.shuffled_units(unit, stream(seed, "partition", unit, setting, partition))
+    return place < np.round(TRAINING_SHARE[setting] * count)
+
+
+def train(training: Voices, unit: str, fitter: Fitter, rng: np.random.Generator) -> qda.Classifier:
+    """The folds that choose the floor keep the same units whole as the partition does."""
+    fold = training.shuffled_units(unit, rng)[0] % FOLDS
+    folds = [(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in np.unique(fold)]
+    return qda.train(training.features, training.status, folds, fitter)
+
+
+def run_partition(
+    voices: Voices, method: MethodSpec, seed: int, unit: str, setting: int, partition: int
+) -> dict[str, Any]:
+    rows = training_rows(voices, seed, unit, setting, partition)
+    fitter = Fitter(method, stream(seed, "fit", unit, setting, partition))
+    try:
+        classifier = train(
+            voices[rows], unit, fitter, stream(seed, "folds", unit, setting, partition)
+        )
+    except ValueError as error:
+        place = f"partition {partition} of setting {setting}, split by {unit}"
+        raise ValueError(f"{method.name} failed in {place}: {error}") from error
+    test = voices[~rows]
+    wrong = classifier.predict(test.features) != test.status
+    return {
+        "unit": unit,
+        "setting": setting,
+        "partition": partition,
+        "method": method.name,
+        "error": wrong.mean(),
+        "error_cases": wrong[test.status == 1].mean(),
+        "error_controls": wrong[test.status == 0].mean(),
+        "floor": classifier.floor,
+        "fits": fitter.fits,
+        "not_converged": fitter.not_converged,
+    }
+
+
+def run_partitions(
+    voices: Voices, method: MethodSpec, seed: int, partitions: dict[str, int], n_jobs: int = 1
+) -> pd.DataFrame:
+    """`partitions` gives the number for each unit."""
+    cases = [(u, s, k) for u in UNITS for s in TRAINING_SHARE for k in range(int(partitions[u]))]
+    tasks = (delayed(run_partition)(voices, method, seed, *case) for case in cases)
+    return pd.DataFrame(Parallel(n_jobs)(tasks))
+
+
+def summarise(partitions: pd.DataFrame, reference: str) -> pd.DataFrame:
+    """Means over partitions, and each method's paired `difference` from `reference`.
+
+    The standard errors measure the randomness of partitioning these recordings, and not that of
+    recording other people.
+    """
+    keys = ["unit", "setting", "partition"]
+    base = partitions.loc[partitions["method"] == reference, [*keys, "error"]]
+    paired = partitions.merge(base, on=keys, suffixes=("", "_reference"))
+    paired["difference"] = paired["error"] - paired["error_reference"]
+    summary = paired.groupby(["unit", "setting", "method"], sort=False).agg(
+        error=("error", "mean"),
+        se=("error", "sem"),
+        difference=("difference", "mean"),
+        difference_se=("difference", "sem"),
+        error_cases=("error_cases", "mean"),
+        error_controls=("error_controls", "mean"),
+        median_floor=("floor", "median"),
+        partitions=("error", "size"),
+        fits=("fits", "sum"),
+        not_converged=("not_converged", "sum"),
+    )
+    return summary.reset_index().sort_values("setting", kind="stable", ignore_index=True)

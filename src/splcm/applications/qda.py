@@ -1,0 +1,104 @@
+"""Quadratic discriminant analysis with any covariance estimator, learnt from training rows alone.
+
+A row x goes to the class g that maximises log π_g − ½·log det Σ_g − ½·(x−μ_g)ᵀΣ_g⁻¹(x−μ_g).
+
+With few rows or collinear features, the smallest eigenvalues of Σ_g decide that rule. So each
+estimate is given a floor ε: if its correlation matrix R has smallest eigenvalue m < ε, R becomes
+I + t·(R − I) with t = (1 − ε)/(1 − m), which keeps the variances and the zeros. Both classes share
+one ε, since different floors would shift the two log-determinants apart. It is the value in
+`FLOORS` with the least cross-validated Brier score, a smooth stand-in for the error rate.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import softmax
+
+from splcm.data import Fit
+from splcm.solvers import Matrix
+from splcm.solvers.linalg import correlation
+
+Labels = NDArray[np.int_]
+Split = tuple[NDArray[np.int_], NDArray[np.int_]]
+
+FLOORS = np.geomspace(1, 1e-5, 21)  # From the top, so that a tie goes to the safer floor.
+
+
+class Estimator(Protocol):
+    def __call__(self, rows: Matrix, tuning: dict[str, float] | None = None) -> Fit:
+        """The covariance of `rows`. It is tuned on them unless `tuning` is given."""
+
+
+@dataclass(frozen=True)
+class Gaussian:
+    """A normal distribution, held as the eigendecomposition of its correlation matrix."""
+
+    mean: Matrix
+    sd: Matrix
+    eigenvalues: Matrix
+    eigenvectors: Matrix
+
+    @classmethod
+    def of(cls, mean: Matrix, covariance: Matrix) -> Self:
+        return cls(mean, np.sqrt(np.diag(covariance)), *np.linalg.eigh(correlation(covariance)[0]))
+
+    def log_density(self, X: Matrix, floor: float) -> Matrix:
+        eigenvalues, smallest = self.eigenvalues, self.eigenvalues[0]
+        if smallest < min(floor, 1 - 1e-12):  # The identity needs no shrinking, and allows none.
+            eigenvalues = 1 + (eigenvalues - 1) * (1 - floor) / (1 - smallest)
+        distances = ((X - self.mean) / self.sd @ self.eigenvectors) ** 2 @ (1 / eigenvalues)
+        return -(distances + np.log(2 * np.pi * eigenvalues * self.sd**2).sum()) / 2
+
+
+@dataclass(frozen=True)
+class Classes:
+    """The fitted classes 0, 1, …, on the `features` that vary within every one of them."""
+
+    features: NDArray[np.bool_]
+    priors: Matrix
+    gaussians: list[Gaussian]
+    tunings: list[dict[str, float]]
+
+    @classmethod
+    def fit(cls, X: Matrix, y: Labels, estimate: Estimator, like: Self | None = None) -> Self:
+        """With `like`, each class takes its tuning values from there."""
+        groups = [X[y == label] for label in range(y.max() + 1)]
+        features = np.all([np.ptp(rows, axis=0) > 0 for rows in groups], axis=0)
+        gaussians, tunings = [], []
+        for label, rows in enumerate(rows[:, features] for rows in groups):
+            fit = estimate(rows, like.tunings[label] if like else None)
+            gaussians.append(Gaussian.of(rows.mean(axis=0), fit.covariance))
+            tunings.append(fit.tuning)
+        return cls(features, np.bincount(y) / len(y), gaussians, tunings)
+
+    def probabilities(self, X: Matrix, floor: float) -> Matrix:
+        densities = [
+            gaussian.log_density(X[:, self.features], floor) for gaussian in self.gaussians
+        ]
+        return softmax(np.column_stack(densities) + np.log(self.priors), axis=1)
+
+
+@dataclass(frozen=True)
+class Classifier:
+    classes: Classes
+    floor: float
+
+    def predict(self, X: Matrix) -> Labels:
+        return self.classes.probabilities(X, self.floor).argmax(axis=1)
+
+
+def train(X: Matrix, y: Labels, folds: Sequence[Split], estimate: Estimator) -> Classifier:
+    """Tune each class's estimate on all its rows, then choose the floor over `folds` of them.
+
+    The folds are fitted at the tuning values already chosen, so no search is repeated.
+    """
+    classes = Classes.fit(X, y, estimate)
+    brier = np.zeros(len(FLOORS))
+    for kept, held_out in folds:
+        fold = Classes.fit(X[kept], y[kept], estimate, like=classes)
+        truth = np.eye(len(classes.priors))[y[held_out]]
+        brier += [((fold.probabilities(X[held_out], eps) - truth) ** 2).sum() for eps in FLOORS]
+    return Classifier(classes, float(FLOORS[brier.argmin()]))
