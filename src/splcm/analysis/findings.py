@@ -30,6 +30,16 @@ class Findings:
         dense = [method.name for method in self.study.methods if not method.sparse]
         return frame[~(frame["method"].isin(dense) & frame["metric"].isin(SUPPORT))]
 
+    def in_order(self, frame: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+        """Sorted by `keys`, with methods and models in the order of the study file."""
+        names = {"method": list(self.method_labels), "model": list(self.model_labels)}
+
+        def position(column: pd.Series) -> pd.Series:
+            order = names.get(str(column.name))
+            return column.astype(str).map(order.index) if order else column
+
+        return frame.sort_values(keys, key=position, kind="stable")
+
     @cached_property
     def summary(self) -> pd.DataFrame:
         return summarise(self.replicates)

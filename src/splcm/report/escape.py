@@ -16,7 +16,9 @@ def markdown(text: str) -> str:
 
 def latex(text: str) -> str:
     """A character that LaTeX has no command for is shown by its code point."""
-    encoded: str = _LATEX.unicode_to_latex(_one_line(text)).replace("|", r"{\textbar}")
+    encoded: str = _LATEX.unicode_to_latex(_one_line(text))
+    # LaTeX's default text font has neither a bar nor a dagger.
+    encoded = encoded.replace("|", r"{\textbar}").replace(r"{\textdagger}", r"$\dagger$")
     # At the start of a row, these would be read as an argument of the \\ before them.
     return "{}" + encoded if encoded.startswith(("[", "*", "(")) else encoded
 

@@ -50,7 +50,7 @@ def models(findings: Findings) -> Table:
 def tuning(findings: Findings) -> tuple[Table, list[str]]:
     """The chosen values in every cell, and a warning for each that sat at the edge of its grid."""
     values = diagnostics.tuning_values(findings.replicates)
-    values = values.sort_values(["method", "parameter"], kind="stable")
+    values = findings.in_order(values, ["method", "parameter", "model"])
     rows = [
         [
             *place(findings, row),
@@ -60,14 +60,16 @@ def tuning(findings: Findings) -> tuple[Table, list[str]]:
         ]
         for row in values[values["count"] > 0].itertuples()
     ]
-    totals = values.groupby(["method", "parameter"])[["at_edge", "count"]].sum().reset_index()
+    totals = values.groupby(["method", "parameter"], sort=False, as_index=False)[
+        ["at_edge", "count"]
+    ].sum()
     warnings = [
         f"{findings.method_labels[row.method]} chose {row.parameter} at the edge of its grid in "
         f"{row.at_edge} of {row.count} fits."
         for row in totals[totals["at_edge"] > 0].itertuples()
     ]
     names = [*PLACE, "Parameter", "Median", "Smallest", "Largest", "At the edge"]
-    return listing("", names, rows, text=4), warnings
+    return listing("Chosen values.", names, rows, text=4), warnings
 
 
 def problems(findings: Findings) -> Table:

@@ -154,7 +154,7 @@ def to_latex(table: Table) -> str:
             r"\begin{table}[htbp]",
             r"\centering\small",
             r"\providecommand{\resizebox}[3]{#3}",
-            rf"\caption{{{escape.latex(f'{table.caption} {table.note}')}}}",
+            rf"\caption{{{escape.latex(f'{table.caption} {table.note}')}}}\smallskip",
             r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
             rf"\begin{{tabular}}{{{alignment}}}",
             r"\toprule",

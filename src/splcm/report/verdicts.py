@@ -7,7 +7,7 @@ import pandas as pd
 from splcm.analysis.claims import CLAIMS, VERDICTS
 from splcm.analysis.findings import Findings
 from splcm.analysis.metrics import ERRORS, METRICS
-from splcm.report.numbers import number, score, share
+from splcm.report.numbers import UNDEFINED, number, score, share
 from splcm.report.records import PLACE, place
 from splcm.report.table import Table, listing
 
@@ -16,18 +16,23 @@ def agreeing(agreement: pd.DataFrame) -> str:
     return share(int((agreement["verdict"] == "agrees").sum()), len(agreement))
 
 
+def typical_width(agreement: pd.DataFrame) -> str:
+    """The median half-width of the errors' prediction intervals, relative to our mean."""
+    errors = agreement[agreement["metric"].isin(ERRORS)]
+    widths = (errors["width"] / 2 / errors["mean"]).dropna()
+    return f"±{widths.median():.0%}" if len(widths) else UNDEFINED
+
+
 AGREEMENT_COLUMNS = ("Cells that agree", "In the interval", "Within tolerance", "Median half-width")
 
 
 def agreement_counts(agreement: pd.DataFrame) -> list[str]:
-    """The entries under `AGREEMENT_COLUMNS`. The width is that of the errors' intervals."""
-    errors = agreement[agreement["metric"].isin(ERRORS)]
-    widths = (errors["width"] / 2 / errors["mean"]).dropna()
+    """The entries under `AGREEMENT_COLUMNS`."""
     return [
         agreeing(agreement),
         str(agreement["in_interval"].sum()),
         str(agreement["within_tolerance"].sum()),
-        f"±{widths.median():.0%}" if len(widths) else "no interval",
+        typical_width(agreement),
     ]
 
 
@@ -62,7 +67,7 @@ def disagreements(findings: Findings) -> Table:
         ]
 
     misses = findings.agreement[findings.agreement["verdict"] != "agrees"]
-    misses = misses.sort_values(["method", "model", "p", "n"], kind="stable")
+    misses = findings.in_order(misses, ["method", "model"])
     names = [*PLACE, "Metric", "Ours is", "Our mean", "Prediction interval", "Published"]
     return listing("Cells that do not agree.", names, [*map(describe, misses.itertuples())], text=5)
 
@@ -103,7 +108,7 @@ def rates(findings: Findings) -> Table:
             number(row.se, 3),
             number(row.rate_slope),
         ]
-        for row in findings.rates.itertuples()
+        for row in findings.in_order(findings.rates, ["varying", "model", "method"]).itertuples()
     ]
     names = ["Along", "Model", "Method", "Slope", "Standard error", "Slope of the rate"]
     caption = "Slopes of the off-diagonal error on log axes, beside that of √(s·log p / n)."

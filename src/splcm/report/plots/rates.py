@@ -33,7 +33,7 @@ def draw(findings: Findings) -> Figure:
     for row, model in zip(panels, models, strict=True):
         for axes, sweep in zip(row, along, strict=True):
             _panel(axes, findings, model, sweep, sweep.select(rate[rate["model"] == model]))
-    figure.supylabel("Mean off-diagonal error")
+    figure.supylabel("Mean off-diagonal error ± one standard error")
     entries = [(Line2D([], [], **line), labels[k]) for k, line in method_lines(labels).items()]
     legend(figure, [*entries, (Line2D([], [], **RATE), "√(s·log p / n)")])
     return figure
@@ -52,8 +52,8 @@ def _panel(axes: Axes, findings: Findings, model: str, sweep: Sweep, rate: pd.Da
     constant = np.exp(np.log(ours).mean() - np.log(rate["rate"]).mean()) if len(ours) else 1
     axes.plot(rate[sweep.varying], constant * rate["rate"], **RATE)
     for method, rows in errors.groupby("method", observed=True):
-        half = (rows["upper"] - rows["mean"]).fillna(0)
-        axes.errorbar(rows[sweep.varying], rows["mean"], half, marker=".", **lines[method])
+        se = rows["se"].fillna(0)
+        axes.errorbar(rows[sweep.varying], rows["mean"], se, marker=".", **lines[method])
 
     if 0 < len(slopes) <= MAX_SLOPES:
         fitted = dict(zip(slopes["method"], slopes["slope"], strict=True))

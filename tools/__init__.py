@@ -1,0 +1,1 @@
+"""Commands for the maintainers, run from the repository's root."""
