@@ -8,6 +8,7 @@ import shutil
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
@@ -18,12 +19,14 @@ from splcm.report import escape, grids, verdicts
 from splcm.report.layout import Grid
 from splcm.report.numbers import number
 from splcm.report.table import Column, Row, Table, listing, to_markdown
+from splcm.study.design import Entry
 from splcm.study.results import load_study
 
 RESULTS, FIGURES, PUBLISHED_FIGURES = Path("results"), Path("figures"), Path("docs/figures")
 _OPTION = re.compile(r"(methods|models|reference)=(.*)")
 
 Content = str | Table | Grid
+E = TypeVar("E", bound=Entry)
 
 
 def render(page: Path, name: str, *words: str) -> str:
@@ -80,7 +83,7 @@ def compact_table1(findings: Findings) -> Table:
 
 
 def ratio_summary(findings: Findings, first: str, *others: str) -> Table:
-    paired = findings.meaningful(findings.paired).dropna(subset="ratio")
+    paired = findings.meaningful(_paired(findings).paired).dropna(subset="ratio")
     rows = [
         [
             findings.method_labels[method],
@@ -111,6 +114,11 @@ def ratio_summary(findings: Findings, first: str, *others: str) -> Table:
     return listing(caption, names, rows, text=2)
 
 
+def _paired(findings: Findings) -> Findings:
+    _check([findings.study.reference], set(findings.method_labels), "reference")
+    return findings
+
+
 def _compared(findings: Findings) -> Findings:
     if not findings.published:
         raise ValueError(f"the study {findings.study.name} has no published counterpart")
@@ -127,8 +135,10 @@ OF_ONE_STUDY: dict[str, Callable[..., Content]] = {
     "claim-exceptions": lambda findings: verdicts.claim_exceptions(_compared(findings)),
     "rates": verdicts.rates,
     "means": lambda findings, metric, *more: grids.means(findings, [metric, *more]),
-    "differences": lambda findings, metric, *more: grids.differences(findings, [metric, *more]),
-    "ratios": lambda findings, metric, *more: grids.ratios(findings, [metric, *more]),
+    "differences": lambda findings, metric, *more: grids.differences(
+        _paired(findings), [metric, *more]
+    ),
+    "ratios": lambda findings, metric, *more: grids.ratios(_paired(findings), [metric, *more]),
     "ratio-summary": ratio_summary,
 }
 
@@ -137,15 +147,23 @@ OF_ONE_STUDY: dict[str, Callable[..., Content]] = {
 def _load(folder: Path, methods: str = "", models: str = "", reference: str = "") -> Findings:
     results = load_study(folder)
     study, fits = results.study, results.replicates
-    for kind, chosen in ("method", methods), ("model", models):
-        if chosen:
-            entries, names = {e.name: e for e in getattr(study, f"{kind}s")}, chosen.split(",")
-            _check(names, set(entries), kind)
-            study = replace(study, **{f"{kind}s": tuple(entries[name] for name in names)})
-            fits = fits[fits[kind].isin(names)]
-    study = replace(study, reference=reference or study.reference)
-    _check([study.reference], {method.name for method in study.methods}, "reference")
-    return Findings(replace(results, study=study, replicates=fits))
+    study = replace(
+        study,
+        methods=_chosen(study.methods, methods, "method"),
+        models=_chosen(study.models, models, "model"),
+        reference=reference or study.reference,
+    )
+    names = {method.name for method in study.methods}
+    kept = fits["method"].isin(names) & fits["model"].isin([model.name for model in study.models])
+    return Findings(replace(results, study=study, replicates=fits[kept]))
+
+
+def _chosen(entries: tuple[E, ...], names: str, kind: str) -> tuple[E, ...]:
+    if not names:
+        return entries
+    by_name = {entry.name: entry for entry in entries}
+    _check(names.split(","), set(by_name), kind)
+    return tuple(by_name[name] for name in names.split(","))
 
 
 def _check(names: list[str], known: set[str], kind: str) -> None:
