@@ -102,7 +102,7 @@ def test_summary_pairs_by_partition():
     rows = pd.DataFrame(errors).melt(var_name="method", value_name="error", ignore_index=False)
     rows = rows.reset_index(names="partition").sample(frac=1, random_state=0)
     constants = dict.fromkeys(
-        ["error_cases", "error_controls", "floor", "fits", "not_converged"], 0
+        ["error_cases", "error_controls", "pairs", "floor", "fits", "not_converged"], 0
     )
     summary = parkinsons.summarise(rows.assign(unit="recording", setting=1, **constants), "a")
     b = summary.set_index("method").loc["b", ["error", "se", "difference", "difference_se"]]

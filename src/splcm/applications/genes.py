@@ -1,5 +1,6 @@
 """Correlations among 100 gene probes in 60 people, and the clusters that they give."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -47,23 +48,27 @@ def scaled(table: pd.DataFrame) -> Matrix:
 
 
 def fit_genes(X: Matrix, method: MethodSpec, seed: int) -> GeneFit:
-    """Each fold centres, scales and tunes afresh. A singular estimate has likelihood NaN."""
-
-    def fit(rows: NDArray[np.bool_], name: int) -> tuple[Matrix, int]:
-        fitter = Fitter(method, stream(seed, "genes", name))
-        return fitter(X[rows]).covariance, fitter.not_converged
-
-    fold = stream(seed, "gene folds").permutation(len(X)) % FOLDS
-    # No row is in fold number FOLDS, so the last fit has them all.
-    fits = [fit(fold != k, k) for k in range(FOLDS + 1)]
-    held_out = np.full(len(X), np.nan)
-    for k, (covariance, _) in enumerate(fits[:FOLDS]):
-        gaussian = Gaussian.of(X[fold != k].mean(axis=0), covariance)
-        if gaussian.eigenvalues[0] > len(covariance) * np.finfo(float).eps:
-            held_out[fold == k] = gaussian.log_density(X[fold == k], floor=0)
+    fitter = Fitter(method, stream(seed, "genes"))
     # The variances of X are one up to rounding. Dividing by them makes a kept diagonal exactly one.
-    covariance = fits[-1][0] / correlation(second_moment(X - X.mean(axis=0)))[1]
-    return GeneFit(covariance, held_out, sum(count for _, count in fits))
+    covariance = fitter(X).covariance / correlation(second_moment(X - X.mean(axis=0)))[1]
+    held_out = held_out_log_likelihood(X, lambda rows: fitter(rows).covariance, seed)
+    return GeneFit(covariance, held_out, fitter.not_converged)
+
+
+def held_out_log_likelihood(X: Matrix, estimate: Callable[[Matrix], Matrix], seed: int) -> Vector:
+    """Each row's, under the mean and covariance of the other folds; NaN if that is singular."""
+    fold = stream(seed, "gene folds").permutation(len(X)) % FOLDS
+    held_out = np.full(len(X), np.nan)
+    for k in range(FOLDS):
+        gaussian = Gaussian.of(X[fold != k].mean(axis=0), estimate(X[fold != k]))
+        if gaussian.eigenvalues[0] > X.shape[1] * np.finfo(float).eps * gaussian.eigenvalues[-1]:
+            held_out[fold == k] = gaussian.log_density(X[fold == k], floor=0)
+    return held_out
+
+
+def independence_log_likelihood(X: Matrix, seed: int) -> float:
+    """What a diagonal estimate scores, and any other should beat."""
+    return held_out_log_likelihood(X, lambda rows: np.diag(rows.var(axis=0)), seed).mean()
 
 
 def summarise(fits: dict[str, GeneFit], reference: str) -> pd.DataFrame:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from splcm.applications import qda
 from splcm.applications.fitting import Fitter, MethodSpec
 from splcm.solvers import Matrix
+from splcm.solvers.linalg import count_pairs
 from splcm.study.design import MethodEntry
 from splcm.study.seeds import stream
 
@@ -94,6 +95,7 @@ def run_partition(
         "error": wrong.mean(),
         "error_cases": wrong[test.status == 1].mean(),
         "error_controls": wrong[test.status == 0].mean(),
+        "pairs": np.mean([count_pairs(fit.covariance) for fit in classifier.classes.fits]),
         "floor": classifier.floor,
         "fits": fitter.fits,
         "not_converged": fitter.not_converged,
@@ -126,6 +128,7 @@ def summarise(partitions: pd.DataFrame, reference: str) -> pd.DataFrame:
         difference_se=("difference", "sem"),
         error_cases=("error_cases", "mean"),
         error_controls=("error_controls", "mean"),
+        pairs=("pairs", "mean"),
         median_floor=("floor", "median"),
         partitions=("error", "size"),
         fits=("fits", "sum"),

@@ -20,7 +20,7 @@ from splcm.report.estimate_plots import draw_correlations
 from splcm.report.figure import style
 from splcm.report.plots.panels import legend, list_methods, short
 from splcm.solvers import Matrix
-from splcm.solvers.linalg import count_pairs
+from splcm.solvers.linalg import correlation, count_pairs
 from splcm.study.design import MethodEntry
 
 _Look = dict[str, Any]
@@ -29,7 +29,7 @@ _GREY = "#8c8c8c"
 _MEAN: _Look = {"marker": "o", "markersize": 4.5, "color": "#e01b1b", "linestyle": ""}
 _PAPER: _Look = {"marker": "D", "markersize": 4, "color": "#1546e0", "linestyle": "", "mfc": "none"}
 _WITHIN: _Look = {"linewidth": 1.2, "linestyle": "-", "zorder": 2}
-_BETWEEN: _Look = {"linewidth": 0.6, "linestyle": "--", "zorder": 1}
+_BETWEEN: _Look = {"linewidth": 0.7, "linestyle": "--", "zorder": 1}
 
 
 def _colour(cluster: int) -> str:
@@ -118,14 +118,15 @@ def cluster_graph(clustering: Clustering, precision: Matrix, names: Sequence[str
     axes = figure.add_subplot(aspect="equal", xlim=(-1.36, 1.36), ylim=(-1.36, 1.36))
     axes.set_axis_off()
 
-    together = clustering.together()
+    together, strength = clustering.together(), np.abs(correlation(precision)[0])
     for j, k in np.argwhere(np.triu(precision, 1)):
         depth = 0.85 * (1 - np.linalg.norm(points[j] - points[k]) / 2) ** 2
         bend = depth * (points[j] + points[k]) / 2
         chord = Curve([points[j], bend, points[k]], [Curve.MOVETO, Curve.CURVE3, Curve.CURVE3])
         colour = _colour(clustering.cluster[j] if together[j, k] else 0)
         line = _WITHIN if together[j, k] else _BETWEEN
-        axes.add_patch(PathPatch(chord, fill=False, edgecolor=colour, **line))
+        alpha = 1 if together[j, k] else min(1, 0.15 + 4 * strength[j, k])
+        axes.add_patch(PathPatch(chord, fill=False, edgecolor=colour, alpha=alpha, **line))
 
     for cluster in range(1, clustering.cluster.max() + 1):
         span, margin = degrees[clustering.cluster == cluster], 0.42 * 360 / p
@@ -148,7 +149,7 @@ def cluster_graph(clustering: Clustering, precision: Matrix, names: Sequence[str
         figure,
         [
             (Line2D([], [], color="black", **_WITHIN), "Edge within a cluster"),
-            (Line2D([], [], color=_GREY, **_BETWEEN), "Other edge"),
+            (Line2D([], [], color=_GREY, **_BETWEEN), "Other edge, darker if stronger"),
         ],
     )
     return figure

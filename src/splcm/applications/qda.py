@@ -60,19 +60,19 @@ class Classes:
     features: NDArray[np.bool_]
     priors: Matrix
     gaussians: list[Gaussian]
-    tunings: list[dict[str, float]]
+    fits: list[Fit]
 
     @classmethod
     def fit(cls, X: Matrix, y: Labels, estimate: Estimator, like: Self | None = None) -> Self:
         """With `like`, each class takes its tuning values from there."""
         groups = [X[y == label] for label in range(y.max() + 1)]
         features = np.all([np.ptp(rows, axis=0) > 0 for rows in groups], axis=0)
-        gaussians, tunings = [], []
+        gaussians, fits = [], []
         for label, rows in enumerate(rows[:, features] for rows in groups):
-            fit = estimate(rows, like.tunings[label] if like else None)
+            fit = estimate(rows, like.fits[label].tuning if like else None)
             gaussians.append(Gaussian.of(rows.mean(axis=0), fit.covariance))
-            tunings.append(fit.tuning)
-        return cls(features, np.bincount(y) / len(y), gaussians, tunings)
+            fits.append(fit)
+        return cls(features, np.bincount(y) / len(y), gaussians, fits)
 
     def probabilities(self, X: Matrix, floor: float) -> Matrix:
         densities = [

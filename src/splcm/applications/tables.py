@@ -44,10 +44,19 @@ def errors(
                 _difference(row, reference, 3),
                 number(row.error_cases, 3),
                 number(row.error_controls, 3),
+                number(row.pairs, 0),
                 f"{row.median_floor:.2g}",
             ]
             rows.append(Row(cells, block=index == 0))
-    names = ["Error", "Published", f"Minus {reference.label}", "Cases", "Controls", "Median floor"]
+    names = [
+        "Error",
+        "Published",
+        f"Minus {reference.label}",
+        "Cases",
+        "Controls",
+        "Pairs",
+        "Floor",
+    ]
     columns = [Column("Setting", numeric=False), Column("Method", numeric=False)]
     columns += [Column(name) for name in names if has_published or name != "Published"]
     count = summary["partitions"].max()
@@ -56,12 +65,16 @@ def errors(
         columns,
         rows,
         "Standard errors over partitions are in brackets, and differences are paired. "
-        "Cases and Controls are the error rates within each class.",
+        "Cases and Controls are the error rates within each class. "
+        "Pairs is the mean number of non-zero pairs, and Floor the median eigenvalue floor.",
     )
 
 
 def gene_estimates(
-    summary: pd.DataFrame, methods: Sequence[MethodEntry], reference: MethodEntry
+    summary: pd.DataFrame,
+    independence: float,
+    methods: Sequence[MethodEntry],
+    reference: MethodEntry,
 ) -> Table:
     labels = {method.name: method.label for method in methods}
     rows = [
@@ -78,7 +91,8 @@ def gene_estimates(
     names = ["Method", "Pairs", "Diagonal", "Smallest eigenvalue", "Held-out log-likelihood"]
     caption = (
         "Estimates from the scaled gene expressions. The log-likelihood is the mean for a held-out "
-        "person, with its standard error; higher is better."
+        "person, with its standard error. Higher is better, and treating the probes as "
+        f"independent scores {number(independence, 1)}."
     )
     return listing(caption, [*names, f"Minus {reference.label}"], rows, text=1)
 

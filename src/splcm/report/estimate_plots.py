@@ -30,9 +30,12 @@ _COLOURS = ListedColormap(
 
 
 def cluster_tree(correlation: Matrix) -> Matrix:
-    """Average linkage on the distance 1 − r, in scipy's format."""
+    """Average linkage on the distance 1 − r, in scipy's format.
+
+    Branches are flipped to put similar variables side by side, unless there are too many to afford.
+    """
     distances = np.maximum(1 - squareform(correlation, checks=False), 0)
-    return hierarchy.linkage(distances, method="average")
+    return hierarchy.linkage(distances, method="average", optimal_ordering=len(correlation) <= 500)
 
 
 def draw_correlations(axes: Axes, correlation: Matrix) -> AxesImage:

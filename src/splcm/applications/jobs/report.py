@@ -76,7 +76,7 @@ class Job:
 
     def _genes(self) -> dict[str, Any]:
         expression = pd.read_csv(plan.EXPRESSION)
-        probes, precision = expression.columns, np.load(plan.PRECISION)
+        X, probes, precision = genes.scaled(expression), expression.columns, np.load(plan.PRECISION)
         fits = {
             entry.name: genes.GeneFit.load(Path(plan.GENE_FIT.format(method=entry.name)))
             for entry in self.entries
@@ -84,7 +84,7 @@ class Job:
         summary = genes.summarise(fits, self.reference)
         write_csv(summary, RESULTS / "genes.csv")
 
-        estimates = {"sample": second_moment(genes.scaled(expression))}
+        estimates = {"sample": second_moment(X)}
         estimates |= {name: fit.covariance for name, fit in fits.items()}
         labels = {"sample": "Sample"} | {entry.name: entry.label for entry in self.entries}
         clusterings = {name: genes.Clustering.of(matrix) for name, matrix in estimates.items()}
@@ -108,9 +108,10 @@ class Job:
         for name, figure in figures.items():
             save_figure(figure, FIGURES / f"gene_{name}")
 
+        independence = genes.independence_log_likelihood(X, self.seed)
         labelled = {labels[name]: clustering for name, clustering in clusterings.items()}
         shown = {
-            "estimates": tables.gene_estimates(summary, self.entries, self.base),
+            "estimates": tables.gene_estimates(summary, independence, self.entries, self.base),
             "clusters": tables.gene_clusters(labelled, precision),
         }
         for name, table in shown.items():

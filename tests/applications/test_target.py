@@ -1,0 +1,65 @@
+"""The `applications` target, from the configuration to the report."""
+
+import os
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+from splcm.applications import plan
+from splcm.study.design import StudyError
+from splcm.study.resolve import resolve
+from splcm.study.shipped import ROOT
+
+STUDY = """
+plugins: [mine.py]
+applications:
+  methods: [{name: halved, label: "<b>$Half$</b>"}]
+  partitions: {recording: 2, person: 1}
+"""
+PLUGIN = """
+import numpy as np
+import splcm
+
+@splcm.method()
+def halved(data):
+    return (data.S + np.diag(np.diag(data.S))) / 2
+"""
+
+
+@pytest.mark.parametrize(
+    ("section", "message"),
+    [
+        ({"methods": ["splcm_oracle"]}, r"applications\.methods\[0\]: splcm_oracle is an oracle"),
+        ({"methods": ["soft", "splmc"]}, r"applications\.methods\[1\]: unknown method 'splmc'"),
+        ({"partitions": {"person": 0}}, r"applications\.partitions\.person"),
+        ({"folder": "x"}, "applications: unknown key 'folder'"),
+    ],
+)
+def test_a_wrong_section_is_refused_before_any_job(section, message):
+    with pytest.raises(StudyError, match=message):
+        plan.ApplicationsPlan(resolve({"applications": section}))
+
+
+@pytest.mark.skipif(not os.environ.get("SPLCM_DATA"), reason="SPLCM_DATA does not name the data")
+def test_a_plugin_goes_through_both_analyses(tmp_path):
+    (tmp_path / "study.yaml").write_text(STUDY)
+    (tmp_path / "mine.py").write_text(PLUGIN)
+    command = [sys.executable, "-m", "snakemake", "applications", "--cores", "1"]
+    command += ["--snakefile", ROOT / "Snakefile", "--configfile", "study.yaml"]
+    environment = os.environ | {"SPLCM_DATA": os.path.realpath(os.environ["SPLCM_DATA"])}
+    subprocess.run(command, cwd=tmp_path, env=environment, check=True)
+
+    results = tmp_path / plan.RESULTS
+    errors = pd.read_csv(results / "parkinsons.csv")
+    assert list(errors.columns[:4]) == ["setting", "method", "error", "se"]
+    assert list(errors["setting"]) == [1, 2]
+    rows = pd.read_csv(results / "parkinsons_partitions.csv").query("unit == 'recording'")
+    assert list(errors["error"]) == pytest.approx(list(rows.groupby("setting")["error"].mean()))
+    assert list(pd.read_csv(results / "gene_clusters.csv")) == ["probe", "sample", "halved"]
+    page = (results / "report.html").read_text("utf-8")
+    assert "&lt;b&gt;$Half$" in page
+    assert "<b>$Half" not in page
+    assert "10.24432/C59C74" in page
+    assert "BDgraph" in page
