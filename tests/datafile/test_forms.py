@@ -97,6 +97,13 @@ NAMED = {
     "footnote": f"{TEXT}\nSource: our laboratory\n",
     "totals": saved(labelled("who", "x")) + "Total,1,2,3,4,5,6\nMean,1,2,3,4,5,6\n",
     "bare totals": TEXT + ",".join(f"{total:.3f}" for total in CLEAN.sum()),
+    "extremes": saved(labelled("who", "x")) + CLEAN.agg(["min", "max"]).to_csv(header=False),
+    "someone called Max": saved(labelled("who", ["x"] * 39 + ["Max"])),
+    "each line in quotes": "".join(f'"{line}"\n' for line in TEXT.splitlines()),
+    "two header rows and an index name": pd.concat({"Close": CLEAN}, axis=1)
+    .set_axis(DATES.rename("Date"))
+    .to_csv(),
+    "days without a year": saved(labelled("when", DATES.strftime("%d %b"))),
     "index saved twice": labelled("Unnamed: 0", CLEAN.index).to_csv(),
     "shuffled index": CLEAN.set_axis(SHUFFLED).to_csv(),
     "numeric ID": saved(labelled("PatientID", SHUFFLED)),
@@ -165,6 +172,17 @@ def test_whatever_is_left_out_is_noted(read):
     assert "line 1" in skipped
     assert "'id'" in set_aside
     assert "line 43" in incomplete
+
+
+def test_whole_numbers_are_labels_only_with_reason(read):
+    assert len(read(f"10,9,8,11,13,12\n{BODY}").values) == 41
+    doubtful = read(saved(labelled("NO", SHUFFLED)))
+    assert doubtful.columns[0] == "NO"
+    assert "--drop" in doubtful.notes[0]
+    genes = CLEAN.T.set_axis([7157, 672, 1956, 3845, 4609, 5290]).rename_axis("entrez")
+    table = read(genes.to_csv(), transpose=True)
+    assert table.columns[0] == "7157"
+    np.testing.assert_array_equal(table.values, CLEAN)
 
 
 def test_options_overrule_guesses(read):

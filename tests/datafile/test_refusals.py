@@ -39,6 +39,7 @@ CONTENTS = {
     "long row": (TEXT.replace("9.571", "9,571"), "line 2 has 7 values"),
     "long row and no header": (BODY.replace("10.146", "10,146"), "line 2 has 7 values"),
     "name left out": (TEXT.replace(",zeta", ""), "line 1 has 5 names.*6 values"),
+    "space in a name": (TEXT.replace(",", " ").replace("beta", "be ta"), "7 names.*6 values"),
     "open quote": (f'{HEADER},note\n{FIRST_ROW},"oops\n{BODY}', "line 2: a quotation mark"),
     "two tables": (TEXT + TEXT, "line 42, column 'alpha'"),
     "binary": (bytes(range(256)), "neither a text table nor an xlsx"),

@@ -1,6 +1,6 @@
 """Tables as people save them.
 
-bytes → rows of cells (`sources`) → header and body (`layout`) → numbers (`columns`) → `Table`.
+bytes → rows of cells (`sources`) → header and body (`layout`) → variables (`grid`) → `Table`.
 Whatever is guessed or left out on the way is recorded in `Table.notes`. Whatever cannot be read
 raises a ValueError of one line that names the file, the place and the cause.
 """

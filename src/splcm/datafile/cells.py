@@ -16,9 +16,9 @@ _MISSING = re.compile(
 _INFINITE = re.compile(r"[+-]?(inf|infinity|∞)", re.IGNORECASE)
 _CURRENCY = re.compile(r"\s*[$€£¥]\s*")
 _LABEL_NAME = re.compile(
-    r"(?i:(.*[ _.-])?(id|date)|id[ _.-].*|index|idx|unnamed: \d+|\.\.\.\d+|#|n[or]\.?"
+    r"(?i:(.*[ _.-])?(id|date)|id[ _.-].*|index|idx|unnamed: \d+|\.\.\.\d+|#|no\.|nr\.?"
     r"|datum|datetime|timestamp|(row|sample|subject|patient|participant|gene|obs)"
-    r"[ _.]?(id|names?|no\.?|number)?)|.*[a-z](ID|Id|Date)"
+    r"[ _.]?(id|names?|no\.?|number)?)|No|.*[a-z](ID|Id|Date)"
 )
 
 

@@ -24,7 +24,10 @@ from splcm.datafile.cells import (
 from splcm.datafile.sources import Row
 
 _PLAIN = re.compile(r"[0-9.eE+-]*")
-_QUANTITY = re.compile(r"[<>≤≥~≈]? ?[+-]?\d+([.,]\d+ ?| )[^\d\s]+|[<>≤≥~≈] ?[\d.,]+")
+# "1.5kg", "2 kg" and "<0.1" are measurements that need mending; "2 Jan" is a label.
+_QUANTITY = re.compile(
+    r"[<>≤≥~≈]? ?[+-]?\d+([.,]\d+ ?| (?![A-Z][a-z]{2}))[^\d\s]+|[<>≤≥~≈] ?[\d.,]+"
+)
 _THOUSANDS_OR_FRACTION = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _TIME_NAME = re.compile(r"time|t|year|quarter|month|week|day|period|step", re.IGNORECASE)
 
@@ -56,6 +59,14 @@ def reason_to_set_aside(column: Column, is_first: bool, is_unnamed: bool) -> str
     if whole and _counts_up(column.cells) and (is_first or int(column.cells[0]) in (0, 1)):
         return "row numbers"
     return None
+
+
+def may_be_identifiers(first: Column, others: Sequence[Column]) -> bool:
+    """Whether a column has distinct whole numbers where every other column has fractions."""
+    if len(first.cells) < 5 or not others or not all(map(is_whole, first.cells)):
+        return False
+    fractions = (not all(map(is_whole, spread(column.cells))) for column in spread(others))
+    return len(set(first.cells)) == len(first.cells) and all(fractions)
 
 
 def _is_sorted(cells: Sequence[str]) -> bool:

@@ -24,7 +24,7 @@ from splcm.datafile.sources import Row
 _COMMENT = re.compile(r"#+( +|$)")
 _REMARK = re.compile(r"(sources?|notes?)\b|[*©]|\S+( \S+){3}", re.IGNORECASE)
 _SUMMARY = re.compile(
-    r"((grand )?totals?|sums?|summe|gesamt|mean|average|avg|median|sd|std|stdev|min|max|count):?",
+    r"((grand )?totals?|sums?|summe|gesamt|mean|average|avg|median|sd|std|stdev|count):?",
     re.IGNORECASE,
 )
 
@@ -166,6 +166,8 @@ def _numbers_are_names(rows: list[Row], numeric: list[int]) -> bool:
     if not rest or len(set(values)) < len(values) or not np.isfinite(values).all():
         return False
     steps = np.diff(values)
+    if len(set(np.sign(steps))) > 1:
+        return False
     if len(steps) >= 2 and np.allclose(steps, steps[0], rtol=1e-3, atol=0):
         return True
     below = [cell for row in rest for cell in _pick(row, numeric[1:]) if is_number(cell)]
@@ -187,21 +189,30 @@ def _is_footer(body: list[Row], numeric: list[int], kept: list[str]) -> bool:
         return False
     if _SUMMARY.fullmatch(filled[0]):
         return True
+    if filled[0].lower() in ("min", "max"):  # Also the names of people and genes.
+        columns = (_values(body, j) for j in numeric[-5:])
+        return all(column[-1] in column[:-1] for column in columns)
     if is_text(filled[0]) and not count_numbers(_pick(last, numeric)):
         stands_apart = last.number > body[-2].number + 1
         return stands_apart or numeric[0] == 0 or _REMARK.match(filled[0]) is not None
-    return len(body) > 5 and all(_ends_with_its_sum(body, j) for j in reversed(numeric[-5:]))
+    return len(body) > 5 and all(
+        _ends_with_its_sum(_values(body, j)) for j in reversed(numeric[-5:])
+    )
 
 
-def _ends_with_its_sum(body: list[Row], column: int) -> bool:
-    *terms, total = (any_number(_pick(row, [column])[0]) or 0.0 for row in body)
+def _values(body: list[Row], column: int) -> list[float]:
+    return [any_number(_pick(row, [column])[0]) or 0.0 for row in body]
+
+
+def _ends_with_its_sum(values: list[float]) -> bool:
+    *terms, total = values
     return sum(map(bool, terms)) > 2 and math.isclose(sum(terms), total, rel_tol=1e-6)
 
 
 def _align_names(names: list[str], header: Row, body: list[Row]) -> list[str]:
     """R's write.table leaves the row names out of the header."""
     width = mode(_extent(row.cells) for row in body)
-    if width <= len(names):
+    if width <= len(names) and _extent(names) <= max(len(row.cells) for row in body):
         return names
     if width == len(names) + 1 and _has_row_names(body):
         return ["", *names]

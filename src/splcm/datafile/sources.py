@@ -102,6 +102,9 @@ def _text_rows(text: str) -> list[Row]:
         "\n" if re.match(r'```|"?sep=.\W*$', line) else line  # A code fence; Excel's hint.
         for line in io.StringIO(text, newline=None)
     ]
+    # A spreadsheet that opened a table as a single column saves each line in quotes.
+    if all(re.fullmatch(r'("[^"]*")*\n?', line) for line in lines):
+        lines = [line.strip()[1:-1].replace('""', '"') + "\n" for line in lines]
     separator = _detect_separator(lines)
     reader = _split(lines, separator)
     rows, number = [], 1

@@ -1,20 +1,17 @@
 """Reading a file into a table that is fit for estimation, or saying why it is not."""
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from difflib import get_close_matches
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from splcm.datafile.cells import is_number, listed, quoted
-from splcm.datafile.columns import Column, detect_decimal, parse_columns, reason_to_set_aside
-from splcm.datafile.layout import Layout, find_layout
+from splcm.datafile.grid import Grid, check_names_exist, read_grid
 from splcm.datafile.options import ReadOptions
-from splcm.datafile.sources import Row, read_rows
+from splcm.datafile.sources import read_rows
 
 MAX_VARIABLES = 20_000  # One p×p matrix then takes 3.2 GB.
 MIN_ROWS = 3  # With two rows every correlation is ±1.
@@ -31,28 +28,11 @@ class Table:
     notes: list[str]
 
 
-@dataclass(frozen=True)
-class _Grid:
-    """Numbers with NaN for missing, and the words that say where each row and column is."""
-
-    values: NDArray[np.float64]
-    columns: list[str]
-    places: list[str]
-    kind: str = "column"
-
-    def place(self, i: int, j: int) -> str:
-        return f"{self.places[i]}, {self.kind} {quoted(self.columns[j])}"
-
-    def select_columns(self, kept: NDArray[np.bool_]) -> "_Grid":
-        names = [name for name, keep in zip(self.columns, kept, strict=True) if keep]
-        return replace(self, values=self.values[:, kept], columns=names)
-
-
 def read_table(path: str | Path, options: ReadOptions = _DEFAULTS) -> Table:
     """Observations in rows and variables in columns. The path "-" is standard input."""
     notes: list[str] = []
     with _naming(path):
-        grid = _read_grid(read_rows(path, options, notes), options, notes)
+        grid = read_grid(read_rows(path, options, notes), options, notes)
         _refuse_covariance(grid)
         grid = _varying(_complete(grid, options.drop_incomplete, notes), options, notes)
         _check_width(grid)
@@ -71,11 +51,11 @@ def read_matrix(path: str | Path, options: ReadOptions = _DEFAULTS) -> Table:
         if lines and len(lines[0].cells) == len(lines) and all(map(is_number, lines[0].cells)):
             options = replace(options, header=False)  # However much 3, 2, 1 looks like a header.
         # A dropped variable loses its row too, so its column is first read like any other.
-        grid = _read_grid(lines, replace(options, drop=()), notes)
+        grid = read_grid(lines, replace(options, drop=()), notes)
         rows, columns = grid.values.shape
         if rows != columns:
             raise ValueError(f"the matrix is not square: it has {rows} rows and {columns} columns")
-        _check_names_exist("--drop", options.drop, grid.columns)
+        check_names_exist("--drop", options.drop, grid.columns)
         values = _mirrored(grid.values)
         for i, j in np.argwhere(np.isnan(values))[:1]:
             raise ValueError(f"{grid.place(i, j)}: the value is missing")
@@ -98,77 +78,6 @@ def _naming(path: str | Path) -> Iterator[None]:
         raise ValueError(f"{'standard input' if path == '-' else path}: {error}") from error
 
 
-def _read_grid(rows: list[Row], options: ReadOptions, notes: list[str]) -> _Grid:
-    layout = find_layout(rows, options, notes)
-    names = _distinct(layout.names, notes)
-    cells = zip(*(row.cells for row in layout.body), strict=True)
-    columns = [Column(name, column) for name, column in zip(names, cells, strict=True)]
-    variables, labels = _choose_variables(columns, layout, options, notes)
-
-    row_names = []
-    if options.transpose:
-        row_names = _distinct(list(labels[0].cells) if labels else [""] * len(layout.body), notes)
-    _check_names_exist("--drop", options.drop, names + row_names)
-    _check_names_exist("--keep", options.keep, names + [row.cells[0] for row in layout.body])
-
-    decimal = options.decimal or detect_decimal(variables, layout.body, notes)
-    values = parse_columns(variables, layout.body, decimal, notes)
-    if not options.transpose:
-        return _Grid(values, [c.name for c in variables], [row.place for row in layout.body])
-    grid = _Grid(values.T, row_names, [f"column {quoted(c.name)}" for c in variables], "row")
-    return grid.select_columns(~np.isin(row_names, options.drop))
-
-
-def _choose_variables(
-    columns: list[Column], layout: Layout, options: ReadOptions, notes: list[str]
-) -> tuple[list[Column], list[Column]]:
-    """The columns of variables, and the columns of labels."""
-    variables: list[Column] = []
-    labels: list[Column] = []
-    set_aside = []
-    for column, given_name in zip(columns, layout.names, strict=True):
-        is_first = not variables and not labels
-        reason = reason_to_set_aside(column, is_first, not given_name and any(layout.names))
-        if column.name in options.drop:
-            set_aside.append(f"{quoted(column.name)} (--drop)")
-        elif reason is None or column.name in options.keep:
-            variables.append(column)
-        elif given_name or reason != "empty":
-            set_aside.append(f"{quoted(column.name)} ({reason})")
-            labels += [column] if reason != "empty" else []
-    if set_aside:
-        notes.append(f"columns set aside: {listed(set_aside, limit=20)}")
-    return variables, labels
-
-
-def _distinct(names: list[str], notes: list[str]) -> list[str]:
-    """Names as R makes them: V3 for a third column without one, and x.1 for a second x."""
-    names = [name or f"V{position}" for position, name in enumerate(names, start=1)]
-    taken, seen, distinct, renamed = set(names), Counter[str](), [], []
-    for name in names:
-        new = name
-        if seen[name]:
-            while (new := f"{name}.{seen[name]}") in taken:
-                seen[name] += 1
-            renamed.append(quoted(new))
-        seen[name] += 1
-        taken.add(new)
-        distinct.append(new)
-    if renamed:
-        notes.append(f"numbered the names that repeat: {listed(renamed)}")
-    return distinct
-
-
-def _check_names_exist(option: str, wanted: Sequence[str], names: list[str]) -> None:
-    for name in wanted:
-        if name not in names:
-            known = get_close_matches(name, names) or names
-            raise ValueError(
-                f"{option} names {quoted(name)}, which is not there; "
-                f"there are {listed([quoted(name) for name in known])}"
-            )
-
-
 def _mirrored(square: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.where(np.isnan(square), square.T, square)
 
@@ -179,7 +88,7 @@ def _asymmetric(square: NDArray[np.float64]) -> NDArray[np.bool_]:
     return ~np.isclose(square, square.T, rtol=1e-6, atol=1e-6 * np.outer(scale, scale))
 
 
-def _refuse_covariance(grid: _Grid) -> None:
+def _refuse_covariance(grid: Grid) -> None:
     rows, columns = grid.values.shape
     if rows != columns or rows < 2:
         return
@@ -191,7 +100,7 @@ def _refuse_covariance(grid: _Grid) -> None:
         )
 
 
-def _complete(grid: _Grid, drop_incomplete: bool, notes: list[str]) -> _Grid:
+def _complete(grid: Grid, drop_incomplete: bool, notes: list[str]) -> Grid:
     """The rows without a missing or infinite value."""
     bad = ~np.isfinite(grid.values)
     incomplete = bad.any(axis=1)
@@ -215,7 +124,7 @@ def _complete(grid: _Grid, drop_incomplete: bool, notes: list[str]) -> _Grid:
     return replace(grid, values=grid.values[~incomplete])
 
 
-def _varying(grid: _Grid, options: ReadOptions, notes: list[str]) -> _Grid:
+def _varying(grid: Grid, options: ReadOptions, notes: list[str]) -> Grid:
     constant = (grid.values == grid.values[:1]).all(axis=0)
     if names := listed([quoted(grid.columns[j]) for j in np.flatnonzero(constant)]):
         if not options.drop_constant:
@@ -227,7 +136,7 @@ def _varying(grid: _Grid, options: ReadOptions, notes: list[str]) -> _Grid:
     return grid.select_columns(~constant)
 
 
-def _check_width(grid: _Grid) -> None:
+def _check_width(grid: Grid) -> None:
     count = len(grid.columns)
     if count < 2:
         raise ValueError(f"a covariance matrix needs at least 2 variables, but found {count}")
@@ -238,7 +147,7 @@ def _check_width(grid: _Grid) -> None:
         )
 
 
-def _check_magnitudes(grid: _Grid) -> None:
+def _check_magnitudes(grid: Grid) -> None:
     largest = np.abs(grid.values).max(axis=0)
     for j in np.flatnonzero((largest > 1e140) | (largest < 1e-120)):
         raise ValueError(
