@@ -86,7 +86,7 @@ def test_standard_input_and_a_covariance_give_the_same():
 
 
 def test_parameters_and_plugins():
-    assert np.count_nonzero(fitted(CLEAN, "--set", "lam=1e3")) == 6
+    assert np.count_nonzero(fitted(CLEAN, "--set", "lam=1e3,1e4")) == 6
     penalties = np.ones((6, 6))
     penalties[1, 2] = penalties[2, 1] = np.inf
     np.savetxt("penalties.txt", penalties)
@@ -144,6 +144,10 @@ def test_a_refused_file_leaves_one_line_and_no_output(file):
         (["wide.csv", "--method", "sample", "--matrix", "precision"], "not positive definite"),
         (["indefinite.csv", "--from-covariance", 9], "not positive semidefinite"),
         (["S.csv", "--from-covariance", 40, "--method", "soft"], "needs the rows"),
+        ([CLEAN, "--set", "lam=0,1"], "decimal point"),
+        ([CLEAN, "--plugin", "bad.py", "--method", "bad"], "'by'; give it with --set"),
+        ([CLEAN, "--plugin", "bad.py", "--method", "bad", "--set", "by=nan"], "NaN"),
+        ([CLEAN, "--plugin", "bad.py", "--method", "bad", "--set", "by=0"], "not positive"),
         (["huge.csv"], "too large"),
     ],
 )
@@ -152,6 +156,7 @@ def test_other_refusals(arguments, cause):
     X.cov().to_csv("S.csv")
     (X * 1e200).to_csv("huge.csv")
     Path("indefinite.csv").write_text("1,2\n2,1\n")
+    Path("bad.py").write_text("import splcm\n@splcm.method()\ndef bad(d, by): return by * d.S\n")
     assert cause in refusal(*arguments)
 
 
@@ -176,6 +181,16 @@ def test_a_pipe_is_written_to_and_not_replaced():
         run("fit", CLEAN, "--method", "sample", "--out", "pipe")
         assert pipe.readline().startswith(",alpha,beta")
     assert Path("pipe").is_fifo()
+
+
+def test_a_long_fit_shows_progress_on_a_terminal_only(monkeypatch):
+    monkeypatch.setattr("splcm.cli._estimate.PATIENCE", 0)
+    assert "candidates" not in run("fit", CLEAN).stderr
+    terminal = io.StringIO()
+    terminal.isatty = lambda: True
+    monkeypatch.setattr(sys, "stderr", terminal)
+    main(["fit", str(CLEAN), "--out", "out.csv"], standalone_mode=False)
+    assert "candidates" in terminal.getvalue()
 
 
 def test_methods_are_listed_with_oracles_apart():

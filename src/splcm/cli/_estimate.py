@@ -1,10 +1,11 @@
 """The work of `splcm fit`: from a table to an estimate, and the summary of it."""
 
 import inspect
+import re
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib.util import find_spec
 from typing import Any
@@ -17,7 +18,10 @@ from splcm.data import Data, Fit
 from splcm.datafile import Table, read_matrix
 from splcm.estimators.standardised import fit_standardised, real_data_defaults
 from splcm.solvers import Matrix, checks, linalg
-from splcm.tuning.search import progress
+from splcm.study.shapes import symmetric_matrix
+from splcm.tuning import progress
+
+PATIENCE = 1  # Seconds before a fit shows its progress.
 
 
 @dataclass(frozen=True)
@@ -81,7 +85,7 @@ def estimate(
     else:
         data = Data(checks.semidefinite(table.values, "the matrix"), n, rng, n_jobs=n_jobs)
 
-    counter = tqdm(desc=method.label, unit=" candidates", delay=1, leave=False, disable=None)
+    counter = tqdm(desc=method.label, unit=" candidates", delay=PATIENCE, leave=False, disable=None)
     with (
         counter,
         progress(lambda _: counter.update()),
@@ -89,9 +93,23 @@ def estimate(
     ):
         warnings.simplefilter("default")
         parameters = real_data_defaults(name, data) | parameters
-        fit = fit_standardised(method.function, data, **parameters)
+        fit = fit_standardised(lambda data, **given: _call(method, data, given), data, **parameters)
     messages = list(dict.fromkeys(str(warning.message) for warning in seen))
     return Result(table, data.n, method.label, fit, messages)
+
+
+def _call(method: registry.Method, data: Data, parameters: dict[str, Any]) -> Fit:
+    """A plug-in may need more parameters, and may return anything."""
+    try:
+        inspect.signature(method.function).bind(data, **parameters)
+    except TypeError as error:
+        raise ValueError(f"{method.name}: {error}; give it with --set") from error
+    result = method.function(data, **parameters)
+    fit = result if isinstance(result, Fit) else Fit(result)
+    covariance = symmetric_matrix(fit.covariance, data.p)
+    if np.diag(covariance).min() <= 0:
+        raise ValueError(f"{method.name} gave a variance that is not positive")
+    return replace(fit, covariance=covariance)
 
 
 def _find_method(name: str, plugins: Sequence[str]) -> registry.Method:
@@ -111,7 +129,7 @@ def _find_method(name: str, plugins: Sequence[str]) -> registry.Method:
 
 
 def _parameter(method: registry.Method, setting: str) -> tuple[str, Any]:
-    """NAME=VALUE, where VALUE is a number, true or false, a word, or @FILE for a matrix."""
+    """NAME=VALUE. A value is a number, a grid such as 1,2,4, a word, or @FILE for a matrix."""
     name, equals, text = (part.strip() for part in setting.partition("="))
     if not equals:
         raise ValueError(f"--set {setting}: write it as NAME=VALUE")
@@ -119,17 +137,23 @@ def _parameter(method: registry.Method, setting: str) -> tuple[str, Any]:
     if not any(p.name == name or p.kind is p.VAR_KEYWORD for p in accepted):
         names = ", ".join(parameter.name for parameter in accepted) or "none"
         raise ValueError(f"{method.name} has no parameter {name!r}; it has {names}")
+    if re.fullmatch(r"0,\d+", text):
+        raise ValueError(f"--set {setting}: use a decimal point; commas separate a grid's values")
     if text.startswith("@"):
         return name, read_matrix(text[1:]).values
     for number in int, float:
         with suppress(ValueError):
-            return name, number(text)
+            values = [number(part) for part in text.split(",")]
+            return name, values if len(values) > 1 else values[0]
     return name, {"true": True, "false": False, "none": None}.get(text.lower(), text)
 
 
 def summary(result: Result) -> str:
     p, fit = len(result.covariance), result.fit
-    tuning = [f"{name} = {value:.4g}" for name, value in fit.tuning.items()]
+    tuning = [
+        f"{name} = {value:{'.4g' if isinstance(value, float) else ''}}"
+        for name, value in fit.tuning.items()
+    ]
     lines = [
         ("Used", f"{result.n:,} rows, {p:,} columns"),
         *(("Note", note) for note in result.table.notes),
