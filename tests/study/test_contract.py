@@ -57,6 +57,10 @@ def test_check_names_the_broken_promise(tmp_path, kind, body, message):
     assert message in result.output
 
 
+def test_a_contributor_can_check_a_built_in_file():
+    assert check(EXAMPLES.parent / "src/splcm/methods/sample.py").output == "ok      sample\n"
+
+
 def test_a_file_that_declares_nothing_does_not_pass(tmp_path):
     (tmp_path / "mine.py").write_text("def forgot(data): return data.S")
     result = check(tmp_path / "mine.py")

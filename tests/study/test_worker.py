@@ -1,4 +1,6 @@
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -133,6 +135,12 @@ def test_a_broken_r_file_is_named(tmp_path, text, message):
     (tmp_path / "f.R").write_text(text)
     with pytest.raises(StudyError, match=rf"plugins: .*f\.R: .*{message}"):
         resolve({"plugins": [str(tmp_path / "f.R")]})
+
+
+def test_a_fit_job_starts_without_the_slow_imports():
+    script = "import sys, splcm.study.jobs.fit; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert not {"pandas", "matplotlib", "sklearn", "numba", "scipy", "snakemake"} & set(loaded)
 
 
 def test_without_r_the_message_says_so(monkeypatch):

@@ -14,8 +14,8 @@ def check(file: str) -> None:
 
     if not registry.is_file(file):
         raise ValueError(f"{file} is not a plug-in, which is a .py or .R file")
-    methods, models = registry.methods([file]), registry.models([file])
-    declared = [item for item in (*methods.values(), *models.values()) if item.origin == file]
+    kinds = (registry.Method, registry.Model)
+    declared = [item for kind in kinds for item in registry.definitions(kind, file).values()]
     if not declared:
         raise ValueError(f"{file} has no function marked @splcm.method() or @splcm.model()")
     failures = 0
