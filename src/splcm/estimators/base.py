@@ -1,7 +1,7 @@
 """What the estimator classes share: input checks, centring, scaling and fitted attributes."""
 
 from collections.abc import Callable
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 from joblib import effective_n_jobs
@@ -14,7 +14,7 @@ from splcm.estimators.standardised import fit_as_given, fit_standardised, real_d
 from splcm.solvers import Matrix, Vector, checks
 from splcm.solvers.linalg import cholesky, inverse
 
-_SHARED = ("standardize", "assume_centered", "n_jobs", "random_state")
+_NOT_THE_METHODS = ("standardize", "assume_centered", "n_jobs", "random_state", "refit")
 
 
 class TunedCovariance(EmpiricalCovariance):
@@ -28,7 +28,7 @@ class TunedCovariance(EmpiricalCovariance):
         are then on that scale.
     assume_centered : take the mean to be zero.
     n_jobs : the number of threads; None is one, and -1 is all.
-    random_state : the seed of the cross-validation's splits, for the classes that have them.
+    random_state : the seed of the cross-validation or the sampler, in the classes that have one.
 
     Attributes
     ----------
@@ -38,11 +38,13 @@ class TunedCovariance(EmpiricalCovariance):
     path_ : a dict of arrays with an entry for each candidate: its tuning values and its score.
     """
 
-    _method: ClassVar[Callable[..., Fit]]
     store_precision = True
     standardize: bool
     assume_centered: bool
     n_jobs: int | None
+
+    def _method(self) -> Callable[..., Fit]:
+        raise NotImplementedError
 
     def fit(self, X: ArrayLike, y: None = None) -> Self:
         """Estimate the covariance of the columns of X."""
@@ -71,9 +73,11 @@ class TunedCovariance(EmpiricalCovariance):
         self._refuse(~representable, "has a variance beyond floating point; rescale it")
         given = self.get_params(deep=False)
         data = Data(S, n, _generator(given.get("random_state")), Y, effective_n_jobs(self.n_jobs))
-        method = type(self)._method
+        method = self._method()
         parameters = real_data_defaults(method.__name__, data)
-        parameters |= {k: v for k, v in given.items() if k not in _SHARED and v is not None}
+        parameters |= {
+            k: v for k, v in given.items() if k not in _NOT_THE_METHODS and v is not None
+        }
         fit = (fit_standardised if self.standardize else fit_as_given)(method, data, **parameters)
         if (factor := cholesky(fit.covariance)) is None:
             raise ValueError(

@@ -5,8 +5,11 @@ A tuning parameter is a number to fix it, a list to choose from, or None for the
 pair and inf a known zero.
 """
 
+from collections.abc import Callable
+
 from numpy.typing import ArrayLike
 
+from splcm.data import Fit
 from splcm.estimators.base import TunedCovariance
 from splcm.estimators.standardised import FLOOR, SPCOV_RIDGE
 from splcm.methods.clime import clime
@@ -15,6 +18,7 @@ from splcm.methods.proxcov import proxcov
 from splcm.methods.soft import soft
 from splcm.methods.spcov import spcov
 from splcm.methods.splcm import Penalty, Weights, splcm
+from splcm.methods.splcm_refit import splcm_refit
 from splcm.solvers import Matrix
 from splcm.solvers.pd_threshold import TAU
 
@@ -32,9 +36,11 @@ class SparseLCM(TunedCovariance):
     penalty : "l1", "scad" or "mcp".
     weights : "clime", "thresholded_clime", "glasso", "identity", "diagonal", "bootstrap", or Ω.
     shrinkage : with bootstrap weights, the share of the Gaussian V.
+    refit : go on from the fit to this project's `splcm_refit`, which averages over supports.
     """
 
-    _method = splcm
+    def _method(self) -> Callable[..., Fit]:
+        return splcm_refit if self.refit else splcm
 
     def __init__(
         self,
@@ -46,13 +52,16 @@ class SparseLCM(TunedCovariance):
         penalty_factor: ArrayLike | None = None,
         weights: Weights | Matrix = "clime",
         shrinkage: float = 0.5,
+        refit: bool = False,
         standardize: bool = True,
         assume_centered: bool = False,
         n_jobs: int | None = None,
+        random_state: int | None = 0,
     ) -> None:
         self.lam, self.rho, self.eps = lam, rho, eps
         self.penalty, self.penalty_factor = penalty, penalty_factor
         self.weights, self.shrinkage = weights, shrinkage
+        self.refit, self.random_state = refit, random_state
         self.standardize, self.assume_centered, self.n_jobs = standardize, assume_centered, n_jobs
 
 
@@ -62,7 +71,8 @@ class SoftThreshold(TunedCovariance):
     Minimises ½‖Θ−R‖²_F − τ·log det Θ + λ·Σ_{j≠k}|θ_jk| for the correlation matrix R.
     """
 
-    _method = soft
+    def _method(self) -> Callable[..., Fit]:
+        return soft
 
     def __init__(
         self,
@@ -87,7 +97,8 @@ class SpCov(TunedCovariance):
     singular S gets `ridge`·I added.
     """
 
-    _method = spcov
+    def _method(self) -> Callable[..., Fit]:
+        return spcov
 
     def __init__(
         self,
@@ -106,7 +117,8 @@ class SpCov(TunedCovariance):
 class ProxCov(TunedCovariance):
     """Xu and Lange's likelihood fit with at most `k` pairs, chosen by cross-validation."""
 
-    _method = proxcov
+    def _method(self) -> Callable[..., Fit]:
+        return proxcov
 
     def __init__(
         self,
@@ -128,7 +140,8 @@ class PenDual(TunedCovariance):
     Minimises −log det Σ + tr(Ω̂Σ) + λ·Σ_{j≠k}|σ_jk|.
     """
 
-    _method = pendual
+    def _method(self) -> Callable[..., Fit]:
+        return pendual
 
     def __init__(
         self,
@@ -150,7 +163,8 @@ class CLIME(TunedCovariance):
     The zeros are in `precision_`. An indefinite solution has its diagonal raised.
     """
 
-    _method = clime
+    def _method(self) -> Callable[..., Fit]:
+        return clime
 
     def __init__(
         self,

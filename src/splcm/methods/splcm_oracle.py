@@ -1,12 +1,11 @@
-import numpy as np
-
 from splcm.data import Fit, OracleData
 from splcm.methods.splcm import CITATION, Penalty, splcm
 from splcm.registry import method
+from splcm.solvers.linalg import invert
 from splcm.solvers.sparse_lcm import EPS
 
 
 @method(label="SpLCM(O)", citation=CITATION, oracle=True)
 def splcm_oracle(data: OracleData, eps: float = EPS, penalty: Penalty = "l1") -> Fit:
     """SpLCM with the true precision matrix as its weights, and λ chosen by BIC."""
-    return splcm(data, eps=eps, penalty=penalty, weights=np.linalg.inv(data.truth))
+    return splcm(data, eps=eps, penalty=penalty, weights=invert(data.truth))

@@ -28,7 +28,7 @@ def fixed_point(
     for _ in range(max_steps):
         new_image = step(point.reshape(start.shape)).ravel()
         new_residual = new_image - point
-        new_norm = new_residual @ new_residual
+        new_norm = float(new_residual @ new_residual)
         if new_norm <= tol**2 * start.size and np.abs(new_residual).max() <= tol:
             return new_image.reshape(start.shape), True
         if point is not image and not new_norm <= norm:

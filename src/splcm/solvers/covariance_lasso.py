@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from splcm.solvers import Matrix, Vector, checks
+from splcm.solvers.columns import leave_out, put_back, set_entry
 from splcm.solvers.kernels import inner, kernel
 from splcm.solvers.linalg import cholesky, correlation, inverse, log_det
 
@@ -45,7 +46,7 @@ def iterates(S: Matrix, lam: Matrix, tol: float = TOL) -> Iterator[Matrix]:
     sigma, before, streak = np.eye(len(S)), np.eye(len(S)), -5
     value, K = evaluate(sigma)
     for _ in range(20_000):
-        converged = _sweep(R, penalty, sigma, K, K @ R @ K, tol, 3)
+        converged = _sweep(penalty, sigma, K, K @ R @ K, tol, 3)
         yield sigma * products
         if converged:
             return
@@ -109,34 +110,21 @@ def _newton_step(
     return rise
 
 
-@kernel("b1(f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], f8, i8)")
-def _sweep(
-    S: Matrix, penalty: Matrix, sigma: Matrix, K: Matrix, M: Matrix, tol: float, sweeps: int
-) -> bool:
-    """Minimise over each column of Σ in turn, keeping K = Σ⁻¹ and M = KSK up to date.
+@kernel("b1(f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], f8, i8)")
+def _sweep(penalty: Matrix, sigma: Matrix, K: Matrix, M: Matrix, tol: float, sweeps: int) -> bool:
+    """Minimise over each column of Σ in turn: a lasso in β, and then γ = wᵀSw.
 
-    Let A be the inverse of Σ without variable j, β the column, γ = σ_jj − βᵀAβ and w = Aβ − e_j.
-    The column's objective is log γ + wᵀSw/γ + 2·Σ λ|β|: a lasso in β with the Gram matrix
-    N = ASA, and minimal in γ at wᵀSw. A and N differ from K and M by low-rank terms, so a column
-    costs O(p²).
+    `solvers.columns` has the notation. Only the rows of N that the lasso touches are formed.
     """
-    p = len(S)
-    k, m, u, z, w, beta, level = np.zeros((7, p))
+    p = len(K)
+    k, m, w, z, beta, level = np.zeros((6, p))
     N, waiting, active = np.empty((p, p)), np.empty(p, np.bool_), np.empty(p, np.uint32)
     for _ in range(sweeps):
         largest = 0.0
         for j in range(p):
-            # A = K − k·kᵀ/γ and N = M − k·mᵀ − m·kᵀ.
-            gamma = 1 / K[j, j]
+            gamma, misfit = leave_out(K, M, j, k, m, w, z)
             for i in range(p):
-                k[i] = K[j, i] * gamma
-                m[i] = M[j, i] - k[i] * M[j, j] / 2
-                beta[i], waiting[i] = sigma[j, i], i != j
-            # z = ASw is half the gradient of wᵀSw. At the old column, w = −k.
-            for i in range(p):
-                z[i] = -gamma * (M[j, i] - k[i] * M[j, j])
-                level[i] = gamma * penalty[j, i]
-            variance = M[j, j] * gamma * gamma
+                beta[i], level[i], waiting[i] = sigma[j, i], gamma * penalty[j, i], i != j
             size = 0
             for attempt in range(200):
                 for a in range(p):
@@ -154,45 +142,22 @@ def _sweep(
                     value = (pull - min(max(pull, -level[a]), level[a])) / N[r, a]
                     change, beta[a] = value - beta[a], value
                     if change != 0:
-                        variance += change * (2 * z[a] + change * N[r, a])
+                        misfit += change * (2 * z[a] + change * N[r, a])
                         moved = max(moved, abs(change))
                         for i in range(p):
                             z[i] += change * N[r, i]
                 if moved <= max(largest, tol) / 10:
                     break
                 if 10 * attempt >= size:
-                    variance += _newton_step(N, active[:size], beta, z, level)
-            if size == 0 and abs(variance - gamma) <= 1e-15:
+                    misfit += _newton_step(N, active[:size], beta, z, level)
+            if size == 0 and abs(misfit - gamma) <= 1e-15:
                 continue
-
-            for i in range(p):
-                w[i] = -k[i]
-            for r in range(size):
-                a = active[r]
-                change = beta[a] - sigma[j, a]
-                if change != 0:
-                    largest = max(largest, abs(change))
-                    sigma[j, a] = sigma[a, j] = beta[a]
-                    ka = K[j, a]
-                    for i in range(p):
-                        w[i] += change * (K[a, i] - ka * k[i])
-            total = variance
-            for r in range(size):
-                total += beta[active[r]] * w[active[r]]
-            largest = max(largest, abs(total - sigma[j, j]), abs(variance / gamma - 1))
-            sigma[j, j] = total
-
-            # K = A + w·wᵀ/γ and M = N + w·uᵀ + u·wᵀ, with the new γ.
-            for i in range(p):
-                u[i] = (z[i] + w[i] / 2) / variance
-                z[i], beta[i] = w[i] / variance, k[i] / gamma
-            for a in range(p):
-                wa, ua, ka, ma = w[a], u[a], k[a], m[a]
-                if wa != 0 or ka != 0:
-                    for i in range(p):
-                        K[a, i] += wa * z[i] - ka * beta[i]
-                for i in range(p):
-                    M[a, i] += wa * u[i] + ua * w[i] - ka * m[i] - ma * k[i]
+            for a in active[:size]:
+                if beta[a] != sigma[j, a]:
+                    largest = max(largest, abs(beta[a] - sigma[j, a]))
+                    set_entry(sigma, K, j, a, beta[a], k, w)
+            largest = max(largest, abs(misfit / gamma - 1))
+            put_back(sigma, K, M, j, k, m, w, z, misfit, misfit)
         if largest <= tol:
             return True
     return False

@@ -1,24 +1,32 @@
 """Compilation of the hot loops with numba, cached on disk where that is possible."""
 
 import functools
+import inspect
 import sys
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numba
 from numba.core import event
+from numba.extending import is_jitted
 
-# Reordered sums let loops vectorise. NaNs and infinities keep their meaning.
-_OPTIONS = {"nogil": True, "fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": {"contract", "nsz"}, "error_model": "numpy"}
 _loaders: list[Callable[[], Any]] = []
 
 
 def inner(function: Callable[..., Any]) -> Any:
-    """Compile a function that only kernels call.
-
-    Keep it in its callers' file: numba's cache notices changes to the kernel's own file alone.
-    """
+    """Compile a function that only kernels call."""
     return numba.njit(**_OPTIONS)(function)
+
+
+def summation(function: Callable[..., Any]) -> Any:
+    """As `inner`, with leave to reorder arithmetic, which lets a sum vectorise.
+
+    Keep such a function to the sum: given that leave, LLVM also moves divisions into loops.
+    """
+    return numba.njit(**_OPTIONS | {"fastmath": {"contract", "nsz", "reassoc"}})(function)
 
 
 def kernel(signature: str) -> Callable[[Callable[..., Any]], Any]:
@@ -31,6 +39,7 @@ def kernel(signature: str) -> Callable[[Callable[..., Any]], Any]:
     def decorate(function: Callable[..., Any]) -> Any:
         @functools.cache
         def load() -> Any:
+            function.__qualname__ += _mark_of_callees(function)
             with event.install_listener("numba:compile", _Announcer()):
                 try:
                     return numba.njit(signature, cache=True, **_OPTIONS)(function)
@@ -51,6 +60,16 @@ def load_kernels() -> None:
     """Compile or load every kernel imported so far, so that no timed fit pays for it."""
     for load in _loaders:
         load()
+
+
+def _mark_of_callees(function: Callable[..., Any]) -> str:
+    """A name for the cache that changes with the `inner` functions and these options.
+
+    numba itself notices changes to the kernel's own file alone.
+    """
+    callees = [each for each in function.__globals__.values() if is_jitted(each)]
+    files = sorted({__file__, *(inspect.getfile(each.py_func) for each in callees)})
+    return f"_{zlib.crc32(b''.join(Path(file).read_bytes() for file in files)):08x}"
 
 
 class _Announcer(event.Listener):

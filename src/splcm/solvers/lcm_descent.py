@@ -4,24 +4,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splcm.solvers import Matrix, Vector
-from splcm.solvers.kernels import inner, kernel
+from splcm.solvers.kernels import kernel, summation
 
 Indices = NDArray[np.uint32]
 _HISTORY = 6  # sweeps between extrapolations
 
 
-@inner
-def _add_row(T: Matrix, j: int, factor: float, omega: Matrix, k: int, where: Indices) -> None:
-    """T[j] += factor·Ω[k], where `where` lists the non-zero entries of Ω[k]."""
-    if 6 * len(where) < len(omega):
-        for i in where:
-            T[j, i] += factor * omega[k, i]
-    else:
-        for i in range(len(omega)):
-            T[j, i] += factor * omega[k, i]
+@summation
+def _dot(omega: Matrix, k: int, column: Vector) -> float:
+    total = 0.0
+    for i in range(len(column)):
+        total += omega[k, i] * column[i]
+    return total
 
 
-@inner
+@summation
 def _extrapolate(history: Matrix, out: Vector) -> None:
     """The combination of successive iterates whose changes best cancel (Anderson's method)."""
     k, m = len(history) - 1, len(out)
@@ -54,13 +51,14 @@ def _extrapolate(history: Matrix, out: Vector) -> None:
 
 
 @kernel(
-    "i8(f8[:, ::1], i4[::1], u4[::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], u4[:, ::1], f8[::1], "
-    "f8, i8)"
+    "i8(f8[:, ::1], i4[::1], u4[::1], f8[::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], u4[:, ::1], "
+    "f8[::1], f8, i8)"
 )
 def descend(
     omega: Matrix,
     starts: NDArray[np.int32],
     nonzero: Indices,
+    values: Vector,
     C: Matrix,
     X: Matrix,
     T: Matrix,
@@ -71,7 +69,7 @@ def descend(
 ) -> int:
     """Minimise ¼·tr(ΩXΩX) − ½·tr(CX) + Σ penalty·|x_jk| over the given pairs of X, in place.
 
-    Ω has a unit diagonal, and `starts` and `nonzero` index its non-zero entries by row. Pair (j, k)
+    Ω has a unit diagonal, and `starts`, `nonzero` and `values` are its compressed rows. Pair (j, k)
     has the gradient [ΩXΩ − C]_jk and the curvature 1 + ω_jk². Keeping T = XΩ up to date makes a
     step cost as much as a row of Ω has entries. Returns the number of sweeps, which is
     `max_sweeps` if some pair still moved by more than `tol`.
@@ -79,22 +77,39 @@ def descend(
     m = len(pairs)
     history, leap, gradient = np.empty((_HISTORY, m)), np.empty(m), np.empty(m)
 
+    p = len(omega)
+    is_dense = 6 * len(nonzero) > p * p
+    column, copied = np.empty(p), np.full(1, -1)  # pairs come sorted by j, so copy T[:, j] once
+
     def slope(a: int) -> float:
         j, k = pairs[a, 0], pairs[a, 1]
-        if starts[j + 1] - starts[j] > starts[k + 1] - starts[k]:
-            j, k = k, j
+        if is_dense:
+            if copied[0] != j:
+                copied[0] = j
+                for i in range(p):
+                    column[i] = T[i, j]
+            return _dot(omega, k, column) - C[j, k]
         total = -C[j, k]
-        for i in nonzero[starts[j] : starts[j + 1]]:
-            total += omega[j, i] * T[i, k]
+        for entry in range(starts[k], starts[k + 1]):
+            total += values[entry] * T[nonzero[entry], j]
         return total
+
+    def add_row(j: int, factor: float, k: int) -> None:
+        if is_dense:
+            for i in range(p):
+                T[j, i] += factor * omega[k, i]
+            column[j] = T[j, copied[0]]
+        else:
+            for entry in range(starts[k], starts[k + 1]):
+                T[j, nonzero[entry]] += factor * values[entry]
 
     def move(a: int, value: float) -> float:
         j, k = pairs[a, 0], pairs[a, 1]
         change = value - X[j, k]
         if change != 0:
             X[j, k] = X[k, j] = value
-            _add_row(T, j, change, omega, k, nonzero[starts[k] : starts[k + 1]])
-            _add_row(T, k, change, omega, j, nonzero[starts[j] : starts[j + 1]])
+            add_row(j, change, k)
+            add_row(k, change, j)
         return change
 
     for sweep in range(max_sweeps):

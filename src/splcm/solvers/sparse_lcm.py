@@ -95,7 +95,7 @@ class LinearCovarianceModel:
         """
         p = len(penalty)
         work_left = 10 * p**3 + 3e6
-        index = (self._sparse.indptr, self._sparse.indices.view(np.uint32))
+        index = (self._sparse.indptr, self._sparse.indices.view(np.uint32), self._sparse.data)
         working = (self._X != 0) | (np.abs(self._gradient) > 0.9 * penalty)
         while True:
             j, k = np.divmod(np.flatnonzero(working), p)

@@ -1,0 +1,77 @@
+import numpy as np
+import pytest
+from problems import draw, moving_average, off, soft
+
+import splcm
+from splcm.methods.splcm import splcm as fit_splcm
+from splcm.tuning import progress
+from splcm.tuning.precision import clime_precisions
+
+
+def bic(data, sigma):
+    if np.linalg.eigvalsh(sigma)[0] <= 0:
+        return np.inf
+    misfit = np.linalg.slogdet(sigma)[1] + np.trace(np.linalg.solve(sigma, data.S))
+    return data.n * misfit + np.log(data.n) * np.count_nonzero(off(sigma)) / 2
+
+
+@pytest.mark.parametrize("n", [200, 25])
+def test_tune_bic_ends_early_at_the_minimum_of_the_formula(n):
+    data, grid, seen = draw(n, 30), np.linspace(1, 0.05, 40), []
+    with progress(seen.append):
+        fit = splcm.tune_bic(data, soft, grid)
+    scores = [bic(data, soft(data.S, lam)) for lam in grid]
+    assert fit.tuning == {"lam": grid[np.argmin(scores)]} and not fit.at_edge
+    assert seen == fit.search and len(seen) < len(grid) == len(list(fit.path))
+    assert [record["bic"] for record in seen] == pytest.approx(scores[: len(seen)])
+
+
+def test_a_choice_at_the_end_of_a_short_grid_is_flagged():
+    assert splcm.tune_bic(draw(200, 20), soft, [0.9, 0.6, 0.4]).at_edge == ("lam",)
+
+
+def test_tune_cv_scores_only_held_out_rows():
+    data, grid = draw(40, 6), [0.5, 0.2, 0.0]
+    folds = np.array_split(np.arange(40), 4)
+    fit = splcm.tune_cv(data, soft, grid, folds=folds)
+
+    def loss(lam, rows):
+        train, test = np.delete(data.Y, rows, axis=0), data.Y[rows]
+        return np.sum((soft(train.T @ train / 30, lam) - test.T @ test / 10) ** 2)
+
+    expected = [np.mean([loss(lam, rows) for rows in folds]) for lam in grid]
+    assert [record["cv_loss"] for record in fit.search] == pytest.approx(expected)
+    assert np.array_equal(fit.covariance, soft(data.S, grid[np.argmin(expected)]))
+
+
+def test_splcm_chooses_what_an_exhaustive_exact_search_would():
+    data, lams, rhos = draw(60, 15), np.geomspace(2, 0.02, 25), [0.3, 0.1, 0.03]
+    exact = {
+        (rho, lam): splcm.sparse_lcm(data.S, splcm.clime(data.S + np.eye(15) / 60**0.5, rho), lam)
+        for rho in rhos
+        for lam in lams
+    }
+    rho, lam = min(exact, key=lambda key: bic(data, exact[key]))
+    fit = fit_splcm(data, lam=lams, rho=rhos)
+    assert fit.tuning == {"rho": rho, "lam": lam}
+    assert fit.covariance == pytest.approx(exact[rho, lam], abs=1e-7)
+
+
+def test_the_search_reaches_a_dense_fit_past_the_bumps_in_bic():
+    data = draw(300, 20, truth=0.4 * np.eye(20) + 0.6)
+    assert np.count_nonzero(fit_splcm(data).covariance) == 400
+
+
+def test_indefinite_clime_estimates_are_repaired_with_their_zeros():
+    data = draw(30, 60, truth=5 * moving_average(60))
+    raw = splcm.clime(data.S + np.eye(60) / 30**0.5, 0.04)
+    [(_, omega)] = clime_precisions(data, 0.04)
+    assert np.linalg.eigvalsh(raw)[0] < 0 < np.linalg.eigvalsh(omega)[0]
+    assert np.array_equal(off(omega), off(raw))
+
+
+def test_bad_grids_and_losses_are_named():
+    with pytest.raises(ValueError, match="grid must be"):
+        splcm.tune_bic(draw(20, 3), soft, [])
+    with pytest.raises(ValueError, match="loss must be one of"):
+        splcm.tune_cv(draw(20, 3), soft, [1, 0], loss="l2")
