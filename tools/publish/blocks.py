@@ -30,11 +30,15 @@ E = TypeVar("E", bound=Entry)
 
 
 def render(page: Path, name: str, *words: str) -> str:
-    others = {"seeds": seeds, "include": include, "figure": functools.partial(figure, page)}
+    others: dict[str, Callable[..., Content]] = {
+        "seeds": seeds,
+        "include": include,
+        "figure": functools.partial(figure, page),
+    }
     if name in others:
         content = _call(others[name], *words)
     elif name in OF_ONE_STUDY:
-        options = dict(match.groups() for word in words if (match := _OPTION.fullmatch(word)))
+        options = {match[1]: match[2] for word in words if (match := _OPTION.fullmatch(word))}
         study, *metrics = [word for word in words if not _OPTION.fullmatch(word)] or ["paper"]
         _check(metrics, set(METRICS), "metric")
         content = _call(OF_ONE_STUDY[name], _load((RESULTS / study).resolve(), **options), *metrics)
