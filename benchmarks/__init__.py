@@ -1,0 +1,1 @@
+"""Each solver beside its peer, and how SparseLCM scales. Run with `make benchmark`."""

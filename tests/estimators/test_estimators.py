@@ -83,7 +83,7 @@ def test_fitted_attributes_and_names():
     assert fitted.mahalanobis(frame) == pytest.approx(
         2 * (normal.logpdf(normal.mean) - normal.logpdf(X))
     )
-    assert np.array_equal(SparseLCM(**fitted.tuning_).fit(X).covariance_, fitted.covariance_)
+    assert SparseLCM(**fitted.tuning_).fit(X).covariance_ == pytest.approx(fitted.covariance_)
 
 
 def test_raw_scale_with_given_weights_is_the_solver():

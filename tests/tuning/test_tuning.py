@@ -17,7 +17,7 @@ def bic(data, sigma):
 
 @pytest.mark.parametrize("n", [200, 25])
 def test_tune_bic_ends_early_at_the_minimum_of_the_formula(n):
-    data, grid, seen = draw(n, 30), np.linspace(1, 0.05, 40), []
+    data, grid, seen = draw(n, 30), np.geomspace(1, 0.001, 60), []
     with progress(seen.append):
         fit = splcm.tune_bic(data, soft, grid)
     scores = [bic(data, soft(data.S, lam)) for lam in grid]
@@ -63,7 +63,7 @@ def test_the_search_reaches_a_dense_fit_past_the_bumps_in_bic():
 
 
 def test_indefinite_clime_estimates_are_repaired_with_their_zeros():
-    data = draw(30, 60, truth=5 * moving_average(60))
+    data = draw(30, 60, truth=20 * moving_average(60))
     raw = splcm.clime(data.S + np.eye(60) / 30**0.5, 0.04)
     [(_, omega)] = clime_precisions(data, 0.04)
     assert np.linalg.eigvalsh(raw)[0] < 0 < np.linalg.eigvalsh(omega)[0]

@@ -13,6 +13,7 @@ from splcm.tuning.bic import BIC, best
 from splcm.tuning.search import PairPenalties, Record, descending, is_at_edge
 
 _SEARCH_TOL = 1e-4
+_BISECTIONS = 3
 _COLLAPSED = 0.01  # an eigenvalue this small is no signal, but the default ridge
 
 
@@ -30,18 +31,30 @@ def spcov(
     """The covariance graphical lasso from diag S, tuned by BIC. A singular S gets `ridge`·I added.
 
     Where n or more variables are connected, only the ridge bounds the likelihood, and a small λ
-    lets the fit collapse onto the null space of S. The search ends at the first λ that does.
+    lets the fit collapse onto the null space of S. The search ends where that begins.
     """
     S = with_full_rank(data.S, data.n, checks.number(ridge, "ridge", positive=True))
     penalties = PairPenalties(penalty_factor, data.p)
     grid = _default_grid(S, data.n, penalties) if lam is None else descending(lam, "lam")
 
+    def solve(value: float) -> Matrix | None:
+        for sigma in iterates(S, penalties(value), _SEARCH_TOL):
+            if value != grid[0] and _has_collapsed(sigma, data.n):
+                return None
+        return sigma
+
     def candidates() -> Iterator[tuple[Record, Matrix]]:
         for value in grid:
-            for sigma in iterates(S, penalties(value), _SEARCH_TOL):
-                if value != grid[0] and _has_collapsed(sigma, data.n):
-                    return
-            yield {"lam": value}, sigma
+            if (sigma := solve(value)) is None:
+                break
+            yield {"lam": (sound := value)}, sigma
+        # The best fits lie just short of the collapse, so close in on it.
+        for _ in range(_BISECTIONS if sigma is None and lam is None else 0):
+            middle = (sound + value) / 2
+            if (sigma := solve(middle)) is None:
+                value = middle
+            else:
+                yield {"lam": (sound := middle)}, sigma
 
     search = BIC(data).follow(candidates())
     chosen = best(search)["lam"]

@@ -26,7 +26,8 @@ def summation(function: Callable[..., Any]) -> Any:
 
     Keep such a function to the sum: given that leave, LLVM also moves divisions into loops.
     """
-    return numba.njit(**_OPTIONS | {"fastmath": {"contract", "nsz", "reassoc"}})(function)
+    options: dict[str, Any] = _OPTIONS | {"fastmath": _OPTIONS["fastmath"] | {"reassoc"}}
+    return numba.njit(**options)(function)
 
 
 def kernel(signature: str) -> Callable[[Callable[..., Any]], Any]:

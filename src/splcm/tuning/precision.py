@@ -13,7 +13,7 @@ from splcm.solvers.linalg import cholesky, count_pairs, eigenvalue, off_diagonal
 from splcm.tuning.search import Record, descending
 
 Precisions = Iterator[tuple[Record, Matrix]]
-_RHOS = np.geomspace(0.4, 0.01, 10)
+_RHOS = (0.4, 0.3, 0.2, 0.15, 0.1, 0.07, 0.05, 0.03, 0.02, 0.01)
 
 
 def clime_precisions(data: Data, rho: ArrayLike | None, thresholded: bool = False) -> Precisions:

@@ -1,0 +1,24 @@
+# Times one R peer on the files "matrix" and "values", and writes the seconds and its result.
+arguments <- commandArgs(trailingOnly = TRUE)
+package <- arguments[1]
+if (!requireNamespace(package, quietly = TRUE)) quit(status = 0)
+x <- unname(as.matrix(read.table("matrix")))
+values <- scan("values", quiet = TRUE)
+
+call <- switch(package,
+  flare = function() {
+    flare::sugm(x, lambda = values, method = "clime", standardize = FALSE, verbose = FALSE)$icov
+  },
+  PDSCE = function() PDSCE::pdsoft.cv(x)[c("best.lam", "sigma")],
+  covglasso = function() {
+    fit <- covglasso::covglasso(S = x, n = 100, lambda = values, path = TRUE)
+    lapply(fit$path, function(each) each$sigma)
+  }
+)
+
+set.seed(0)
+times <- c()
+while (length(times) < as.numeric(arguments[2]) && sum(times) < as.numeric(arguments[3])) {
+  times <- c(times, system.time(result <- call())[["elapsed"]])
+}
+writeLines(format(c(median(times), unlist(result)), digits = 17), "result")

@@ -1,0 +1,135 @@
+"""Each solver beside its peer, on the same Hub data and one thread."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from sklearn.covariance import GraphicalLassoCV
+
+import splcm
+from benchmarks import baselines
+from benchmarks.timing import simulate, timed, timed_in_r
+from splcm.methods.soft import soft
+from splcm.solvers import Matrix
+from splcm.solvers.clime import clime_path
+from splcm.solvers.linalg import correlation, deviance, off_diagonal, soft_threshold, with_full_rank
+
+RHOS = np.geomspace(0.4, 0.01, 10)
+
+
+class Comparison(NamedTuple):
+    work: str
+    peer: str
+    ours: float
+    theirs: float
+    accuracy: str
+    peer_finished: bool = True
+
+
+def clime_and_flare() -> Iterator[Comparison]:
+    data = simulate("hub", 100, 50)
+    theirs = timed_in_r("flare", data.Y, RHOS)
+    A = np.cov(data.Y.T) + np.eye(50) / 10  # flare's own input
+    ours = timed(lambda: list(clime_path(A, list(RHOS))))
+    exact = np.array([baselines.clime_by_highs(A, rho) for rho in RHOS])
+    a, b = (np.abs(np.reshape(each.result, exact.shape) - exact).max() for each in (ours, theirs))
+    accuracy = f"largest difference from HiGHS: {a:.0e}, peer {b:.0e}"
+    yield Comparison("CLIME, 10 values of ρ, p=50", "flare", ours.seconds, theirs.seconds, accuracy)
+
+
+def clime_and_highs() -> Iterator[Comparison]:
+    A = simulate("hub", 100, 100).S + np.eye(100) / 10
+    ours = timed(lambda: list(clime_path(A, list(RHOS))))
+    theirs = timed(lambda: [baselines.clime_by_highs(A, rho) for rho in RHOS])
+    accuracy = f"largest difference: {np.abs(np.subtract(ours.result, theirs.result)).max():.0e}"
+    yield Comparison(
+        "CLIME, 10 values of ρ, p=100", "HiGHS", ours.seconds, theirs.seconds, accuracy
+    )
+
+
+def one_splcm_solve() -> Iterator[Comparison]:
+    """At the ρ and λ that BIC chooses. The binding floor is twice the smallest eigenvalue there."""
+    data = simulate("hub", 100, 50)
+    chosen = splcm.SparseLCM(standardize=False, assume_centered=True).fit(data.Y)
+    S, lam = data.S, chosen.tuning_["lam"]
+    omega = splcm.clime(S + np.eye(50) / 10, chosen.tuning_["rho"])
+
+    def objective(sigma: Matrix) -> float:
+        loss = np.trace(omega @ (S - sigma) @ omega @ (S - sigma)) / 4
+        return loss + lam * np.abs(off_diagonal(sigma)).sum() / 2
+
+    floors = {"idle": 1e-4, "binding": 2 * np.linalg.eigvalsh(chosen.covariance_)[0]}
+    peers = {"dense Algorithm 1": baselines.splcm_by_algorithm_1, "CVXPY": baselines.splcm_by_cvxpy}
+    for state, eps in floors.items():
+        ours = timed(partial(splcm.sparse_lcm, S, omega, lam, eps))
+        for name, peer in peers.items():
+            theirs = timed(partial(peer, S, omega, lam, eps))
+            accuracy = (
+                f"objective: {objective(ours.result):.6f}, peer {objective(theirs.result):.6f}"
+            )
+            work = f"One SpLCM solve, p=50, floor {state}"
+            yield Comparison(work, name, ours.seconds, theirs.seconds, accuracy)
+
+
+def soft_and_pdsce() -> Iterator[Comparison]:
+    Y = simulate("hub", 100, 100).Y
+    data = splcm.Data.from_rows(Y - Y.mean(axis=0), np.random.default_rng(0))
+    theirs, ours = timed_in_r("PDSCE", Y, np.zeros(1)), timed(lambda: soft(data))
+    R, products = correlation(data.S)
+
+    def residual(lam: float, sigma: Matrix) -> float:
+        theta = sigma.reshape(R.shape) / products
+        image = soft_threshold(R + 1e-4 * np.linalg.inv(theta), lam * (1 - np.eye(100)))
+        return np.abs(theta - image).max()
+
+    a = residual(ours.result.tuning["lam"], ours.result.covariance)
+    accuracy = (
+        f"optimality residual: {a:.0e}, peer {residual(theirs.result[0], theirs.result[1:]):.0e}"
+    )
+    work = "Soft with cross-validation, p=100"
+    yield Comparison(work, "PDSCE", ours.seconds, theirs.seconds, accuracy)
+
+
+def spcov_and_covglasso(p: int) -> Iterator[Comparison]:
+    S = with_full_rank(simulate("hub", 100, p).S, 100)
+    lams = np.geomspace(0.6, 0.12, 10) / np.diag(S).mean()
+    theirs = timed_in_r("covglasso", S, lams, limit=300)
+    ours = timed(lambda: [splcm.covariance_lasso(S, lam) for lam in lams])
+
+    def objective(path: np.ndarray) -> float:
+        pairs = zip(lams, np.reshape(path, (-1, p, p)), strict=True)
+        return float(
+            np.mean([deviance(A, S) + lam * np.abs(off_diagonal(A)).sum() for lam, A in pairs])
+        )
+
+    finished = theirs.result is not None
+    accuracy = f"mean objective: {objective(ours.result):.4f}, peer "
+    accuracy += f"{objective(theirs.result):.4f}" if finished else "stopped unfinished"
+    work = f"SpCov, 10 values of λ, p={p}"
+    yield Comparison(work, "covglasso", ours.seconds, theirs.seconds, accuracy, finished)
+
+
+def tuned_estimators(p: int) -> Iterator[Comparison]:
+    rows = simulate("hub", 1200, p).Y
+    train, test = rows[:200], rows[200:]
+    ours = timed(lambda: splcm.SparseLCM().fit(train))
+    with warnings.catch_warnings(action="ignore"):
+        theirs = timed(lambda: GraphicalLassoCV().fit(train))
+    a, b = (each.result.score(test) for each in (ours, theirs))
+    accuracy = f"held-out log-likelihood: {a:.1f}, peer {b:.1f}"
+    work = f"Tuned SparseLCM(), n=200, p={p}"
+    yield Comparison(work, "GraphicalLassoCV", ours.seconds, theirs.seconds, accuracy)
+
+
+CASES: list[Callable[[], Iterator[Comparison]]] = [
+    clime_and_flare,
+    clime_and_highs,
+    one_splcm_solve,
+    soft_and_pdsce,
+    partial(spcov_and_covglasso, 50),
+    partial(spcov_and_covglasso, 100),
+    partial(tuned_estimators, 100),
+    partial(tuned_estimators, 500),
+]
