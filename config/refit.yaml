@@ -1,0 +1,14 @@
+# splcm_refit beside SpLCM and its oracle: on the paper's models, and on four that played no part
+# in its development. docs/refit.md reports the results.
+name: refit
+published: false
+roc_replicates: 0
+models:
+  - ma1
+  - random
+  - hub
+  - banded
+  - block
+  - scale_free
+  - {name: hub_t, use: hub, label: "Hub, t(5)", distribution: {use: t, df: 5}}
+methods: [splcm, splcm_refit, splcm_oracle]
