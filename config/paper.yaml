@@ -18,5 +18,5 @@ published: true
 extras: [diagonal_bias]
 applications: # for the target of that name; docs/applications.md describes it
   methods: [soft, spcov, proxcov, splcm]
-  partitions: {recording: 100, person: 25}
+  partitions: {recording: 100, person: 50}
   data: null
