@@ -14,6 +14,8 @@ from splcm.tuning.search import Record, descending
 
 Precisions = Iterator[tuple[Record, Matrix]]
 _RHOS = (0.4, 0.3, 0.2, 0.15, 0.1, 0.07, 0.05, 0.03, 0.02, 0.01)
+# With many variables CLIME's cost can grow tenfold in one step, and would overshoot the cap.
+_HALF_STEPS = (0.12, 0.085, 0.06, 0.04)
 
 
 def clime_precisions(data: Data, rho: ArrayLike | None, thresholded: bool = False) -> Precisions:
@@ -22,7 +24,7 @@ def clime_precisions(data: Data, rho: ArrayLike | None, thresholded: bool = Fals
     If `thresholded`, pairs with |ω_jk| ≤ ρ·median(ω_jj), the order of CLIME's error, are dropped.
     """
     A = _with_ridge(data)
-    rhos = descending(_RHOS if rho is None else rho, "rho")
+    rhos = _grid(data, rho)
     if rhos[0] >= 1:
         raise ValueError(f"rho must be below 1, where CLIME's estimate is zero, not {rhos[0]:g}")
     omegas: Iterable[Matrix] = clime_path(A, rhos, data.n_jobs)
@@ -34,10 +36,15 @@ def clime_precisions(data: Data, rho: ArrayLike | None, thresholded: bool = Fals
 def glasso_precisions(data: Data, rho: ArrayLike | None) -> Precisions:
     """The graphical lasso on S + I/√n, with the penalties ρ·√(s_jj·s_kk)."""
     A = _with_ridge(data)
-    rhos = descending(_RHOS if rho is None else rho, "rho")
+    rhos = _grid(data, rho)
     unit = checks.penalties(np.sqrt(np.outer(np.diag(data.S), np.diag(data.S))), data.p)
     lasso = GraphicalLasso(A)
     return _usable(A, rhos, (lasso.solve(r * unit, 1e-6) for r in rhos), capped=rho is None)
+
+
+def _grid(data: Data, rho: ArrayLike | None) -> list[float]:
+    default = _RHOS + _HALF_STEPS if data.p > 200 else _RHOS
+    return descending(default if rho is None else rho, "rho")
 
 
 def _with_ridge(data: Data) -> Matrix:
