@@ -57,6 +57,7 @@ def test_leaders_leave_out_oracles_and_the_support_of_dense_methods(results):
     assert list(leaders.loc["operator"]) == ["splcm", "soft", True]
     assert list(leaders.loc["tpr"])[:2] == ["soft", "splcm"]
     assert not leaders.loc["mcc", "distinct"]
+    assert "positive_definite" not in leaders.index
 
 
 def test_slopes_recover_a_power_law():

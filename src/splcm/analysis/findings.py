@@ -51,7 +51,9 @@ class Findings:
     @cached_property
     def leaders(self) -> pd.DataFrame:
         competitors = [method.name for method in self.study.methods if not method.oracle]
-        ranks = paired.ranked(self.meaningful(self.summary), competitors)
+        # Most methods are always positive definite, so that share has no winner.
+        contests = self.meaningful(self.summary[self.summary["metric"] != "positive_definite"])
+        ranks = paired.ranked(contests, competitors)
         return paired.leaders(self.replicates, ranks)
 
     @cached_property

@@ -70,4 +70,8 @@ def slopes(study: Study, replicates: pd.DataFrame) -> pd.DataFrame:
 def _slopes(rows: pd.DataFrame, keys: list[str], value: str, sweep: Sweep) -> pd.DataFrame:
     wide = rows.pivot(index=keys, columns=sweep.varying, values=value)[list(sweep.values)]
     x = np.log(sweep.values) - np.log(sweep.values).mean()
-    return (np.log(wide.where(np.isfinite(wide) & (wide > 0))) @ x / (x @ x)).rename("slope").reset_index()
+    return (
+        (np.log(wide.where(np.isfinite(wide) & (wide > 0))) @ x / (x @ x))
+        .rename("slope")
+        .reset_index()
+    )

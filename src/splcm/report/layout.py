@@ -12,8 +12,8 @@ from splcm.study.design import MethodEntry, ModelEntry, Setting
 T = TypeVar("T")
 Key = tuple[str, int, int, str, str]  # model, n, p, method, metric
 
-# What fits on a page. There is room for fewer columns where each cell holds two numbers.
-MAX_COLUMNS, MAX_WIDE_COLUMNS, WIDE = 9, 6, 10
+# What fits on a page. There is room for fewer columns if a cell has WIDE characters.
+MAX_COLUMNS, MAX_WIDE_COLUMNS, WIDE = 9, 6, 8
 MAX_ROWS = 42
 
 

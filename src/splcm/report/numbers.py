@@ -11,7 +11,7 @@ def number(value: float, decimals: int = 2, sign: str = "-") -> str:
     """`sign` is "+" to show the sign of positive values too."""
     if not math.isfinite(value):
         return UNDEFINED
-    return f"{value:{sign}z.{decimals}{'f' if abs(value) < 1e6 else 'e'}}"
+    return f"{value:{sign}z.{decimals}{'f' if abs(value) < 1e4 else 'e'}}"
 
 
 def score(value: float, metric: str, scale: float | None = None, sign: str = "-") -> str:

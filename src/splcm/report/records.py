@@ -22,12 +22,12 @@ def methods(findings: Findings) -> Table:
         [
             method.label,
             _call(method.use, **method.parameters),
-            "sees the truth" if method.oracle else "",
+            "yes" if method.oracle else "",
             method.citation,
         ]
         for method in findings.study.methods
     ]
-    return listing("", ["Method", "Definition", "Oracle", "Source"], rows, text=4)
+    return listing("", ["Method", "Definition", "Sees the truth", "Source"], rows, text=4)
 
 
 def models(findings: Findings) -> Table:
