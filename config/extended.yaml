@@ -31,5 +31,6 @@ methods:
   - {name: splcm_glasso, use: splcm, label: SpLCM glasso, weights: glasso}
   - {name: splcm_diagonal, use: splcm, label: SpLCM diagonal V, weights: diagonal}
   - {name: splcm_bootstrap, use: splcm, label: SpLCM bootstrap V, weights: bootstrap}
+  - splcm_refit
   - splcm_oracle
   - mle_oracle
