@@ -12,8 +12,9 @@ import splcm
 from benchmarks import baselines
 from benchmarks.timing import simulate, timed, timed_in_r
 from splcm.methods.soft import soft
-from splcm.solvers import Matrix
+from splcm.solvers import Matrix, checks
 from splcm.solvers.clime import clime_path
+from splcm.solvers.covariance_lasso import iterates
 from splcm.solvers.linalg import correlation, deviance, off_diagonal, soft_threshold, with_full_rank
 
 RHOS = np.geomspace(0.4, 0.01, 10)
@@ -93,20 +94,29 @@ def soft_and_pdsce() -> Iterator[Comparison]:
 
 
 def spcov_and_covglasso(p: int) -> Iterator[Comparison]:
+    """Both stop once the objective falls by a ten-thousandth or less: covglasso in one sweep, and
+    ours in three."""
     S = with_full_rank(simulate("hub", 100, p).S, 100)
     lams = np.geomspace(0.6, 0.12, 10) / np.diag(S).mean()
     theirs = timed_in_r("covglasso", S, lams, limit=300)
-    ours = timed(lambda: [splcm.covariance_lasso(S, lam) for lam in lams])
 
-    def objective(path: np.ndarray) -> float:
-        pairs = zip(lams, np.reshape(path, (-1, p, p)), strict=True)
-        return float(
-            np.mean([deviance(A, S) + lam * np.abs(off_diagonal(A)).sum() for lam, A in pairs])
-        )
+    def objective(sigma: Matrix, lam: float) -> float:
+        return deviance(sigma, S) + lam * np.abs(off_diagonal(sigma)).sum()
 
+    def to_the_peers_tolerance(lam: float) -> Matrix:
+        last = np.inf
+        for sigma in iterates(S, checks.penalties(lam, p)):
+            if last - (last := objective(sigma, lam)) <= 1e-4 * (1 + abs(last)):
+                break
+        return sigma
+
+    def mean_objective(path: np.ndarray) -> float:
+        return float(np.mean(list(map(objective, np.reshape(path, (-1, p, p)), lams))))
+
+    ours = timed(lambda: [to_the_peers_tolerance(lam) for lam in lams])
     finished = theirs.result is not None
-    accuracy = f"mean objective: {objective(ours.result):.4f}, peer "
-    accuracy += f"{objective(theirs.result):.4f}" if finished else "stopped unfinished"
+    accuracy = f"mean objective: {mean_objective(ours.result):.4f}, peer "
+    accuracy += f"{mean_objective(theirs.result):.4f}" if finished else "stopped unfinished"
     work = f"SpCov, 10 values of λ, p={p}"
     yield Comparison(work, "covglasso", ours.seconds, theirs.seconds, accuracy, finished)
 

@@ -82,7 +82,7 @@ def _sweep(
     is Gaussian (see `solvers.columns`), so every draw is exact and positive definite.
     """
     p = len(K)
-    k, m, w, z = np.zeros((4, p))
+    k, m, w, z, beta = np.empty(p), np.empty(p), np.empty(p), np.empty(p), np.empty(p)
     for j in range(p):
         gamma, misfit = leave_out(K, M, j, k, m, w, z)
         for a in range(p):
@@ -112,7 +112,10 @@ def _sweep(
                 ka, ma = k[a], m[a]
                 for i in range(p):
                     z[i] += change * (M[a, i] - ka * m[i] - ma * k[i])
-                set_entry(sigma, K, j, a, value, k, w)
+            beta[a] = value
+        for a in range(p):
+            if a != j and beta[a] != sigma[j, a]:
+                set_entry(sigma, K, j, a, beta[a], k, w)
         gamma = n * misfit / (2 * rng.standard_gamma(n / 2 + 1))
         put_back(sigma, K, M, j, k, m, w, z, misfit, gamma)
         mean[j, j] += sigma[j, j]

@@ -117,7 +117,8 @@ def _sweep(penalty: Matrix, sigma: Matrix, K: Matrix, M: Matrix, tol: float, swe
     `solvers.columns` has the notation. Only the rows of N that the lasso touches are formed.
     """
     p = len(K)
-    k, m, w, z, beta, level = np.zeros((6, p))
+    k, m, w, z = np.empty(p), np.empty(p), np.empty(p), np.empty(p)
+    beta, level = np.empty(p), np.empty(p)
     N, waiting, active = np.empty((p, p)), np.empty(p, np.bool_), np.empty(p, np.uint32)
     for _ in range(sweeps):
         largest = 0.0

@@ -17,7 +17,11 @@ _loaders: list[Callable[[], Any]] = []
 
 
 def inner(function: Callable[..., Any]) -> Any:
-    """Compile a function that only kernels call."""
+    """Compile a function that only kernels call.
+
+    Pass it arrays that numba knows to be contiguous, or its loops will not vectorise. Rows that
+    come from unpacking a matrix are not.
+    """
     return numba.njit(**_OPTIONS)(function)
 
 

@@ -86,8 +86,9 @@ def follow(
     capacity, size = (_BLOCK, p) if forms_tableau else (2 * p + 32, 0)
     U, V = np.empty((capacity, p)), np.empty((capacity, p))
     tableau, product = np.empty((size, size)), np.empty((size, size))
-    x, d, g, x_low, x_high, g_low, g_high = np.empty((7, p))
-    basic, resting, to_restore = np.empty((3, p), np.int64)
+    x, d, x_low, x_high = np.empty(p), np.empty(p), np.empty(p), np.empty(p)
+    g, g_low, g_high = np.empty(p), np.empty(p), np.empty(p)
+    basic, resting, to_restore = np.arange(p), np.arange(p), np.arange(p)
 
     for j in columns:
         signs, rho, goal = bases[j], rhos[0], 1
