@@ -1,0 +1,13 @@
+# How the first weight of ProxCov's distance penalty decides its fit when p = n.
+# docs/reproduction.md reports the results.
+name: proxcov_start
+replicates: 10
+roc_replicates: 0
+published: false
+settings:
+  - {n: 100, p: 100}
+methods:
+  - {name: proxcov_low, use: proxcov, label: "ProxCov, start 0.1", rho: 0.1}
+  - proxcov
+  - {name: proxcov_high, use: proxcov, label: "ProxCov, start 3", rho: 3}
+  - splcm
