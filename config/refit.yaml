@@ -12,3 +12,5 @@ models:
   - scale_free
   - {name: hub_t, use: hub, label: "Hub, t(5)", distribution: {use: t, df: 5}}
 methods: [splcm, splcm_refit, splcm_oracle]
+applications: # for `snakemake applications --configfile config/refit.yaml`
+  methods: [soft, spcov, proxcov, splcm, splcm_refit]
