@@ -98,7 +98,7 @@ def spcov_and_covglasso(p: int) -> Iterator[Comparison]:
     ours in three."""
     S = with_full_rank(simulate("hub", 100, p).S, 100)
     lams = np.geomspace(0.6, 0.12, 10) / np.diag(S).mean()
-    theirs = timed_in_r("covglasso", S, lams, limit=300)
+    theirs = timed_in_r("covglasso", S, lams, limit=120)
 
     def objective(sigma: Matrix, lam: float) -> float:
         return deviance(sigma, S) + lam * np.abs(off_diagonal(sigma)).sum()

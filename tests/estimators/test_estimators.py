@@ -139,3 +139,8 @@ def test_grid_search_and_discriminant_analysis():
 def test_refusals_name_the_cause(estimator, rows, message):
     with pytest.raises(ValueError, match=message):
         estimator.fit(rows)
+
+
+def test_proxcov_keeps_the_variances_when_there_are_fewer_rows_than_columns():
+    rows = draw(20, 40).Y
+    assert np.median(np.diag(ProxCov(20).fit(rows).covariance_) / rows.var(axis=0)) > 0.9

@@ -27,7 +27,9 @@ def real_data_defaults(name: str, data: Data) -> dict[str, Any]:
     if name == "proxcov":  # real correlation can be dense, so k may reach every pair
         from splcm.methods.proxcov import pair_counts
 
-        return {"k": pair_counts(data.p, 1.0)}
+        # If a fold's S is singular, the study's weak first pull lets every variance collapse.
+        start = {"rho": 10.0} if data.p >= 0.8 * data.n else {}
+        return {"k": pair_counts(data.p, 1.0), **start}
     return {}
 
 
