@@ -14,7 +14,8 @@ SIGNATURES = {
     "PenDual": f"lam rho penalty_factor {SHARED}",
     "ProxCov": f"k penalty_factor {SHARED} random_state",
     "SoftThreshold": f"lam tau penalty_factor {SHARED} random_state",
-    "SparseLCM": f"lam rho eps penalty penalty_factor weights shrinkage refit {SHARED} random_state",
+    "SparseLCM": "lam rho eps penalty penalty_factor weights shrinkage refit "
+    f"{SHARED} random_state",
     "SpCov": f"lam ridge penalty_factor {SHARED}",
     "clime": "S rho",
     "covariance_lasso": "S lam",
@@ -37,7 +38,7 @@ METHODS = {
     "nonlinear_shrinkage": "",
     "pd_l1": "lam eps",
     "pendual": "lam rho penalty_factor",
-    "proxcov": "k rho loss penalty_factor",
+    "proxcov": "k start loss ridge refit penalty_factor",
     "sample": "",
     "scad_threshold": "lam",
     "soft": "lam tau penalty_factor",

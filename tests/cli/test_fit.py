@@ -209,3 +209,18 @@ def test_start_up_imports_only_what_is_needed(arguments, unneeded):
     environment = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
     output = subprocess.check_output([sys.executable, "-c", code, *arguments], env=environment)
     assert not unneeded & set(output.decode().splitlines()[-1].split())
+
+
+def test_climes_edges_are_those_of_its_precision_matrix():
+    options = "--method", "clime", "--set", "rho=0.3", "--matrix", "precision", "--edges", "e.csv"
+    precision, edges = fitted(CLEAN, *options), pd.read_csv("e.csv")
+    assert 0 < len(edges) == np.count_nonzero(np.triu(precision, 1)) < 15
+    assert (edges["precision"] * edges["partial_correlation"] < 0).all()
+
+
+def test_a_matrix_of_penalties_is_matched_by_name():
+    factor = pd.DataFrame(1.0, X.columns[::-1], X.columns[::-1])
+    factor.loc["beta", "gamma"] = factor.loc["gamma", "beta"] = np.inf
+    factor.to_csv("factor.csv")
+    assert fitted(CLEAN).loc["beta", "gamma"] != 0
+    assert fitted(CLEAN, "--set", "penalty_factor=@factor.csv").loc["beta", "gamma"] == 0

@@ -133,6 +133,8 @@ def test_grid_search_and_discriminant_analysis():
         (SparseLCM(lam=-1), X, "lam must not be negative"),
         (SparseLCM(rho=1), X, "rho must be below 1"),
         (SparseLCM(eps=1), X, "eigenvalue floor"),
+        (SparseLCM(np.ones((6, 6))), X, "penalty_factor gives each pair"),
+        (SparseLCM(weights="identity", rho=0.1), X, "these weights do not use"),
         (ProxCov(2.5), X, "whole number"),
     ],
 )
@@ -141,6 +143,35 @@ def test_refusals_name_the_cause(estimator, rows, message):
         estimator.fit(rows)
 
 
-def test_proxcov_keeps_the_variances_when_there_are_fewer_rows_than_columns():
-    rows = draw(20, 40).Y
-    assert np.median(np.diag(ProxCov(20).fit(rows).covariance_) / rows.var(axis=0)) > 0.9
+def test_proxcov_neither_collapses_on_wide_data_nor_stops_short_on_strong_correlation():
+    wide, tall = draw(20, 40).Y, draw(200, 10, truth=0.5 * np.eye(10) + 0.5).Y
+    assert np.median(np.diag(ProxCov(20).fit(wide).covariance_) / wide.var(axis=0)) > 0.9
+    assert ProxCov(45).fit(tall).covariance_ == pytest.approx(np.cov(tall.T, bias=True))
+
+
+@pytest.mark.parametrize("make", [SparseLCM, SpCov, PenDual], ids=name)
+@pytest.mark.parametrize("shape", [(8, 10), (14, 15), (10, 20)], ids=str)
+def test_a_few_rows_of_noise_give_no_dense_graph(make, shape):
+    for seed in range(3):
+        sigma = make().fit(np.random.default_rng(seed).normal(size=shape)).covariance_
+        assert np.mean(sigma != 0) < 0.35
+
+
+def test_a_labelled_matrix_is_matched_by_name():
+    frame = pd.DataFrame(X, columns=list("abcdef"))
+    factor = pd.DataFrame(1.0, list("gfedcba"), list("gfedcba"))
+    factor.loc["a", "b"] = factor.loc["b", "a"] = np.inf
+    sigma = SparseLCM(penalty_factor=factor).fit(frame).covariance_
+    assert sigma[0, 1] == 0 != sigma[4, 5]
+    with pytest.raises(ValueError, match="has names, but no column 'a'"):
+        SparseLCM(penalty_factor=factor.iloc[:6, :6]).fit(frame)
+
+
+def test_softs_grid_follows_the_penalty_factor():
+    noise = np.random.default_rng(0).normal(size=(60, 8))
+    assert np.count_nonzero(SoftThreshold(penalty_factor=0.02).fit(noise).covariance_) < 20
+
+
+def test_a_ridge_that_swamps_unscaled_data_is_reported():
+    with pytest.warns(UserWarning, match="standardise"):
+        PenDual(standardize=False).fit(X / 100)

@@ -126,3 +126,9 @@ def test_the_likelihood_oracle_agrees_with_a_general_optimiser():
 def test_spcov_stays_on_the_sparse_branch_when_p_is_at_least_n():
     sigma = fit("spcov", draw(40, 40, truth=moving_average(40, 0.5)))
     assert np.linalg.eigvalsh(sigma)[0] > 0.005 and np.count_nonzero(sigma) < 400
+
+
+def test_nonlinear_shrinkage_leaves_collinear_columns_collinear():
+    Y = draw(500, 10, truth=np.eye(10)).Y
+    data = splcm.Data.from_rows(np.c_[Y, Y.sum(axis=1) / 10**0.5], None)
+    assert fit("nonlinear_shrinkage", data) == pytest.approx(data.S, abs=0.15)

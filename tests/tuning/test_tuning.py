@@ -75,3 +75,17 @@ def test_bad_grids_and_losses_are_named():
         splcm.tune_bic(draw(20, 3), soft, [])
     with pytest.raises(ValueError, match="loss must be one of"):
         splcm.tune_cv(draw(20, 3), soft, [1, 0], loss="l2")
+
+
+def test_a_grid_of_whole_numbers_stays_so():
+    def band(S, width):
+        return sum(np.diag(np.diag(S, k), k) for k in range(-width, width + 1))
+
+    data = draw(200, 6)
+    assert splcm.tune_bic(data, band, range(4)).tuning == {"lam": 1}
+    assert splcm.tune_cv(data, band, range(4), folds=np.int64(5)).tuning == {"lam": 1}
+
+
+def test_a_search_with_no_usable_candidate_says_so():
+    with pytest.raises(ValueError, match="no value of lam gave"):
+        splcm.tune_bic(draw(20, 3), lambda S, lam: -S, [1, 2])

@@ -97,7 +97,7 @@ def test_init_writes_a_study_that_run_accepts_in_any_encoding(tmp_path):
     assert "exists already" in command("splcm", "init", "new", cwd=tmp_path).stdout
     study = tmp_path / "new/study.yaml"
     study.write_text(study.read_text(), encoding="utf-16", newline="\r\n")
-    run = command("splcm", "run", "study.yaml", "--dry-run", cwd=study.parent)
+    run = command("splcm", "run", "--dry-run", "study.yaml", cwd=study.parent)
     assert "Fitting shrunk_more at n=50, p=20" in run.stdout
 
 

@@ -18,6 +18,7 @@ from splcm.data import Data, Fit
 from splcm.datafile import Table, read_matrix
 from splcm.estimators.standardised import fit_standardised, real_data_defaults
 from splcm.solvers import Matrix, checks, linalg
+from splcm.study.metrics import is_positive_definite
 from splcm.study.shapes import symmetric_matrix
 from splcm.tuning import progress
 
@@ -36,6 +37,11 @@ class Result:
     def covariance(self) -> Matrix:
         return self.fit.covariance
 
+    @property
+    def graph(self) -> Matrix:
+        """The matrix that has the method's zeros."""
+        return self.covariance if self.fit.precision is None else self.fit.precision
+
     @cached_property
     def correlation(self) -> Matrix:
         return linalg.correlation(self.covariance)[0]
@@ -45,9 +51,9 @@ class Result:
         """Through the correlations, which stay well scaled whatever the columns' units."""
         if self.fit.precision is not None:  # A method that estimates it directly has zeros in it.
             return self.fit.precision
-        R, products = linalg.correlation(self.covariance)
-        if linalg.cholesky(R, shift=-len(R) * np.finfo(float).eps) is None:
+        if not is_positive_definite(self.covariance):
             return None
+        R, products = linalg.correlation(self.covariance)
         return linalg.invert(R) / products
 
     @property
@@ -78,7 +84,7 @@ def estimate(
 ) -> Result:
     """`table` holds the rows of data or, if `n` is given, the covariance of n rows."""
     method = _find_method(name, plugins)
-    parameters = dict(_parameter(method, setting) for setting in settings)
+    parameters = dict(_parameter(method, setting, table.columns) for setting in settings)
     rng = np.random.default_rng(seed)
     if n is None:
         data = Data.from_rows(table.values - table.values.mean(axis=0), rng, n_jobs)
@@ -128,7 +134,7 @@ def _find_method(name: str, plugins: Sequence[str]) -> registry.Method:
     return known[name]
 
 
-def _parameter(method: registry.Method, setting: str) -> tuple[str, Any]:
+def _parameter(method: registry.Method, setting: str, columns: Sequence[str]) -> tuple[str, Any]:
     """NAME=VALUE. A value is a number, a grid such as 1,2,4, a word, or @FILE for a matrix."""
     name, equals, text = (part.strip() for part in setting.partition("="))
     if not equals:
@@ -140,7 +146,8 @@ def _parameter(method: registry.Method, setting: str) -> tuple[str, Any]:
     if re.fullmatch(r"0,\d+", text):
         raise ValueError(f"--set {setting}: use a decimal point; commas separate a grid's values")
     if text.startswith("@"):
-        return name, read_matrix(text[1:]).values
+        matrix = read_matrix(text[1:])
+        return name, checks.by_name(matrix.values, matrix.columns, columns, text[1:])
     for number in int, float:
         with suppress(ValueError):
             values = [number(part) for part in text.split(",")]
@@ -154,11 +161,12 @@ def summary(result: Result) -> str:
         f"{name} = {value:{'.4g' if isinstance(value, float) else ''}}"
         for name, value in fit.tuning.items()
     ]
+    where = "" if fit.precision is None else " in the precision matrix"
     lines = [
         ("Used", f"{result.n:,} rows, {p:,} columns"),
         *(("Note", note) for note in result.table.notes),
         ("Method", ", ".join([result.label, *tuning])),
-        ("Non-zero pairs", f"{linalg.count_pairs(fit.covariance):,} of {p * (p - 1) // 2:,}"),
+        ("Non-zero pairs", f"{linalg.count_pairs(result.graph):,} of {p * (p - 1) // 2:,}{where}"),
         ("Smallest eigenvalue", result.smallest_eigenvalue()),
         *(("Note", f"{name} was chosen at the end of its grid") for name in fit.at_edge),
         *(("Warning", message) for message in result.warnings),

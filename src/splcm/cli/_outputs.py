@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -72,7 +73,8 @@ class Outputs:
                     figure = plots.tuning_path(result.fit, result.label)
                     plots.save(figure, staged(self.tuning_plot))
             if self.edges:
-                write_csv(self.edges, write_edges, result.covariance)
+                write = partial(write_edges, is_precision=result.fit.precision is not None)
+                write_csv(self.edges, write, result.graph)
             if self.out:
                 write_csv(self.out, write_matrix, matrix)
         if not self.out:

@@ -20,7 +20,11 @@ def run(arguments: tuple[str, ...]) -> None:
     from splcm.study.shipped import ROOT
 
     options = list(arguments)
-    study = options.pop(0) if options and not options[0].startswith("-") else "paper"
+    study = options.pop(0) if options and not options[0].startswith("-") else None
+    if study is None:  # a study file may also come last
+        is_last = options and options[-1].endswith((".yaml", ".yml"))
+        is_theirs = any(option.startswith("--configfile") for option in options)
+        study = options.pop() if is_last and not is_theirs else "paper"
     for index in range(1, len(options)):
         if options[index - 1 : index + 1] == ["--profile", "slurm"] and not Path("slurm").is_dir():
             options[index] = str(ROOT / "profiles" / "slurm")

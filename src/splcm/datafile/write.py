@@ -18,14 +18,17 @@ def write_matrix(file: TextIO, matrix: NDArray[np.float64], names: list[str]) ->
         writer.writerow([name, *(value or 0 for value in row.tolist())])
 
 
-def write_edges(file: TextIO, covariance: NDArray[np.float64], names: list[str]) -> None:
-    """A row for each non-zero pair, from the strongest correlation to the weakest."""
+def write_edges(
+    file: TextIO, matrix: NDArray[np.float64], names: list[str], is_precision: bool = False
+) -> None:
+    """A row for each non-zero pair, from the strongest (partial) correlation to the weakest."""
     names = [csv_cell(name) for name in names]
-    first, second = np.nonzero(np.triu(covariance, 1))
-    values = covariance[first, second]
-    sd = np.sqrt(np.diag(covariance))
-    correlations = values / sd[first] / sd[second]
+    first, second = np.nonzero(np.triu(matrix, 1))
+    values = matrix[first, second]
+    sd = np.sqrt(np.diag(matrix))
+    correlations = (-values if is_precision else values) / sd[first] / sd[second]
     writer = csv.writer(file, lineterminator="\n")
-    writer.writerow(["source", "target", "covariance", "correlation"])
+    kinds = ["precision", "partial_correlation"] if is_precision else ["covariance", "correlation"]
+    writer.writerow(["source", "target", *kinds])
     for k in np.argsort(-np.abs(correlations), kind="stable"):
         writer.writerow([names[first[k]], names[second[k]], values[k], correlations[k]])

@@ -78,6 +78,10 @@ class TunedCovariance(EmpiricalCovariance):
         parameters |= {
             k: v for k, v in given.items() if k not in _NOT_THE_METHODS and v is not None
         }
+        for name, value in parameters.items():
+            if hasattr(value, "columns"):  # a data frame
+                wanted = list(getattr(self, "feature_names_in_", ()))
+                parameters[name] = checks.by_name(np.asarray(value), value.columns, wanted, name)
         fit = (fit_standardised if self.standardize else fit_as_given)(method, data, **parameters)
         if (factor := cholesky(fit.covariance)) is None:
             raise ValueError(

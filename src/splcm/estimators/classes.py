@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from splcm.data import Fit
 from splcm.estimators.base import TunedCovariance
-from splcm.estimators.standardised import FLOOR, SPCOV_RIDGE
+from splcm.estimators.standardised import FLOOR, RIDGE
 from splcm.methods.clime import clime
 from splcm.methods.pendual import pendual
 from splcm.methods.proxcov import proxcov
@@ -104,7 +104,7 @@ class SpCov(TunedCovariance):
         self,
         lam: ArrayLike | None = None,
         *,
-        ridge: float = SPCOV_RIDGE,
+        ridge: float = RIDGE,
         penalty_factor: ArrayLike | None = None,
         standardize: bool = True,
         assume_centered: bool = False,
@@ -115,7 +115,10 @@ class SpCov(TunedCovariance):
 
 
 class ProxCov(TunedCovariance):
-    """Xu and Lange's likelihood fit with at most `k` pairs, chosen by cross-validation."""
+    """Xu and Lange's likelihood fit with at most `k` pairs, chosen by cross-validation.
+
+    Their algorithm finds the pairs, and the likelihood is then maximised on those.
+    """
 
     def _method(self) -> Callable[..., Fit]:
         return proxcov

@@ -14,8 +14,8 @@ from splcm.solvers.linalg import correlation
 
 # Duplicated columns make the likelihood unbounded, so on real data the floor has work to do.
 FLOOR = 1e-3
-# With the study's ridge, SpCov on strongly correlated data with p ≥ n collapses at its first step.
-SPCOV_RIDGE = 0.02
+# With the study's ridge, a likelihood fit to strongly correlated data collapses if p ≥ n.
+RIDGE = 0.02
 
 
 def real_data_defaults(name: str, data: Data) -> dict[str, Any]:
@@ -23,13 +23,11 @@ def real_data_defaults(name: str, data: Data) -> dict[str, Any]:
     if name in ("splcm", "splcm_refit"):
         return {"eps": FLOOR}
     if name == "spcov":
-        return {"ridge": SPCOV_RIDGE}
+        return {"ridge": RIDGE}
     if name == "proxcov":  # real correlation can be dense, so k may reach every pair
         from splcm.methods.proxcov import pair_counts
 
-        # If a fold's S is singular, the study's weak first pull lets every variance collapse.
-        start = {"rho": 10.0} if data.p >= 0.8 * data.n else {}
-        return {"k": pair_counts(data.p, 1.0), **start}
+        return {"k": pair_counts(data.p, 1.0), "ridge": RIDGE, "refit": True}
     return {}
 
 

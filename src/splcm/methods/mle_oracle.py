@@ -1,9 +1,7 @@
-import numpy as np
-
 from splcm.data import OracleData
 from splcm.registry import method
 from splcm.solvers import Matrix
-from splcm.solvers.covariance_lasso import covariance_lasso
+from splcm.solvers.covariance_lasso import on_support
 from splcm.solvers.linalg import with_full_rank
 
 
@@ -18,4 +16,4 @@ def mle_oracle(data: OracleData) -> Matrix:
 
     That is the covariance lasso with no penalty on the support and an infinite one off it.
     """
-    return covariance_lasso(with_full_rank(data.S, data.n), np.where(data.truth != 0, 0, np.inf))
+    return on_support(with_full_rank(data.S, data.n), data.truth != 0)

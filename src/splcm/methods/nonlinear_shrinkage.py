@@ -30,8 +30,9 @@ def _shrink(values: Vector, n: int) -> Vector:
     positive = values[values > values[-1] * p * np.finfo(float).eps]
     rank, widths = len(positive), positive * n ** (-1 / 3)
     transform = stieltjes(positive, positive, widths)
-    if rank == p:
-        return positive / np.abs(1 - p / n - p / n * positive * transform) ** 2
+    if rank == p or rank < n - 1:  # collinear columns are so in the population too
+        shrunk = positive / np.abs(1 - rank / n - rank / n * positive * transform) ** 2
+        return np.concatenate([np.zeros(p - rank), shrunk])
     # The rank stands for n, since centring the rows costs one.
     null = rank / ((p - rank) * stieltjes(np.zeros(1), positive, widths).real)
     return np.concatenate([np.full(p - rank, null), 1 / (positive * np.abs(transform) ** 2)])

@@ -6,10 +6,13 @@ from numpy.typing import ArrayLike
 from splcm.data import Data, Fit
 from splcm.registry import method
 from splcm.solvers import Matrix, checks
-from splcm.solvers.linalg import with_full_rank
+from splcm.solvers.covariance_lasso import TOL, on_support
+from splcm.solvers.linalg import RIDGE, with_full_rank
 from splcm.solvers.proximal_distance import RHO, proximal_distance
 from splcm.tuning.cross_validation import Loss, tune_cv
 from splcm.tuning.search import PairPenalties, descending
+
+_SEARCH_TOL = 1e-3
 
 
 @method(
@@ -20,26 +23,35 @@ from splcm.tuning.search import PairPenalties, descending
 def proxcov(
     data: Data,
     k: ArrayLike | None = None,
-    rho: float = RHO,
+    start: float = RHO,
     loss: Loss = "likelihood",
+    ridge: float = RIDGE,
+    refit: bool = False,
     penalty_factor: ArrayLike | None = None,
 ) -> Fit:
     """The likelihood with at most k pairs, where five-fold cross-validation chooses k.
 
-    `rho` is the first weight of the distance penalty. Its default and that of `loss` are those of
-    the authors' script.
+    `start` is the first weight of the distance penalty, and a singular S gets `ridge`·I added. The
+    defaults are those of the authors' script. Its growing weight freezes the fit short of a
+    stationary point, far short if p ≥ n or correlation is strong; `refit` goes on to maximise the
+    likelihood on the pairs found.
     """
     factor = PairPenalties(penalty_factor, data.p).factor
-    rho = checks.number(rho, "rho", positive=True)
+    start = checks.number(start, "start", positive=True)
+    ridge = checks.number(ridge, "ridge", positive=True)
     grid = descending(pair_counts(data.p, 0.2) if k is None else k, "k")[::-1]
     if any(value != round(value) for value in grid):
         raise ValueError(f"k counts pairs, so it must be a whole number, not {k!r}")
 
-    def solve(S: Matrix, value: float, tol: float = 1e-3) -> Matrix:
-        return proximal_distance(with_full_rank(S, data.n), round(value), factor, rho, tol)
+    def solve(S: Matrix, value: float, final: bool = False) -> Matrix:
+        S = with_full_rank(S, data.n, ridge)
+        sigma = proximal_distance(S, round(value), factor, start, 0 if final else _SEARCH_TOL)
+        if not refit:
+            return sigma
+        return on_support(S, sigma != 0, TOL if final else _SEARCH_TOL)
 
     fit = tune_cv(data, solve, grid, name="k", loss=loss, patience=3)
-    return replace(fit, covariance=solve(data.S, fit.tuning["k"], tol=0))
+    return replace(fit, covariance=solve(data.S, fit.tuning["k"], final=True))
 
 
 def pair_counts(p: int, density: float) -> list[int]:

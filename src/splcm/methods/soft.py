@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from splcm.data import Data, Fit
 from splcm.registry import method
 from splcm.solvers import Matrix
+from splcm.solvers.linalg import correlation
 from splcm.solvers.pd_threshold import TAU, pd_soft_threshold
 from splcm.tuning.cross_validation import random_splits, tune_cv
 from splcm.tuning.search import PairPenalties, descending
@@ -28,9 +29,10 @@ def soft(
     def solve(S: Matrix, value: float) -> Matrix:
         return pd_soft_threshold(S, penalties(value), tau)
 
-    grid = descending(np.arange(21) / 20 if lam is None else lam, "lam")
+    top = max(penalties.top(correlation(data.S)[0]), 1) if penalty_factor is not None else 1
+    grid = descending(top * np.arange(21) / 20 if lam is None else lam, "lam")
     fit = tune_cv(data, solve, grid, folds=random_splits(data), patience=2)
     if lam is not None:
         return fit
     # Steps of 0.05 would leave a ROC curve with three or four corners.
-    return replace(fit, path=(solve(data.S, value) for value in np.arange(100, -1, -1) / 100))
+    return replace(fit, path=(solve(data.S, value) for value in top * np.linspace(1, 0, 101)))

@@ -73,4 +73,6 @@ def _precisions(data: Data, weights: Weights | Matrix, rho: ArrayLike | None) ->
     else:
         names = ", ".join(get_args(Weights))
         raise ValueError(f"weights must be a matrix or one of {names}, not {weights!r}")
+    if rho is not None:
+        raise ValueError("rho tunes CLIME or the graphical lasso, which these weights do not use")
     return iter([({}, omega)])

@@ -8,7 +8,7 @@ from splcm.methods._spike_slab import posterior
 from splcm.methods.splcm import Penalty, Weights, splcm
 from splcm.registry import method
 from splcm.solvers import Matrix
-from splcm.solvers.covariance_lasso import covariance_lasso
+from splcm.solvers.covariance_lasso import on_support
 from splcm.solvers.linalg import correlation, map_eigenvalues, off_diagonal, shrink_to_floor
 from splcm.solvers.sparse_lcm import EPS
 from splcm.solvers.thresholds import product_deviations
@@ -46,7 +46,7 @@ def splcm_refit(
     # Averages of conditional means, unlike averages of draws, can fall just short of definite.
     mean = map_eigenvalues(mean, lambda values: np.maximum(values, ridge[0, 0]))
 
-    sigma = covariance_lasso(mean, np.where(inclusion >= _KEPT, 0, np.inf))
+    sigma = on_support(mean, inclusion >= _KEPT)
     levels = np.quantile(inclusion, 1 - np.geomspace(1e-4, 1, 100))
     path = (np.where(inclusion + np.eye(data.p) >= level, mean * products, 0) for level in levels)
     return replace(start, covariance=shrink_to_floor(sigma * products, eps), path=path)

@@ -1,6 +1,7 @@
 """Checks of what callers pass to the solvers, and the warning for a solver that stops short."""
 
 import warnings
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -55,6 +56,21 @@ def semidefinite(
             f"its smallest eigenvalue is {np.linalg.eigvalsh(A)[0]:.3g}"
         )
     return A
+
+
+def by_name(matrix: Matrix, labels: Sequence[object], wanted: Sequence[str], name: str) -> Matrix:
+    """The rows and columns of a labelled matrix in the order of the data's columns.
+
+    Labels that name none of the columns, such as 0, 1, 2, leave it as it is.
+    """
+    place = {label: index for index, label in enumerate(labels)}
+    missing = [column for column in wanted if column not in place]
+    if len(missing) == len(wanted):
+        return matrix
+    if missing:
+        raise ValueError(f"{name} has names, but no column {missing[0]!r}")
+    order = [place[column] for column in wanted]
+    return matrix[np.ix_(order, order)]
 
 
 def number(value: float, name: str, *, positive: bool = False) -> float:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from splcm.solvers import Matrix, Vector, checks
 from splcm.solvers.columns import leave_out, put_back, set_entry
 from splcm.solvers.kernels import inner, kernel
-from splcm.solvers.linalg import cholesky, correlation, inverse, log_det
+from splcm.solvers.linalg import cholesky, correlation, inverse, log_det, off_diagonal
 
 TOL = 1e-7
 
@@ -22,6 +22,11 @@ def covariance_lasso(S: ArrayLike, lam: ArrayLike) -> Matrix:
     """
     S = checks.semidefinite(S, "S", definite=True)
     return deque(iterates(S, checks.penalties(lam, len(S))), maxlen=1)[0]
+
+
+def on_support(S: Matrix, support: NDArray[np.bool_], tol: float = TOL) -> Matrix:
+    """The maximum likelihood estimate among the matrices that are zero off the support."""
+    return deque(iterates(S, off_diagonal(np.where(support, 0, np.inf)), tol), maxlen=1)[0]
 
 
 def iterates(S: Matrix, lam: Matrix, tol: float = TOL) -> Iterator[Matrix]:

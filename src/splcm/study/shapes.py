@@ -25,6 +25,7 @@ def symmetric_matrix(value: Any, p: int) -> Matrix:
     matrix = matrix.astype(np.float64)
     if not np.isfinite(matrix).all():
         raise InvalidMatrix("the matrix holds NaN or infinite values")
-    if np.abs(matrix - matrix.T).max() > _ASYMMETRY * np.abs(matrix).max():
+    scale = np.sqrt(np.abs(np.diag(matrix)))  # so that small variances are held to it too
+    if np.any(np.abs(matrix - matrix.T) > _ASYMMETRY * (np.outer(scale, scale) + np.abs(matrix))):
         raise InvalidMatrix("the matrix is not symmetric")
     return matrix / 2 + matrix.T / 2

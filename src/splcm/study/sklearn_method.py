@@ -28,7 +28,7 @@ def estimator_method(path: str) -> Method:
             for name in ("alpha", "shrinkage")
             if hasattr(fitted, f"{name}_")
         }
-        return Fit(fitted.covariance_, tuning)
+        return Fit(fitted.covariance_, getattr(fitted, "tuning_", tuning))
 
     vars(fit)["parameter_names"] = list(accepted)
     return Method(path, fit, estimator.__module__, estimator.__name__, sparse=False)

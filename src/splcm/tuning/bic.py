@@ -10,7 +10,7 @@ from scipy.linalg import blas, lapack
 from splcm.data import Data, Fit
 from splcm.solvers import Matrix
 from splcm.solvers.linalg import cholesky, correlation, count_pairs, log_det, map_eigenvalues
-from splcm.tuning.search import Record, Solver, as_grid, fit_at, report
+from splcm.tuning.search import Record, Solver, as_grid, fit_best, report
 
 
 def tune_bic(data: Data, solve: Solver, grid: ArrayLike, *, name: str = "lam") -> Fit:
@@ -22,7 +22,7 @@ def tune_bic(data: Data, solve: Solver, grid: ArrayLike, *, name: str = "lam") -
     """
     values = as_grid(grid, "grid")
     search = BIC(data).follow(({name: value}, solve(data.S, value)) for value in values)
-    return fit_at(data.S, solve, values, name, best(search)[name], search)
+    return fit_best(data.S, solve, values, name, search, "bic")
 
 
 def best(search: list[Record]) -> Record:
@@ -69,7 +69,10 @@ class BIC:
         """
         search: list[Record] = []
         for tuning, sigma in path:
-            search.append(report(tuning | self.score_candidate(np.asarray(sigma, np.float64))))
+            sigma = np.asarray(sigma, np.float64)
+            if search and count_pairs(sigma) > max(self._most_pairs, search[0]["pairs"]):
+                break
+            search.append(report(tuning | self.score_candidate(sigma)))
             latest, lowest = search[-1], best(search)
             if (
                 self.is_clearly_worse(latest, lowest)
@@ -81,6 +84,17 @@ class BIC:
 
     def is_clearly_worse(self, record: Record, other: Record) -> bool:
         return record["bic"] > other["bic"] + self.cost_of_pair * max(10, self.data.p / 10)
+
+    @cached_property
+    def _most_pairs(self) -> float:
+        """With few rows S is singular by chance, and BIC rewards a dense fit for copying that.
+
+        So dense fits compete only if the mean squared correlation is twice what noise would give.
+        """
+        n, p = self.data.n, self.data.p
+        if n > p + 2 or np.sum(correlation(self.data.S)[0] ** 2) - p > 2 * p * (p - 1) / (n - 1):
+            return np.inf
+        return max(p, p * (p - 1) / 8)
 
     @cached_property
     def _saturated(self) -> float:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from splcm.data import Data, Fit, second_moment
 from splcm.solvers import Matrix
 from splcm.solvers.linalg import deviance
-from splcm.tuning.search import Record, Solver, as_grid, fit_at, report
+from splcm.tuning.search import Record, Solver, as_grid, fit_best, report
 
 Rows = NDArray[np.intp]
 Loss = Literal["frobenius", "likelihood"]
@@ -40,8 +40,8 @@ def tune_cv(
         raise ValueError(f"loss must be one of {', '.join(_LOSSES)}, not {loss!r}")
     values = as_grid(grid, "grid")
     if len(values) == 1:
-        return fit_at(data.S, solve, values, name, values[0], [])
-    held_out = k_folds(data, folds) if isinstance(folds, int) else folds
+        return fit_best(data.S, solve, values, name, [], "cv_loss")
+    held_out = _k_folds(data, int(folds)) if isinstance(folds, int | np.integer) else folds
     splits = [(_training_moment(data, rows), second_moment(data.Y[rows])) for rows in held_out]
     search: list[Record] = []
     rises = 0
@@ -52,11 +52,10 @@ def tune_cv(
         search.append(report({name: value, "cv_loss": mean if np.isfinite(mean) else np.inf}))
         if rises == patience:
             break
-    chosen = min(search, key=lambda record: record["cv_loss"])
-    return fit_at(data.S, solve, values, name, chosen[name], search)
+    return fit_best(data.S, solve, values, name, search, "cv_loss")
 
 
-def k_folds(data: Data, k: int) -> list[Rows]:
+def _k_folds(data: Data, k: int) -> list[Rows]:
     if k < 2:
         raise ValueError(f"folds must be at least 2, not {k}")
     return np.array_split(data.rng.permutation(data.n), min(k, data.n))

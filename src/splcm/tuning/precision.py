@@ -1,5 +1,6 @@
 """Estimates of the precision matrix along a grid of ρ, for the methods that start from one."""
 
+import warnings
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -48,7 +49,10 @@ def _grid(data: Data, rho: ArrayLike | None) -> list[float]:
 
 
 def _with_ridge(data: Data) -> Matrix:
-    return data.S + np.eye(data.p) / np.sqrt(data.n)
+    ridge = 1 / np.sqrt(data.n)
+    if ridge > 2 * np.median(np.diag(data.S)):
+        warnings.warn("the ridge I/√n swamps these variances: standardise the data", stacklevel=2)
+    return data.S + ridge * np.eye(data.p)
 
 
 def _threshold(omega: Matrix, rho: float) -> Matrix:

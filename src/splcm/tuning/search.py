@@ -33,14 +33,18 @@ def report(record: Record) -> Record:
 
 
 def as_grid(values: ArrayLike, name: str) -> list[float]:
-    """One number, or several, as a list in the order given."""
-    try:
-        grid = np.atleast_1d(np.asarray(values, dtype=np.float64))
-    except (TypeError, ValueError):
-        grid = np.empty(0)
-    if grid.ndim != 1 or grid.size == 0 or not np.isfinite(grid).all():
+    """One number, or several, as a list in the order given. Whole numbers stay integers."""
+    grid = np.atleast_1d(values)
+    if grid.ndim == 2:
+        raise ValueError(f"{name} cannot be a matrix; penalty_factor gives each pair its own")
+    if (
+        grid.dtype.kind not in "iuf"
+        or grid.ndim > 1
+        or not grid.size
+        or not np.isfinite(grid).all()
+    ):
         raise ValueError(f"{name} must be a finite number or a list of them, not {values!r}")
-    return [float(value) for value in grid]
+    return grid.tolist()
 
 
 def descending(values: ArrayLike, name: str) -> list[float]:
@@ -76,10 +80,16 @@ def is_at_edge(value: float, grid: Sequence[float], estimate: Matrix) -> bool:
     return value == grid[-1] and value != 0 and pairs < p * (p - 1) // 2
 
 
-def fit_at(
-    S: Matrix, solve: Solver, grid: list[float], name: str, value: float, search: list[Record]
+def fit_best(
+    S: Matrix, solve: Solver, grid: list[float], name: str, search: list[Record], score: str
 ) -> Fit:
-    """The result of a search over one grid."""
+    """The result of a search over one grid: the fit at the first value with the lowest score."""
+    value = grid[0]
+    if len(grid) > 1:
+        chosen = min(search, key=lambda record: record[score])
+        if chosen[score] == np.inf:
+            raise ValueError(f"no value of {name} gave a finite, positive definite estimate")
+        value = chosen[name]
     estimate = np.asarray(solve(S, value))
     return Fit(
         estimate,
