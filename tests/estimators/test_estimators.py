@@ -175,3 +175,7 @@ def test_softs_grid_follows_the_penalty_factor():
 def test_a_ridge_that_swamps_unscaled_data_is_reported():
     with pytest.warns(UserWarning, match="standardise"):
         PenDual(standardize=False).fit(X / 100)
+
+
+def test_centring_does_not_leak_the_held_out_rows():
+    assert ProxCov([4, 190]).fit(np.random.default_rng(0).normal(size=(5, 20))).tuning_ == {"k": 4}

@@ -27,7 +27,7 @@ def splcm_refit(
     penalty_factor: ArrayLike | None = None,
     weights: Weights | Matrix = "clime",
     shrinkage: float = 0.5,
-    sweeps: int = 500,
+    sweeps: int = 400,
 ) -> Fit:
     """SpLCM, refitted by averaging over supports under a spike-and-slab prior that is learnt.
 

@@ -42,7 +42,7 @@ def tune_cv(
     if len(values) == 1:
         return fit_best(data.S, solve, values, name, [], "cv_loss")
     held_out = _k_folds(data, int(folds)) if isinstance(folds, int | np.integer) else folds
-    splits = [(_training_moment(data, rows), second_moment(data.Y[rows])) for rows in held_out]
+    splits = [_moments(data, rows) for rows in held_out]
     search: list[Record] = []
     rises = 0
     for value in values:
@@ -67,8 +67,13 @@ def random_splits(data: Data, count: int = 10) -> list[Rows]:
     return [data.rng.permutation(data.n)[:size] for _ in range(count)]
 
 
-def _training_moment(data: Data, held_out: Rows) -> Matrix:
-    S = second_moment(np.delete(data.Y, held_out, axis=0))
-    # A rare indicator can be zero on all training rows, and no solver takes a zero variance.
+def _moments(data: Data, held_out: Rows) -> tuple[Matrix, Matrix]:
+    """S of the training rows and of the held-out ones."""
+    train, test = np.delete(data.Y, held_out, axis=0), data.Y[held_out]
+    # Rows that were centred together sum to zero, which would leak the held-out ones.
+    if np.all(data.Y.mean(axis=0) ** 2 < 1e-12 * np.diag(data.S)):
+        train, test = train - train.mean(axis=0), test - train.mean(axis=0)
+    S = second_moment(train)
+    # A rare indicator can be constant on all training rows, and no solver takes a zero variance.
     np.fill_diagonal(S, np.maximum(np.diag(S), np.diag(data.S) / data.n**2))
-    return S
+    return S, second_moment(test)
