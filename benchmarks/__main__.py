@@ -35,7 +35,7 @@ def compare_with_peers() -> None:
 
 
 def measure_scaling() -> None:
-    costs = list(scaling.costs())
+    costs = sorted(scaling.costs())
     rows = [
         [f"{c.n:,}", f"{c.p:,}", str(c.threads), _three(c.seconds), f"{c.gigabytes:.2f}"]
         for c in costs

@@ -17,8 +17,9 @@ import numpy as np
 import splcm
 from benchmarks.timing import simulate, timed
 
-SIZES = [(200, p, 1) for p in (100, 200, 500, 1000, 3000)]
-SIZES += [(200, 1000, 2), (2000, 200, 1), (20_000, 200, 1), (200_000, 200, 1)]
+# (n, p, threads)
+SIZES = [(200, 1000, 2)] + [(200, p, 1) for p in (100, 200, 500, 1000, 3000)]
+SIZES += [(n, 200, 1) for n in (2000, 20_000, 200_000)]
 
 
 class Cost(NamedTuple):
