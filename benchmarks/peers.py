@@ -94,8 +94,8 @@ def soft_and_pdsce() -> Iterator[Comparison]:
 
 
 def spcov_and_covglasso(p: int) -> Iterator[Comparison]:
-    """Both stop once the objective falls by a ten-thousandth or less: covglasso in one sweep, and
-    ours in three."""
+    """covglasso stops once a sweep lowers the objective by 1e-4 of its size. Ours goes on to 1e-6,
+    since stopping as early can leave it on a plateau above the peer's objective."""
     S = with_full_rank(simulate("hub", 100, p).S, 100)
     lams = np.geomspace(0.6, 0.12, 10) / np.diag(S).mean()
     theirs = timed_in_r("covglasso", S, lams, limit=120)
@@ -103,17 +103,17 @@ def spcov_and_covglasso(p: int) -> Iterator[Comparison]:
     def objective(sigma: Matrix, lam: float) -> float:
         return deviance(sigma, S) + lam * np.abs(off_diagonal(sigma)).sum()
 
-    def to_the_peers_tolerance(lam: float) -> Matrix:
+    def solve(lam: float) -> Matrix:
         last = np.inf
         for sigma in iterates(S, checks.penalties(lam, p)):
-            if last - (last := objective(sigma, lam)) <= 1e-4 * (1 + abs(last)):
+            if last - (last := objective(sigma, lam)) <= 1e-6 * (1 + abs(last)):
                 break
         return sigma
 
     def mean_objective(path: np.ndarray) -> float:
         return float(np.mean(list(map(objective, np.reshape(path, (-1, p, p)), lams))))
 
-    ours = timed(lambda: [to_the_peers_tolerance(lam) for lam in lams])
+    ours = timed(lambda: [solve(lam) for lam in lams])
     finished = theirs.result is not None
     accuracy = f"mean objective: {mean_objective(ours.result):.4f}, peer "
     accuracy += f"{mean_objective(theirs.result):.4f}" if finished else "stopped unfinished"
