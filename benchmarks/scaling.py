@@ -40,6 +40,7 @@ def _cost(n: int, p: int, threads: int) -> Cost:
     splcm.SparseLCM().fit(rows[:50, :5])  # loads the compiled code
     seconds = timed(lambda: splcm.SparseLCM(n_jobs=threads).fit(rows)).seconds
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    print(f"n={n}, p={p}, threads={threads}: {seconds:.3g} s", flush=True)
     return Cost(n, p, threads, seconds, peak / (1e9 if sys.platform == "darwin" else 1e6))
 
 

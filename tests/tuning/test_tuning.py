@@ -4,7 +4,7 @@ from problems import draw, moving_average, off, soft
 
 import splcm
 from splcm.methods.splcm import splcm as fit_splcm
-from splcm.tuning import progress
+from splcm.tuning import precision, progress
 from splcm.tuning.precision import clime_precisions
 
 
@@ -89,3 +89,11 @@ def test_a_grid_of_whole_numbers_stays_so():
 def test_a_search_with_no_usable_candidate_says_so():
     with pytest.raises(ValueError, match="no value of lam gave"):
         splcm.tune_bic(draw(20, 3), lambda S, lam: -S, [1, 2])
+
+
+def test_only_the_default_grid_of_rho_ends_at_the_cap(monkeypatch):
+    monkeypatch.setattr(precision, "_MOST_PAIRS", 10)
+    data = draw(50, 10)
+    pairs = [np.count_nonzero(off(omega)) // 2 for _, omega in clime_precisions(data, None)]
+    assert max(pairs[:-1]) <= 10 < pairs[-1]
+    assert len(list(clime_precisions(data, [0.03, 0.02, 0.01]))) == 3

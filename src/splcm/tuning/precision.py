@@ -15,8 +15,9 @@ from splcm.tuning.search import Record, descending
 
 Precisions = Iterator[tuple[Record, Matrix]]
 _RHOS = (0.4, 0.3, 0.2, 0.15, 0.1, 0.07, 0.05, 0.03, 0.02, 0.01)
-# With many variables CLIME's cost can grow tenfold in one step, and would overshoot the cap.
+# With many variables CLIME's cost can grow tenfold in one step, and would overshoot this cap.
 _HALF_STEPS = (0.12, 0.085, 0.06, 0.04)
+_MOST_PAIRS = 5000  # out of reach up to p = 100
 
 
 def clime_precisions(data: Data, rho: ArrayLike | None, thresholded: bool = False) -> Precisions:
@@ -71,6 +72,5 @@ def _usable(A: Matrix, rhos: list[float], omegas: Iterable[Matrix], capped: bool
         if cholesky(omega, shift=-least) is None:
             omega = omega + (least - eigenvalue(omega, 0)) * np.eye(p)
         yield {"rho": rho}, omega
-        # The next ρ costs about p²·(entries a row)³. The cap is out of reach up to p = 100.
-        if capped and count_pairs(omega) > 5 * max(p, 1000):
+        if capped and count_pairs(omega) > _MOST_PAIRS:
             return
