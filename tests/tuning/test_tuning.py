@@ -92,8 +92,8 @@ def test_a_search_with_no_usable_candidate_says_so():
 
 
 def test_only_the_default_grid_of_rho_ends_at_the_cap(monkeypatch):
-    monkeypatch.setattr(precision, "_MOST_PAIRS", 10)
+    monkeypatch.setattr(precision, "_MOST_PAIRS", 30)
     data = draw(50, 10)
     pairs = [np.count_nonzero(off(omega)) // 2 for _, omega in clime_precisions(data, None)]
-    assert max(pairs[:-1]) <= 10 < pairs[-1]
+    assert max(pairs[:-1]) <= 30 < pairs[-1]
     assert len(list(clime_precisions(data, [0.03, 0.02, 0.01]))) == 3

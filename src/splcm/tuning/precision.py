@@ -72,5 +72,5 @@ def _usable(A: Matrix, rhos: list[float], omegas: Iterable[Matrix], capped: bool
         if cholesky(omega, shift=-least) is None:
             omega = omega + (least - eigenvalue(omega, 0)) * np.eye(p)
         yield {"rho": rho}, omega
-        if capped and count_pairs(omega) > _MOST_PAIRS:
+        if capped and count_pairs(omega) > max(_MOST_PAIRS, 2.5 * p):
             return
