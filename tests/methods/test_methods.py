@@ -7,6 +7,7 @@ from sklearn.covariance import LedoitWolf
 import splcm
 from splcm import registry
 from splcm.data import OracleData
+from splcm.methods import spcov
 from splcm.methods.nonlinear_shrinkage import stieltjes
 
 
@@ -132,3 +133,11 @@ def test_nonlinear_shrinkage_leaves_collinear_columns_collinear():
     Y = draw(500, 10, truth=np.eye(10)).Y
     data = splcm.Data.from_rows(np.c_[Y, Y.sum(axis=1) / 10**0.5], None)
     assert fit("nonlinear_shrinkage", data) == pytest.approx(data.S, abs=0.15)
+
+
+def test_spcov_passes_over_a_candidate_that_collapses_only_when_solved_exactly(monkeypatch):
+    monkeypatch.setattr(spcov, "_SEARCH_TOL", 10.0)  # every candidate stops after its first sweep
+    data = draw(30, 40)
+    result = spcov.spcov(data)
+    assert any(record["bic"] == np.inf for record in result.search)
+    assert np.linalg.eigvalsh(result.covariance)[0] > 0.005

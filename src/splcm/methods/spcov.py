@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import connected_components
 from splcm.data import Data, Fit
 from splcm.registry import method
 from splcm.solvers import Matrix, checks
-from splcm.solvers.covariance_lasso import covariance_lasso, iterates
+from splcm.solvers.covariance_lasso import TOL, iterates
 from splcm.solvers.linalg import RIDGE, cholesky, with_full_rank
 from splcm.tuning.bic import BIC, best
 from splcm.tuning.search import PairPenalties, Record, descending, is_at_edge
@@ -37,8 +37,8 @@ def spcov(
     penalties = PairPenalties(penalty_factor, data.p)
     grid = _default_grid(S, data.n, penalties) if lam is None else descending(lam, "lam")
 
-    def solve(value: float) -> Matrix | None:
-        for sigma in iterates(S, penalties(value), _SEARCH_TOL):
+    def solve(value: float, tol: float = _SEARCH_TOL) -> Matrix | None:
+        for sigma in iterates(S, penalties(value), tol):
             if value != grid[0] and _has_collapsed(sigma, data.n):
                 return None
         return sigma
@@ -57,8 +57,10 @@ def spcov(
                 yield {"lam": (sound := middle)}, sigma
 
     search = BIC(data).follow(candidates())
+    # The search can stop on a plateau from which the exact fit goes on to collapse.
+    while (sigma := solve(best(search)["lam"], TOL)) is None:
+        best(search)["bic"] = np.inf
     chosen = best(search)["lam"]
-    sigma = covariance_lasso(S, penalties(chosen))
     path = (each for _, each in candidates()) if len(grid) > 1 else None
     return Fit(sigma, {"lam": chosen}, path, search, ("lam",) * is_at_edge(chosen, grid, sigma))
 
