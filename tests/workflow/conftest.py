@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
 from collections import Counter
@@ -13,6 +14,7 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 TABLE = "results/small/replicates.csv"
+PATIENCE = 600  # seconds; a run that hangs fails its test and leaves the others to finish
 
 PLUGIN = """
 import os, time
@@ -64,6 +66,12 @@ class Checkout:
         self.folder = folder
 
     def start(self, *options, target=TABLE, cores=1, limit=None, **keys):
+        def prepare():
+            # A shell ignores Ctrl-C in its background jobs, and children inherit that.
+            signal.signal(signal.SIGINT, signal.SIG_DFL)
+            if limit:
+                limit()
+
         (self.folder / "study.yaml").write_text(json.dumps(STUDY | keys))
         (self.folder / "calls").write_text("")
         command = [sys.executable, "-m", "snakemake", target, "--configfile", "study.yaml"]
@@ -75,12 +83,19 @@ class Checkout:
             stderr=subprocess.STDOUT,
             text=True,
             start_new_session=True,
-            preexec_fn=limit,
+            preexec_fn=prepare,
         )
+
+    def finish(self, process):
+        try:
+            return process.communicate(timeout=PATIENCE)[0]
+        except subprocess.TimeoutExpired:
+            os.killpg(process.pid, signal.SIGKILL)
+            raise
 
     def run(self, *options, succeeds=True, **keys):
         process = self.start(*options, **keys)
-        output = process.communicate()[0]
+        output = self.finish(process)
         assert (process.returncode == 0) == succeeds, output
         return output
 

@@ -117,7 +117,7 @@ def test_an_interrupted_run_carries_on(original, fresh, interruption):
         time.sleep(0.05)
     descendants = psutil.Process(process.pid).children(recursive=True)
     os.killpg(process.pid, interruption)
-    process.communicate()
+    fresh.finish(process)
     assert not any(map(is_alive, psutil.wait_procs(descendants, timeout=3)[1]))
     (fresh.folder / "hold").unlink()
     if interruption == signal.SIGKILL:
