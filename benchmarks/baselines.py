@@ -5,7 +5,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from splcm.solvers import Matrix
+from splcm.matrices import Matrix
 
 
 def clime_by_highs(A: Matrix, rho: float) -> Matrix:

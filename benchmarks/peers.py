@@ -11,11 +11,12 @@ from sklearn.covariance import GraphicalLassoCV
 import splcm
 from benchmarks import baselines
 from benchmarks.timing import simulate, timed, timed_in_r
+from splcm.matrices import Matrix, standardise
 from splcm.methods.soft import soft
-from splcm.solvers import Matrix, checks
+from splcm.solvers import checks
 from splcm.solvers.clime import clime_path
 from splcm.solvers.covariance_lasso import iterates
-from splcm.solvers.linalg import correlation, deviance, off_diagonal, soft_threshold, with_full_rank
+from splcm.solvers.linalg import deviance, off_diagonal, soft_threshold, with_full_rank
 
 RHOS = np.geomspace(0.4, 0.01, 10)
 
@@ -78,7 +79,7 @@ def soft_and_pdsce() -> Iterator[Comparison]:
     Y = simulate("hub", 100, 100).Y
     data = splcm.Data.from_rows(Y - Y.mean(axis=0), np.random.default_rng(0))
     theirs, ours = timed_in_r("PDSCE", Y, np.zeros(1)), timed(lambda: soft(data))
-    R, products = correlation(data.S)
+    R, products = standardise(data.S)
 
     def residual(lam: float, sigma: Matrix) -> float:
         theta = sigma.reshape(R.shape) / products

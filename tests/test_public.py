@@ -38,7 +38,7 @@ METHODS = {
     "nonlinear_shrinkage": "",
     "pd_l1": "lam eps",
     "pendual": "lam rho penalty_factor",
-    "proxcov": "k start loss ridge refit penalty_factor",
+    "proxcov": "k density start loss ridge refit penalty_factor",
     "sample": "",
     "scad_threshold": "lam",
     "soft": "lam tau penalty_factor",

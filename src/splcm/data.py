@@ -1,12 +1,12 @@
 """What a method receives and what it returns."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
-from typing import Self
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
-from splcm.solvers import Matrix
+from splcm.matrices import Matrix, returned_matrix
 
 
 @dataclass(frozen=True)
@@ -76,6 +76,12 @@ class Fit:
     search: list[dict[str, float]] = field(default_factory=list)
     at_edge: tuple[str, ...] = ()
     precision: Matrix | None = None
+
+
+def as_fit(result: Any, p: int) -> Fit:
+    """What a method returned, with its estimate checked."""
+    fit = result if isinstance(result, Fit) else Fit(result)
+    return replace(fit, covariance=returned_matrix(fit.covariance, p))
 
 
 def second_moment(Y: Matrix) -> Matrix:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from splcm.data import Data, Fit
-from splcm.solvers import Matrix
+from splcm.matrices import Matrix
 
 _NULL, _TEXT, _LOGICAL, _VECTOR, _MATRIX, _LIST = range(6)
 

@@ -6,6 +6,7 @@ from scipy.linalg import block_diag
 from scipy.stats import multivariate_normal
 
 from splcm.applications import datasets, genes
+from splcm.applications.clustering import Clustering
 from splcm.applications.fitting import Fitter, MethodSpec
 from splcm.solvers.linalg import count_pairs
 
@@ -15,7 +16,7 @@ SPLCM = MethodSpec("splcm", "splcm", "splcm.methods.splcm", {})
 def test_clusters_are_the_blocks_of_positive_correlation():
     R = block_diag(np.full((3, 3), 0.5), 1, np.full((2, 2), 0.3), np.full((2, 2), -0.5))
     np.fill_diagonal(R, 1)
-    clustering = genes.Clustering.of(R * np.outer(np.arange(1, 9), np.arange(1, 9)))
+    clustering = Clustering.of(R * np.outer(np.arange(1, 9), np.arange(1, 9)))
     np.testing.assert_array_equal(clustering.together(), (R > 0) & (R < 1))
     numbers = clustering.cluster[clustering.order]
     assert list(numbers[numbers > 0]) in ([1, 1, 2, 2, 2], [1, 1, 1, 2, 2])

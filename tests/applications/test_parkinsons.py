@@ -8,9 +8,11 @@ from sklearn.discriminant_analysis import QuadraticDiscriminantAnalysis
 
 from splcm.applications import parkinsons, qda
 from splcm.applications.fitting import MethodSpec
+from splcm.applications.gaussian import Gaussian
 from splcm.applications.parkinsons import Voices, training_rows
 from splcm.data import Fit
-from splcm.solvers.linalg import correlation, shrink_to_floor
+from splcm.matrices import standardise
+from splcm.solvers.linalg import shrink_to_floor
 
 
 def spec(name):
@@ -76,9 +78,9 @@ def test_the_rule_is_that_of_scikit_learn(voices):
 @pytest.mark.parametrize("floor", [1e-3, 0.5])
 def test_the_floor_shrinks_the_off_diagonal_part(floor):
     rows = np.random.default_rng(0).normal(size=(4, 6)) * np.arange(1, 7)
-    R, products = correlation(np.cov(rows.T))
+    R, products = standardise(np.cov(rows.T))
     expected = multivariate_normal(rows[0], shrink_to_floor(R, floor) * products).logpdf(rows)
-    gaussian = qda.Gaussian.of(rows[0], R * products)
+    gaussian = Gaussian.of(rows[0], R * products)
     np.testing.assert_allclose(gaussian.log_density(rows, floor), expected)
 
 

@@ -57,11 +57,11 @@ def test_failed_unconverged_and_undefined_are_never_hidden(results):
         results, "method == 'sample' and replicate == 2", status="not_converged", kl=np.nan
     )
     findings = Findings(results)
-    losses = shown(findings, "table3", "Kullback–Leibler loss: hub")
+    losses = shown(findings, "further_metrics", "Kullback–Leibler loss: hub")
     assert (losses["soft"].text, losses["soft"].marks) == ("failed", "f6")
     assert losses["sample"].marks == "f2 c1 u1"
     assert shown(findings, "table2", "FPR: hub")["splcm"].text == "undefined"
-    table = grids.named_table(findings, "table3").whole()
+    table = grids.named_table(findings, "further_metrics").whole()
     for render in to_csv, to_markdown, to_latex:
         assert "f2 c1 u1" in render(table)
     assert "did not converge" in table.note

@@ -72,7 +72,7 @@ def test_descent_meets_the_optimality_conditions_and_agrees_with_admm(p):
 def test_very_ill_conditioned_weights():
     data = draw(10, 14)
     omega = weights(data, ridge=3e-3)
-    sigma = LinearCovarianceModel(data.S, omega, 0).solve(penalties(0.05, 14), floor=False)
+    sigma = LinearCovarianceModel(data.S, omega, None).solve(penalties(0.05, 14))
     assert subgradient_gap(omega @ (sigma - data.S) @ omega, sigma, 0.05) < 1e-3
 
 
@@ -126,8 +126,8 @@ def test_concave_penalties_with_identity_weights_give_their_thresholding_rules()
         (thresholds.scad_slope, thresholds.scad_threshold(S, lam)),
         (thresholds.mcp_slope, firm),
     ]:
-        model = ConcaveModel(LinearCovarianceModel(S, np.eye(12), 0), slope)
-        assert model.solve(lam, floor=False) == pytest.approx(expected, abs=1e-6)
+        model = ConcaveModel(LinearCovarianceModel(S, np.eye(12), None), slope)
+        assert model.solve(lam) == pytest.approx(expected, abs=1e-6)
 
 
 def test_concave_penalties_reach_a_stationary_point():

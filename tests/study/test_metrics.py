@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from sklearn.metrics import matthews_corrcoef
 
-from splcm.study.metrics import is_positive_definite, score
+from splcm.matrices import is_positive_definite
+from splcm.study.metrics import score
 from splcm.study.scoring import roc_points
 
 TRUTH = np.array([[2.0, 1, 0], [1, 2, 0], [0, 0, 2]])

@@ -10,7 +10,7 @@ STUDY is a folder under results/, and is `paper` if left out.
 
     headline STUDY              the share of published cells that agree; may stand within a line
     compact-table1 STUDY        the off-diagonal errors, with a row for each method
-    table1 STUDY                likewise table2 and table3
+    table1 STUDY                likewise table2 and further_metrics
     seeds STUDY ...             the share of agreeing cells in each study
     agreement-by-method STUDY
     disagreements STUDY         the cells that do not agree

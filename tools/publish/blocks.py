@@ -16,8 +16,8 @@ from splcm.analysis.findings import Findings
 from splcm.analysis.metrics import METRICS
 from splcm.atomic import atomic_path
 from splcm.report import escape, grids, verdicts
-from splcm.report.layout import Grid
 from splcm.report.numbers import number
+from splcm.report.paper_layout import Grid
 from splcm.report.table import Column, Row, Table, listing, to_markdown
 from splcm.study.design import Entry
 from splcm.study.results import load_study

@@ -1,8 +1,7 @@
 # The two analyses of real data. They may need the network, so they are a target of their own.
 
-from importlib.resources import files
-
 from splcm.applications import plan as real
+from splcm.report import outputs
 
 try:
     APPLICATIONS = real.ApplicationsPlan(STUDY)
@@ -97,10 +96,7 @@ rule report_applications:
         real.PRECISION,
         APPLICATIONS.classified,
         APPLICATIONS.gene_fits,
-        [
-            files("splcm.report") / "templates" / name
-            for name in ("page.html", "page.css", "parts.html", "applications.html")
-        ],
+        outputs.templates("applications"),
     output:
         report(real.REPORT, category="Report"),
         [report(path, category="Tables") for path in real.TABLES],

@@ -9,10 +9,6 @@ report: "../report/workflow.rst"
 
 
 PUBLISHED = files("splcm.analysis") / "published.csv"
-TEMPLATES = [
-    files("splcm.report") / "templates" / name
-    for name in ("page.html", "page.css", "parts.html", "study.html")
-]
 DIAGONAL_BIAS = [
     f"{FIGURES}/diagonal_bias.{suffix}"
     for suffix in outputs.FIGURE_FORMATS
@@ -52,7 +48,7 @@ rule illustrate:
     input:
         STUDY_FILES,
         PUBLISHED,
-        TEMPLATES,
+        outputs.templates("study"),
         DIAGONAL_BIAS,
     output:
         report(f"{RESULTS}/report.html", category="Report"),

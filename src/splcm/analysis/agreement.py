@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from splcm.analysis.clusters import half_width
 from splcm.analysis.frames import CELL
 from splcm.analysis.published import REPLICATES, PublishedCell
+from splcm.analysis.standard_errors import half_width
 
 RELATIVE_TOLERANCE = 0.05  # of our mean, for the errors
 ABSOLUTE_TOLERANCE = {"tpr": 0.02, "fpr": 0.002}

@@ -5,9 +5,9 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from splcm.analysis.clusters import cluster_means
 from splcm.analysis.frames import CELL, SCENARIO
 from splcm.analysis.metrics import METRICS
+from splcm.analysis.standard_errors import cluster_means
 
 PAIR = [*CELL, "reference"]
 _COLUMNS = [*PAIR, "metric", "difference", "se", "count", "lower", "upper", "ratio"]

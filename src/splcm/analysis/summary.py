@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from splcm.analysis.clusters import cluster_means
 from splcm.analysis.frames import CELL
 from splcm.analysis.metrics import METRICS
+from splcm.analysis.standard_errors import cluster_means
 from splcm.study.columns import SCORED
 
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from splcm.data import Data, Fit
-from splcm.estimators.standardised import fit_standardised, real_data_defaults
-from splcm.solvers import Matrix
+from splcm.estimators.standardised import fit_standardised
+from splcm.matrices import Matrix
 from splcm.study.fitting import load_method, run_fit
 from splcm.study.parameters import arguments
 
@@ -41,10 +41,7 @@ class Fitter:
         """Values in `tuning` are fixed, where the method has a parameter of that name."""
         data = Data.from_rows(rows - rows.mean(axis=0), self._rng)
         fixed = {name: value for name, value in (tuning or {}).items() if name in self._accepted}
-        parameters = real_data_defaults(self._method.name, data) | self._arguments | fixed
-        estimate, _ = run_fit(self._method, data, parameters)
-        if np.diag(estimate.covariance).min() <= 0:
-            raise ValueError("the estimate has a variance that is not positive")
+        estimate, _ = run_fit(self._method, data, self._arguments | fixed)
         self.fits += 1
         self.not_converged += bool(estimate.unconverged)
         return Fit(estimate.covariance, estimate.tuning)

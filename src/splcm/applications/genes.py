@@ -1,4 +1,4 @@
-"""Correlations among 100 gene probes in 60 people, and the clusters that they give."""
+"""Correlations among 100 gene probes in 60 people, and how well they predict other people."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,20 +7,16 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
-from scipy.cluster import hierarchy
 
 from splcm.applications.fitting import Fitter, MethodSpec
-from splcm.applications.qda import Gaussian
+from splcm.applications.gaussian import Gaussian
 from splcm.atomic import atomic_path
 from splcm.data import second_moment
-from splcm.report.estimate_plots import cluster_tree
-from splcm.solvers import Matrix, Vector
-from splcm.solvers.linalg import correlation, count_pairs
+from splcm.matrices import Matrix, Vector, is_positive_definite, standardise
+from splcm.solvers.linalg import count_pairs
 from splcm.study.seeds import stream
 
 FOLDS = 5
-CUT = 0.9  # Groups join one cluster while their mean correlation is at least 1 − CUT.
 
 
 @dataclass(frozen=True)
@@ -50,7 +46,7 @@ def scaled(table: pd.DataFrame) -> Matrix:
 def fit_genes(X: Matrix, method: MethodSpec, seed: int) -> GeneFit:
     fitter = Fitter(method, stream(seed, "genes"))
     # The variances of X are one up to rounding. Dividing by them makes a kept diagonal exactly one.
-    covariance = fitter(X).covariance / correlation(second_moment(X - X.mean(axis=0)))[1]
+    covariance = fitter(X).covariance / standardise(second_moment(X - X.mean(axis=0)))[1]
     held_out = held_out_log_likelihood(X, lambda rows: fitter(rows).covariance, seed)
     return GeneFit(covariance, held_out, fitter.not_converged)
 
@@ -60,8 +56,8 @@ def held_out_log_likelihood(X: Matrix, estimate: Callable[[Matrix], Matrix], see
     fold = stream(seed, "gene folds").permutation(len(X)) % FOLDS
     held_out = np.full(len(X), np.nan)
     for k in range(FOLDS):
-        gaussian = Gaussian.of(X[fold != k].mean(axis=0), estimate(X[fold != k]))
-        if gaussian.eigenvalues[0] > X.shape[1] * np.finfo(float).eps * gaussian.eigenvalues[-1]:
+        if is_positive_definite(covariance := estimate(X[fold != k])):
+            gaussian = Gaussian.of(X[fold != k].mean(axis=0), covariance)
             held_out[fold == k] = gaussian.log_density(X[fold == k], floor=0)
     return held_out
 
@@ -92,28 +88,3 @@ def summarise(fits: dict[str, GeneFit], reference: str) -> pd.DataFrame:
             }
         )
     return pd.DataFrame(rows)
-
-
-@dataclass(frozen=True)
-class Clustering:
-    """A dendrogram and its cut. Clusters count from 1, left to right; a lone probe has 0."""
-
-    tree: Matrix
-    order: NDArray[np.int_]
-    cluster: NDArray[np.int_]
-
-    @classmethod
-    def of(cls, covariance: Matrix) -> Self:
-        tree = cluster_tree(correlation(covariance)[0])
-        order = hierarchy.leaves_list(tree)
-        groups = hierarchy.fcluster(tree, CUT, criterion="distance")[order]
-        joined = np.bincount(groups)[groups] > 1
-        cluster = np.zeros(len(order), int)
-        cluster[order[joined]] = pd.factorize(groups[joined])[0] + 1
-        return cls(tree, order, cluster)
-
-    def together(self) -> NDArray[np.bool_]:
-        """For each pair of different probes, whether they share a cluster."""
-        same = (self.cluster[:, None] == self.cluster) & (self.cluster > 0)
-        np.fill_diagonal(same, False)
-        return same

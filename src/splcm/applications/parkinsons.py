@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from splcm.applications import qda
 from splcm.applications.fitting import Fitter, MethodSpec
-from splcm.solvers import Matrix
+from splcm.matrices import Matrix
 from splcm.solvers.linalg import count_pairs
 from splcm.study.design import MethodEntry
 from splcm.study.seeds import stream

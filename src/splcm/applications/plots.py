@@ -14,13 +14,13 @@ from matplotlib.patches import PathPatch, Wedge
 from matplotlib.path import Path as Curve
 from scipy.cluster import hierarchy
 
-from splcm.applications.genes import CUT, Clustering
+from splcm.applications.clustering import CUT, Clustering
 from splcm.applications.parkinsons import TRAINING_SHARE, UNITS, published
+from splcm.matrices import Matrix, correlation
 from splcm.report.estimate_plots import draw_correlations
 from splcm.report.figure import style
 from splcm.report.plots.panels import legend, list_methods, short
-from splcm.solvers import Matrix
-from splcm.solvers.linalg import correlation, count_pairs
+from splcm.solvers.linalg import count_pairs
 from splcm.study.design import MethodEntry
 
 _Look = dict[str, Any]
@@ -118,7 +118,7 @@ def cluster_graph(clustering: Clustering, precision: Matrix, names: Sequence[str
     axes = figure.add_subplot(aspect="equal", xlim=(-1.36, 1.36), ylim=(-1.36, 1.36))
     axes.set_axis_off()
 
-    together, strength = clustering.together(), np.abs(correlation(precision)[0])
+    together, strength = clustering.together(), np.abs(correlation(precision))
     for j, k in np.argwhere(np.triu(precision, 1)):
         depth = 0.85 * (1 - np.linalg.norm(points[j] - points[k]) / 2) ** 2
         bend = depth * (points[j] + points[k]) / 2

@@ -17,9 +17,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import softmax
 
+from splcm.applications.gaussian import Gaussian
 from splcm.data import Fit
-from splcm.solvers import Matrix
-from splcm.solvers.linalg import correlation
+from splcm.matrices import Matrix
 
 Labels = NDArray[np.int_]
 Split = tuple[NDArray[np.int_], NDArray[np.int_]]
@@ -30,27 +30,6 @@ FLOORS = np.geomspace(1, 1e-5, 21)  # From the top, so that a tie goes to the sa
 class Estimator(Protocol):
     def __call__(self, rows: Matrix, tuning: dict[str, float] | None = None) -> Fit:
         """The covariance of `rows`. It is tuned on them unless `tuning` is given."""
-
-
-@dataclass(frozen=True)
-class Gaussian:
-    """A normal distribution, held as the eigendecomposition of its correlation matrix."""
-
-    mean: Matrix
-    sd: Matrix
-    eigenvalues: Matrix
-    eigenvectors: Matrix
-
-    @classmethod
-    def of(cls, mean: Matrix, covariance: Matrix) -> Self:
-        return cls(mean, np.sqrt(np.diag(covariance)), *np.linalg.eigh(correlation(covariance)[0]))
-
-    def log_density(self, X: Matrix, floor: float) -> Matrix:
-        eigenvalues, smallest = self.eigenvalues, self.eigenvalues[0]
-        if smallest < min(floor, 1 - 1e-12):  # The identity needs no shrinking, and allows none.
-            eigenvalues = 1 + (eigenvalues - 1) * (1 - floor) / (1 - smallest)
-        distances = ((X - self.mean) / self.sd @ self.eigenvectors) ** 2 @ (1 / eigenvalues)
-        return -(distances + np.log(2 * np.pi * eigenvalues * self.sd**2).sum()) / 2
 
 
 @dataclass(frozen=True)

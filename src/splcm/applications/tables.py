@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from splcm.applications.genes import Clustering
+from splcm.applications.clustering import Clustering
 from splcm.applications.parkinsons import published
+from splcm.matrices import Matrix
 from splcm.report.numbers import number
 from splcm.report.table import Cell, Column, Row, Table, listing
-from splcm.solvers import Matrix
 from splcm.study.design import MethodEntry
 
 

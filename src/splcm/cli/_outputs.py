@@ -13,7 +13,7 @@ from splcm.atomic import atomic_path
 from splcm.datafile import write_edges, write_matrix
 
 if TYPE_CHECKING:
-    from splcm.cli._estimate import Result
+    from splcm.cli._result import Result
 
 _PICTURES = (".png", ".pdf", ".svg")
 _NOT_CSV = (*_PICTURES, ".xlsx", ".xls", ".ods", ".npy", ".json", ".parquet", ".gz")

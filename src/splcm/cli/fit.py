@@ -75,9 +75,9 @@ def fit(
     table = (read_matrix if from_covariance else read_table)(data, ReadOptions(**reading))
 
     # A file that is refused has not waited for the solvers to load.
-    from splcm.cli._estimate import estimate, summary
+    from splcm.cli._estimate import estimate
 
     result = estimate(table, from_covariance, method, settings, plugins, seed, jobs)
-    report = summary(result)
+    report = result.summary()
     outputs.write(result)
     click.echo(report, err=True)

@@ -7,7 +7,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from splcm.datafile.cells import (
     any_number,
@@ -22,6 +21,7 @@ from splcm.datafile.cells import (
     spread,
 )
 from splcm.datafile.sources import Row
+from splcm.matrices import Matrix
 
 _PLAIN = re.compile(r"[0-9.eE+-]*")
 # "1.5kg", "2 kg" and "<0.1" are measurements that need mending; "2 Jan" is a label.
@@ -102,9 +102,7 @@ def detect_decimal(columns: list[Column], body: list[Row], notes: list[str]) -> 
     )
 
 
-def parse_columns(
-    columns: list[Column], body: list[Row], decimal: str, notes: list[str]
-) -> NDArray[np.float64]:
+def parse_columns(columns: list[Column], body: list[Row], decimal: str, notes: list[str]) -> Matrix:
     """The columns side by side, with NaN for missing values."""
     values = np.empty((len(body), len(columns)))
     grouped = []

@@ -19,13 +19,14 @@ from splcm.datafile.columns import (
 from splcm.datafile.layout import Layout, find_layout
 from splcm.datafile.options import ReadOptions
 from splcm.datafile.sources import Row
+from splcm.matrices import Matrix
 
 
 @dataclass(frozen=True)
 class Grid:
     """Numbers with NaN for missing, and the words that say where each row and column is."""
 
-    values: NDArray[np.float64]
+    values: Matrix
     columns: list[str]
     places: list[str]
     kind: str = "column"

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from splcm.datafile.cells import is_number, listed, quoted
 from splcm.datafile.grid import Grid, check_names_exist, read_grid
 from splcm.datafile.options import ReadOptions
 from splcm.datafile.sources import read_rows
+from splcm.matrices import Matrix, asymmetric
 
 MAX_VARIABLES = 20_000  # One p×p matrix then takes 3.2 GB.
 MIN_ROWS = 3  # With two rows every correlation is ±1.
@@ -23,7 +23,7 @@ _DEFAULTS = ReadOptions()
 class Table:
     """Numbers under distinct names, with a note of everything guessed or left out."""
 
-    values: NDArray[np.float64]
+    values: Matrix
     columns: list[str]
     notes: list[str]
 
@@ -59,7 +59,7 @@ def read_matrix(path: str | Path, options: ReadOptions = _DEFAULTS) -> Table:
         values = _mirrored(grid.values)
         for i, j in np.argwhere(np.isnan(values))[:1]:
             raise ValueError(f"{grid.place(i, j)}: the value is missing")
-        for i, j in np.argwhere(_asymmetric(values))[:1]:
+        for i, j in np.argwhere(asymmetric(values))[:1]:
             raise ValueError(
                 f"the matrix is not symmetric: {grid.place(i, j)} holds {values[i, j]:g}, "
                 f"but {grid.place(j, i)} holds {values[j, i]:g}"
@@ -78,14 +78,8 @@ def _naming(path: str | Path) -> Iterator[None]:
         raise ValueError(f"{'standard input' if path == '-' else path}: {error}") from error
 
 
-def _mirrored(square: NDArray[np.float64]) -> NDArray[np.float64]:
+def _mirrored(square: Matrix) -> Matrix:
     return np.where(np.isnan(square), square.T, square)
-
-
-def _asymmetric(square: NDArray[np.float64]) -> NDArray[np.bool_]:
-    """Entries that differ from their mirror image by more than single-precision rounding."""
-    scale = np.sqrt(np.abs(np.nan_to_num(np.diag(square), posinf=0, neginf=0)))
-    return ~np.isclose(square, square.T, rtol=1e-6, atol=1e-6 * np.outer(scale, scale))
 
 
 def _refuse_covariance(grid: Grid) -> None:
@@ -93,7 +87,7 @@ def _refuse_covariance(grid: Grid) -> None:
     if rows != columns or rows < 2:
         return
     values = _mirrored(grid.values)
-    if np.isfinite(values).all() and (np.diag(values) > 0).all() and not _asymmetric(values).any():
+    if np.isfinite(values).all() and (np.diag(values) > 0).all() and not asymmetric(values).any():
         raise ValueError(
             f"this symmetric {rows} by {rows} table is a covariance or correlation matrix, not "
             "data; fit it with --from-covariance N, where N is the number of observations"

@@ -4,12 +4,12 @@ import csv
 from typing import TextIO
 
 import numpy as np
-from numpy.typing import NDArray
 
+from splcm.matrices import Matrix
 from splcm.text import csv_cell
 
 
-def write_matrix(file: TextIO, matrix: NDArray[np.float64], names: list[str]) -> None:
+def write_matrix(file: TextIO, matrix: Matrix, names: list[str]) -> None:
     """The names go on both margins, and an exact zero is written as 0."""
     names = [csv_cell(name) for name in names]
     writer = csv.writer(file, lineterminator="\n")
@@ -18,9 +18,7 @@ def write_matrix(file: TextIO, matrix: NDArray[np.float64], names: list[str]) ->
         writer.writerow([name, *(value or 0 for value in row.tolist())])
 
 
-def write_edges(
-    file: TextIO, matrix: NDArray[np.float64], names: list[str], is_precision: bool = False
-) -> None:
+def write_edges(file: TextIO, matrix: Matrix, names: list[str], is_precision: bool = False) -> None:
     """A row for each non-zero pair, from the strongest (partial) correlation to the weakest."""
     names = [csv_cell(name) for name in names]
     first, second = np.nonzero(np.triu(matrix, 1))

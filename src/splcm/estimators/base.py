@@ -10,8 +10,9 @@ from sklearn.covariance import EmpiricalCovariance
 from sklearn.utils.validation import validate_data
 
 from splcm.data import Data, Fit, second_moment
-from splcm.estimators.standardised import fit_as_given, fit_standardised, real_data_defaults
-from splcm.solvers import Matrix, Vector, checks
+from splcm.estimators.standardised import fit_as_given, fit_standardised
+from splcm.matrices import Matrix, Vector
+from splcm.solvers import checks
 from splcm.solvers.linalg import cholesky, inverse
 
 _NOT_THE_METHODS = ("standardize", "assume_centered", "n_jobs", "random_state", "refit")
@@ -73,16 +74,13 @@ class TunedCovariance(EmpiricalCovariance):
         self._refuse(~representable, "has a variance beyond floating point; rescale it")
         given = self.get_params(deep=False)
         data = Data(S, n, _generator(given.get("random_state")), Y, effective_n_jobs(self.n_jobs))
-        method = self._method()
-        parameters = real_data_defaults(method.__name__, data)
-        parameters |= {
-            k: v for k, v in given.items() if k not in _NOT_THE_METHODS and v is not None
-        }
+        parameters = {k: v for k, v in given.items() if k not in _NOT_THE_METHODS and v is not None}
         for name, value in parameters.items():
             if hasattr(value, "columns"):  # a data frame
                 wanted = list(getattr(self, "feature_names_in_", ()))
                 parameters[name] = checks.by_name(np.asarray(value), value.columns, wanted, name)
-        fit = (fit_standardised if self.standardize else fit_as_given)(method, data, **parameters)
+        fitter = fit_standardised if self.standardize else fit_as_given
+        fit = fitter(self._method(), data, **parameters)
         if (factor := cholesky(fit.covariance)) is None:
             raise ValueError(
                 f"the estimate at {fit.tuning} is singular to working precision, because the "

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from splcm.data import Fit
 from splcm.estimators.base import TunedCovariance
-from splcm.estimators.standardised import FLOOR, RIDGE
+from splcm.matrices import Matrix
+from splcm.methods._real_data import REAL_FLOOR, REAL_RIDGE
 from splcm.methods.clime import clime
 from splcm.methods.pendual import pendual
 from splcm.methods.proxcov import proxcov
@@ -19,7 +20,6 @@ from splcm.methods.soft import soft
 from splcm.methods.spcov import spcov
 from splcm.methods.splcm import Penalty, Weights, splcm
 from splcm.methods.splcm_refit import splcm_refit
-from splcm.solvers import Matrix
 from splcm.solvers.pd_threshold import TAU
 
 
@@ -47,7 +47,7 @@ class SparseLCM(TunedCovariance):
         lam: ArrayLike | None = None,
         *,
         rho: ArrayLike | None = None,
-        eps: float = FLOOR,
+        eps: float = REAL_FLOOR,
         penalty: Penalty = "l1",
         penalty_factor: ArrayLike | None = None,
         weights: Weights | Matrix = "clime",
@@ -104,7 +104,7 @@ class SpCov(TunedCovariance):
         self,
         lam: ArrayLike | None = None,
         *,
-        ridge: float = RIDGE,
+        ridge: float = REAL_RIDGE,
         penalty_factor: ArrayLike | None = None,
         standardize: bool = True,
         assume_centered: bool = False,

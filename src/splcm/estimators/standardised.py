@@ -8,36 +8,21 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from splcm.data import Data, Fit
-from splcm.solvers import Matrix, checks
-from splcm.solvers.linalg import correlation
-
-# Duplicated columns make the likelihood unbounded, so on real data the floor has work to do.
-FLOOR = 1e-3
-# With the study's ridge, a likelihood fit to strongly correlated data collapses if p ≥ n.
-RIDGE = 0.02
+from splcm.data import Data, Fit, as_fit
+from splcm.matrices import Matrix, standardise
+from splcm.methods._real_data import real_data_defaults
+from splcm.solvers import checks
 
 
-def real_data_defaults(name: str, data: Data) -> dict[str, Any]:
-    """Where a method's defaults for standardised real data differ from those of the study."""
-    if name in ("splcm", "splcm_refit"):
-        return {"eps": FLOOR}
-    if name == "spcov":
-        return {"ridge": RIDGE}
-    if name == "proxcov":  # real correlation can be dense, so k may reach every pair
-        from splcm.methods.proxcov import pair_counts
-
-        return {"k": pair_counts(data.p, 1.0), "ridge": RIDGE, "refit": True}
-    return {}
-
-
-def fit_standardised(function: Callable[..., Fit | Matrix], data: Data, **parameters: Any) -> Fit:
+def fit_standardised(
+    function: Callable[..., Fit | Matrix], data: Data, /, **parameters: Any
+) -> Fit:
     """Fit a method to the variables scaled to unit variance, and scale its estimate back.
 
     Tuning values and the floor are on the correlation scale; a matrix of `weights` is in the
     data's own units. The result has no path.
     """
-    R, products = correlation(data.S)
+    R, products = standardise(data.S)
     rows = None if data.rows is None else data.rows / np.sqrt(np.diag(data.S))
     if not isinstance(weights := parameters.get("weights", ""), str):
         parameters["weights"] = checks.symmetric(weights, "weights", data.p) * products
@@ -46,11 +31,13 @@ def fit_standardised(function: Callable[..., Fit | Matrix], data: Data, **parame
     return replace(fit, covariance=fit.covariance * products, precision=precision, path=None)
 
 
-def fit_as_given(function: Callable[..., Fit | Matrix], data: Data, **parameters: Any) -> Fit:
-    """Fit a method with no more threads than `data.n_jobs`."""
+def fit_as_given(function: Callable[..., Fit | Matrix], data: Data, /, **parameters: Any) -> Fit:
+    """Fit a method with its defaults for real data, and no more threads than `data.n_jobs`."""
     with _thread_pools().limit(limits=data.n_jobs):
-        result = function(data, **parameters)
-    return result if isinstance(result, Fit) else Fit(np.asarray(result, dtype=np.float64))
+        fit = as_fit(function(data, **real_data_defaults(function) | parameters), data.p)
+    if np.diag(fit.covariance).min() <= 0:
+        raise ValueError("the estimate has a variance that is not positive")
+    return fit
 
 
 @cache

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import gammaln
 
-from splcm.solvers import Matrix, Vector
+from splcm.matrices import Matrix, Vector
 from splcm.solvers.columns import leave_out, put_back, set_entry
 from splcm.solvers.kernels import kernel
 from splcm.solvers.linalg import invert

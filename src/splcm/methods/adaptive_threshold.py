@@ -4,8 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from splcm.data import Data, Fit
+from splcm.matrices import Matrix
 from splcm.registry import method
-from splcm.solvers import Matrix, thresholds
+from splcm.solvers import thresholds
 from splcm.solvers.linalg import off_diagonal, soft_threshold
 from splcm.tuning.cross_validation import random_splits, tune_cv
 from splcm.tuning.search import descending

@@ -1,6 +1,6 @@
 from splcm.data import OracleData
+from splcm.matrices import Matrix
 from splcm.registry import method
-from splcm.solvers import Matrix
 from splcm.solvers.covariance_lasso import on_support
 from splcm.solvers.linalg import with_full_rank
 

@@ -1,8 +1,8 @@
 import numpy as np
 
 from splcm.data import Data
+from splcm.matrices import Matrix, Vector
 from splcm.registry import method
-from splcm.solvers import Matrix, Vector
 from splcm.solvers.linalg import map_eigenvalues
 
 _ROOT5 = np.sqrt(5)  # the Epanechnikov kernel of unit variance lives on ±√5

@@ -1,6 +1,6 @@
 from splcm.data import Data
+from splcm.matrices import Matrix
 from splcm.registry import method
-from splcm.solvers import Matrix
 
 
 @method(label="Sample", sparse=False)

@@ -4,9 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from splcm.data import Data, Fit
+from splcm.matrices import Matrix, correlation
 from splcm.registry import method
-from splcm.solvers import Matrix
-from splcm.solvers.linalg import correlation
 from splcm.solvers.pd_threshold import TAU, pd_soft_threshold
 from splcm.tuning.cross_validation import random_splits, tune_cv
 from splcm.tuning.search import PairPenalties, descending
@@ -29,7 +28,7 @@ def soft(
     def solve(S: Matrix, value: float) -> Matrix:
         return pd_soft_threshold(S, penalties(value), tau)
 
-    top = max(penalties.top(correlation(data.S)[0]), 1) if penalty_factor is not None else 1
+    top = max(penalties.top(correlation(data.S)), 1) if penalty_factor is not None else 1
     grid = descending(top * np.arange(21) / 20 if lam is None else lam, "lam")
     fit = tune_cv(data, solve, grid, folds=random_splits(data), patience=2)
     if lam is not None:

@@ -5,8 +5,10 @@ from numpy.typing import ArrayLike
 from scipy.sparse.csgraph import connected_components
 
 from splcm.data import Data, Fit
+from splcm.matrices import Matrix
+from splcm.methods._real_data import REAL_RIDGE, on_real_data
 from splcm.registry import method
-from splcm.solvers import Matrix, checks
+from splcm.solvers import checks
 from splcm.solvers.covariance_lasso import TOL, iterates
 from splcm.solvers.linalg import RIDGE, cholesky, with_full_rank
 from splcm.tuning.bic import BIC, best
@@ -22,6 +24,7 @@ _COLLAPSED = 0.01  # an eigenvalue this small is no signal, but the default ridg
     citation="Bien and Tibshirani (2011). Sparse estimation of a covariance matrix. Biometrika 98, "
     "807–820. Algorithm of Wang (2014), Statistics and Computing 24, 521–529.",
 )
+@on_real_data(ridge=REAL_RIDGE)
 def spcov(
     data: Data,
     lam: ArrayLike | None = None,

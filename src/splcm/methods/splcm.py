@@ -1,17 +1,20 @@
+from functools import partial
 from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from splcm.data import Data, Fit
+from splcm.matrices import Matrix
+from splcm.methods._real_data import REAL_FLOOR, on_real_data
 from splcm.registry import method
-from splcm.solvers import Matrix, checks
+from splcm.solvers import checks
 from splcm.solvers.lcm_variants import BootstrapModel, ConcaveModel
 from splcm.solvers.sparse_lcm import EPS, LinearCovarianceModel
 from splcm.solvers.thresholds import mcp_slope, product_deviations, scad_slope
 from splcm.tuning.precision import Precisions, clime_precisions, glasso_precisions
 from splcm.tuning.search import PairPenalties
-from splcm.tuning.weighted import Problem, tune_weighted
+from splcm.tuning.weighted import Floor, Problem, tune_weighted
 
 CITATION = (
     "Kim and Gaynanova (2025). A sparse linear model for positive definite estimation of "
@@ -23,6 +26,7 @@ _SLOPES = {"scad": scad_slope, "mcp": mcp_slope}
 
 
 @method(label="SpLCM", citation=CITATION)
+@on_real_data(eps=REAL_FLOOR)
 def splcm(
     data: Data,
     lam: ArrayLike | None = None,
@@ -41,22 +45,23 @@ def splcm(
     """
     if penalty not in get_args(Penalty):
         raise ValueError(f"penalty must be one of {', '.join(get_args(Penalty))}, not {penalty!r}")
+    eps = checks.floor(eps, data.S)
     kind = weights if isinstance(weights, str) else None
     penalties = PairPenalties(penalty_factor, data.p)
     if kind == "diagonal":
         variances = np.diag(data.S)
         penalties.factor *= product_deviations(data.Y, data.S) / np.outer(variances, variances)
 
-    def pose(omega: Matrix) -> Problem:
+    def pose(omega: Matrix, floor: float | None) -> Problem:
         convex = (
-            BootstrapModel(data.Y, data.S, omega, eps, shrinkage)
+            BootstrapModel(data.Y, data.S, omega, floor, shrinkage)
             if kind == "bootstrap"
-            else LinearCovarianceModel(data.S, omega, eps)
+            else LinearCovarianceModel(data.S, omega, floor)
         )
         return convex if penalty == "l1" else ConcaveModel(convex, _SLOPES[penalty])
 
-    precisions = _precisions(data, weights, rho)
-    return tune_weighted(data, precisions, pose, lam, penalties, checks.number(eps, "eps"))
+    precisions, floor = _precisions(data, weights, rho), Floor(eps, partial(pose, floor=eps))
+    return tune_weighted(data, precisions, partial(pose, floor=None), lam, penalties, floor)
 
 
 def _precisions(data: Data, weights: Weights | Matrix, rho: ArrayLike | None) -> Precisions:

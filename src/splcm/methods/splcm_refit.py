@@ -4,12 +4,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from splcm.data import Data, Fit
+from splcm.matrices import Matrix, standardise
+from splcm.methods._real_data import REAL_FLOOR, on_real_data
 from splcm.methods._spike_slab import posterior
 from splcm.methods.splcm import Penalty, Weights, splcm
 from splcm.registry import method
-from splcm.solvers import Matrix
 from splcm.solvers.covariance_lasso import on_support
-from splcm.solvers.linalg import correlation, map_eigenvalues, off_diagonal, shrink_to_floor
+from splcm.solvers.linalg import map_eigenvalues, off_diagonal, shrink_to_floor
 from splcm.solvers.sparse_lcm import EPS
 from splcm.solvers.thresholds import product_deviations
 from splcm.tuning.search import PairPenalties
@@ -18,6 +19,7 @@ _KEPT = 0.25  # the least posterior probability of a pair in the estimate
 
 
 @method(label="SpLCM-refit", citation="This project's own estimator; see docs/refit.md.")
+@on_real_data(eps=REAL_FLOOR)
 def splcm_refit(
     data: Data,
     lam: ArrayLike | None = None,
@@ -38,7 +40,7 @@ def splcm_refit(
     if not isinstance(sweeps, int | np.integer) or sweeps < 10:
         raise ValueError(f"sweeps must be a whole number of at least 10, not {sweeps!r}")
     start = splcm(data, lam, rho, eps, penalty, penalty_factor, weights, shrinkage)
-    R, products = correlation(data.S)
+    R, products = standardise(data.S)
     ridge = np.eye(data.p) / (2 * data.n)  # keeps the chain away from the null space of S
     first = start.covariance / products + ridge
     favour = 1 / np.maximum(PairPenalties(penalty_factor, data.p).factor, 1e-200)
@@ -56,6 +58,6 @@ def _effective_n(data: Data) -> float:
     """n, divided by how much more the entries of S vary than they would for Gaussian rows."""
     if data.rows is None or data.p == 1:
         return float(data.n)
-    R, products = correlation(data.S)
+    R, products = standardise(data.S)
     observed = off_diagonal(product_deviations(data.rows, data.S) / products) ** 2
     return data.n / max(observed.sum() / off_diagonal(1 + R**2).sum(), 1.0)

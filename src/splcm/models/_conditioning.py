@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from splcm.solvers import Matrix
+from splcm.matrices import Matrix
 
 
 def with_random_signs(pattern: NDArray[np.bool_], rng: np.random.Generator) -> Matrix:

@@ -1,7 +1,7 @@
 import numpy as np
 
+from splcm.matrices import Matrix
 from splcm.registry import model
-from splcm.solvers import Matrix
 
 
 @model(label="Fixed")

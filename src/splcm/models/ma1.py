@@ -1,9 +1,9 @@
 import numpy as np
 
+from splcm.matrices import Matrix
 from splcm.models._conditioning import with_condition_p
 from splcm.models._lags import lags
 from splcm.registry import model
-from splcm.solvers import Matrix
 
 
 @model(label="MA(1)")

@@ -1,8 +1,8 @@
 import numpy as np
 
+from splcm.matrices import Matrix
 from splcm.models._conditioning import with_random_signs
 from splcm.registry import model
-from splcm.solvers import Matrix
 
 
 @model(label="Scale-free")

@@ -1,8 +1,8 @@
 import numpy as np
 
+from splcm.matrices import Matrix
 from splcm.models.ma1 import ma1
 from splcm.registry import model
-from splcm.solvers import Matrix
 
 
 @model(label="Unequal variances")

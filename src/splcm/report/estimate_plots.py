@@ -15,10 +15,10 @@ from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
 from splcm.data import Fit
+from splcm.matrices import Matrix
 from splcm.report.escape import mathtext
 from splcm.report.figure import style
 from splcm.report.plots.panels import short
-from splcm.solvers import Matrix
 
 _MOST_NAMES = 120
 _LOSSES = {"bic": "BIC", "cv_loss": "Cross-validated loss"}

@@ -8,14 +8,14 @@ import pandas as pd
 
 from splcm.analysis.findings import Findings
 from splcm.analysis.metrics import ERRORS
-from splcm.report.layout import Grid, Key
 from splcm.report.numbers import number, score
+from splcm.report.paper_layout import Grid, Key
 from splcm.report.table import Cell
 
 TABLES = {
     "table1": ("Mean estimation error", ERRORS),
     "table2": ("Mean true and false positive rates", ("tpr", "fpr")),
-    "table3": ("Means of further metrics", ("kl", "mcc", "positive_definite")),
+    "further_metrics": ("Means of further metrics", ("kl", "mcc", "positive_definite")),
 }
 
 _LEGEND = {

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import lapack
 
-from splcm.solvers import Matrix
+from splcm.matrices import Matrix
 
 _MEMORY = 10
 _HISTORY_BYTES = 1 << 30

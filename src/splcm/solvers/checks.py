@@ -6,11 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from splcm.solvers import Matrix
+from splcm.matrices import ROUNDING, Matrix, asymmetric
 from splcm.solvers.linalg import cholesky
-
-# Matrices that were printed with six or seven digits are symmetric and semidefinite only so far.
-_ROUNDING = 1e-6
 
 
 def symmetric(matrix: ArrayLike, name: str, size: int | None = None) -> Matrix:
@@ -27,10 +24,7 @@ def symmetric(matrix: ArrayLike, name: str, size: int | None = None) -> Matrix:
         j, k = np.argwhere(~np.isfinite(A))[0]
         raise ValueError(f"{name} must be finite, but {name}[{j}, {k}] is {A[j, k]}")
     if not np.array_equal(A, A.T):
-        scale = np.sqrt(np.abs(np.diag(A)))
-        uneven = np.abs(A - A.T) > _ROUNDING * np.maximum(np.outer(scale, scale), np.abs(A))
-        if uneven.any():
-            j, k = np.argwhere(uneven)[0]
+        for j, k in np.argwhere(asymmetric(A))[:1]:
             raise ValueError(
                 f"{name} is not symmetric: "
                 f"{name}[{j}, {k}] is {A[j, k]:.8g} but {name}[{k}, {j}] is {A[k, j]:.8g}"
@@ -49,7 +43,7 @@ def semidefinite(
         j = diagonal.argmin()
         raise ValueError(f"{name} needs a positive diagonal, but {name}[{j}, {j}] is {A[j, j]:g}")
     # Judging on the correlation scale makes the verdict independent of units.
-    allowance = -1e-13 if definite else _ROUNDING * np.sqrt(len(A))
+    allowance = -1e-13 if definite else ROUNDING * np.sqrt(len(A))
     if cholesky(A, shift=allowance * diagonal) is None:
         raise ValueError(
             f"{name} is not positive {'definite' if definite else 'semidefinite'}: "
@@ -82,6 +76,16 @@ def number(value: float, name: str, *, positive: bool = False) -> float:
     return float(value)
 
 
+def floor(eps: float, S: Matrix) -> float:
+    """An eigenvalue floor that a matrix with the diagonal of S can clear."""
+    if number(eps, "eps") >= (least := np.diag(S).min()):
+        raise ValueError(
+            f"the eigenvalue floor eps={eps:g} must be below the smallest variance, "
+            f"{least:g}: lower eps or rescale the data"
+        )
+    return float(eps)
+
+
 def penalties(lam: ArrayLike, p: int, name: str = "lam") -> Matrix:
     """The p×p penalties, zero on the diagonal, from one number or from one for each pair."""
     try:
@@ -93,7 +97,7 @@ def penalties(lam: ArrayLike, p: int, name: str = "lam") -> Matrix:
     if not (given >= 0).all():
         raise ValueError(f"{name} must not be negative or NaN")
     if not np.array_equal(given, given.T):
-        if not np.allclose(given, given.T, rtol=_ROUNDING, atol=0):
+        if asymmetric(given).any():
             raise ValueError(f"{name} is not symmetric")
         given = (given + given.T) / 2
     result = np.full((p, p), given)

@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from splcm.solvers import Matrix, checks, simplex
-from splcm.solvers.linalg import correlation
+from splcm.matrices import Matrix, correlation
+from splcm.solvers import checks, simplex
 
 
 def clime(S: ArrayLike, rho: float) -> Matrix:
@@ -25,7 +25,7 @@ def clime_path(A: Matrix, rhos: Sequence[float], n_jobs: int = 1) -> Iterator[Ma
     """CLIME at each of the decreasing `rhos`, computed only as far as the caller reads."""
     p = len(A)
     # On the correlation scale every pivot has a natural size of one.
-    R, w = np.ascontiguousarray(correlation(A)[0]), 1 / np.sqrt(np.diag(A))
+    R, w = np.ascontiguousarray(correlation(A)), 1 / np.sqrt(np.diag(A))
     unit = np.median(w)
     levels = np.minimum([1.0, *rhos], 1.0)  # b = 0 solves the problem down to ρ = 1
     bases = np.zeros((p, 2 * p), np.int8)

@@ -6,7 +6,7 @@ a regression on β with the Gram matrix N = ASA and the residual variance γ. Wi
 from `leave_out`, A = K − k·kᵀ/γ and N = M − k·mᵀ − m·kᵀ.
 """
 
-from splcm.solvers import Matrix, Vector
+from splcm.matrices import Matrix, Vector
 from splcm.solvers.kernels import inner
 
 

@@ -6,10 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from splcm.solvers import Matrix, Vector, checks
+from splcm.matrices import Matrix, Vector, standardise
+from splcm.solvers import checks
 from splcm.solvers.columns import leave_out, put_back, set_entry
 from splcm.solvers.kernels import inner, kernel
-from splcm.solvers.linalg import cholesky, correlation, inverse, log_det, off_diagonal
+from splcm.solvers.linalg import cholesky, inverse, log_det, off_diagonal
 
 TOL = 1e-7
 
@@ -38,7 +39,7 @@ def iterates(S: Matrix, lam: Matrix, tol: float = TOL) -> Iterator[Matrix]:
     if not lam.any():
         yield S
         return
-    R, products = correlation(S)
+    R, products = standardise(S)
     penalty = lam * products
 
     def evaluate(sigma: Matrix) -> tuple[float, Matrix]:

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from splcm.solvers import Matrix, checks
+from splcm.matrices import Matrix, standardise
+from splcm.solvers import checks
 from splcm.solvers.kernels import kernel
-from splcm.solvers.linalg import correlation, off_diagonal
+from splcm.solvers.linalg import off_diagonal
 
 TOL = 1e-9
 
@@ -17,7 +18,7 @@ class GraphicalLasso:
     """
 
     def __init__(self, A: Matrix) -> None:
-        self._R, self._products = correlation(A)
+        self._R, self._products = standardise(A)
         self._W = np.eye(len(A))  # Θ⁻¹ on the correlation scale
         self._B = np.zeros(A.shape)  # row j regresses variable j on the others
 
@@ -26,8 +27,8 @@ class GraphicalLasso:
         """A − Θ⁻¹ at the latest solution; at first, Θ is diagonal."""
         return (self._R - self._W) * self._products
 
-    def solve(self, lam: Matrix, tol: float = TOL, floor: bool = True) -> Matrix:
-        """The solution for these penalties. It is positive definite with no need of a `floor`."""
+    def solve(self, lam: Matrix, tol: float = TOL) -> Matrix:
+        """The solution for these penalties."""
         penalty = lam / self._products
         # Moving W towards R keeps it positive definite, and brings it into the box |W − R| ≤ λ.
         gap = np.abs(self._W - self._R)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from splcm.solvers import Matrix, Vector
+from splcm.matrices import Matrix, Vector
 from splcm.solvers.anderson import fixed_point
 from splcm.solvers.linalg import map_eigenvalues, soft_threshold
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from splcm.solvers import Matrix, Vector
+from splcm.matrices import Matrix, Vector
 from splcm.solvers.kernels import kernel, summation
 
 Indices = NDArray[np.uint32]

@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from splcm.solvers import Matrix, Vector, checks
+from splcm.matrices import Matrix, Vector
+from splcm.solvers import checks
 from splcm.solvers.anderson import fixed_point
 from splcm.solvers.sparse_lcm import TOL, LinearCovarianceModel
 
@@ -20,7 +21,9 @@ class BootstrapModel(LinearCovarianceModel):
     That is the Gaussian loss around an S with reweighted rows. Σ and c are updated in turn.
     """
 
-    def __init__(self, Y: Matrix, S: Matrix, omega: Matrix, eps: float, shrinkage: float) -> None:
+    def __init__(
+        self, Y: Matrix, S: Matrix, omega: Matrix, eps: float | None, shrinkage: float
+    ) -> None:
         if not 0 < checks.number(shrinkage, "shrinkage") < 1:
             raise ValueError(f"shrinkage must lie strictly between 0 and 1, not {shrinkage}")
         super().__init__(S, omega, eps)
@@ -33,10 +36,10 @@ class BootstrapModel(LinearCovarianceModel):
         self._c = self._best_c(np.diag(np.diag(S)))
         self._reweight(self._c)
 
-    def solve(self, lam: Matrix, tol: float = TOL, floor: bool = True) -> Matrix:
+    def solve(self, lam: Matrix, tol: float = TOL) -> Matrix:
         def solve_at(c: Vector) -> Matrix:
             self._reweight(c)
-            return LinearCovarianceModel.solve(self, lam, tol, floor)
+            return LinearCovarianceModel.solve(self, lam, tol)
 
         self._c, converged = fixed_point(
             lambda c: self._best_c(solve_at(c)), self._c, 1000 * tol / len(self._c), 1000
@@ -67,12 +70,12 @@ class ConcaveModel:
         self._convex, self._slope = convex, slope
         self.gradient, self.curvature = convex.gradient, convex.curvature
 
-    def solve(self, lam: Matrix, tol: float = TOL, floor: bool = True) -> Matrix:
-        sigma = self._convex.solve(lam, tol, floor)
+    def solve(self, lam: Matrix, tol: float = TOL) -> Matrix:
+        sigma = self._convex.solve(lam, tol)
         allowance = 100 * tol * np.sqrt(np.outer(np.diag(sigma), np.diag(sigma)))
         for _ in range(5000):
             tangent = self._slope(np.abs(sigma) * self.curvature, lam)
-            before, sigma = sigma, self._convex.solve(tangent, tol, floor)
+            before, sigma = sigma, self._convex.solve(tangent, tol)
             if (np.abs(sigma - before) <= allowance).all():
                 break
         else:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import eigh, lapack
 
-from splcm.solvers import Matrix, Vector
+from splcm.matrices import Matrix, Vector
 
 RIDGE = 1e-3
 _MARGIN = 1e-14
@@ -63,14 +63,6 @@ def off_diagonal(A: Matrix) -> Matrix:
 def count_pairs(A: Matrix) -> int:
     """The number of non-zero entries above the diagonal."""
     return int(np.count_nonzero(A != 0) - np.count_nonzero(A.diagonal())) // 2
-
-
-def correlation(S: Matrix) -> tuple[Matrix, Matrix]:
-    """R and the matrix of products of standard deviations, so that S = R * products."""
-    deviations = np.sqrt(np.diag(S))
-    products = np.outer(deviations, deviations)
-    np.fill_diagonal(products, np.diag(S))
-    return S / products, products
 
 
 def clears_floor(sigma: Matrix, eps: float) -> bool:

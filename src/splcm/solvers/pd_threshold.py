@@ -5,15 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from splcm.solvers import Matrix, checks
+from splcm.matrices import Matrix, standardise
+from splcm.solvers import checks
 from splcm.solvers.anderson import fixed_point
-from splcm.solvers.linalg import (
-    cholesky,
-    correlation,
-    inverse,
-    map_eigenvalues,
-    soft_threshold,
-)
+from splcm.solvers.linalg import cholesky, inverse, map_eigenvalues, soft_threshold
 
 TAU = 1e-4
 _TOL = 1e-9
@@ -27,7 +22,7 @@ def pd_soft_threshold(S: ArrayLike, lam: ArrayLike, tau: float = TAU) -> Matrix:
     """
     S = checks.semidefinite(S, "S")
     lam, tau = checks.penalties(lam, len(S)), checks.number(tau, "tau", positive=True)
-    R, products = correlation(S)
+    R, products = standardise(S)
 
     def barrier_step(A: Matrix) -> Matrix:
         return map_eigenvalues(A, lambda x: (x + np.hypot(x, 2 * np.sqrt(tau))) / 2)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from splcm.solvers import Matrix
+from splcm.matrices import Matrix
 from splcm.solvers.linalg import cholesky, eigenvalue, shrink_to_floor
 
 RHO = 0.3

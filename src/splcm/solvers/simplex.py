@@ -15,7 +15,7 @@ about k more changes have piled up.
 import numpy as np
 from numpy.typing import NDArray
 
-from splcm.solvers import Matrix, Vector
+from splcm.matrices import Matrix, Vector
 from splcm.solvers.kernels import inner, kernel
 
 SOLVED, INFEASIBLE, STALLED = 0, 1, 2

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from splcm.solvers import Matrix, checks
+from splcm.matrices import Matrix
+from splcm.solvers import checks
 from splcm.solvers.lcm_admm import ConsensusADMM
 from splcm.solvers.lcm_descent import descend
 from splcm.solvers.linalg import clears_floor, off_diagonal, shrink_to_floor
@@ -24,23 +25,19 @@ def sparse_lcm(S: ArrayLike, omega: ArrayLike, lam: ArrayLike, eps: float = EPS)
     """
     S = checks.semidefinite(S, "S")
     omega = checks.semidefinite(omega, "omega", len(S), definite=True)
-    return LinearCovarianceModel(S, omega, eps).solve(checks.penalties(lam, len(S)))
+    model = LinearCovarianceModel(S, omega, checks.floor(eps, S))
+    return model.solve(checks.penalties(lam, len(S)))
 
 
 class LinearCovarianceModel:
     """SpLCM for one S and Ω. Each solve starts from the solution of the one before.
 
-    The variables are rescaled inside so that Ω has a unit diagonal, which conditions both solvers.
+    With `eps` None there is no floor, and the result can be indefinite. The variables are rescaled
+    inside so that Ω has a unit diagonal, which conditions both solvers.
     """
 
-    def __init__(self, S: Matrix, omega: Matrix, eps: float) -> None:
-        self.eps = checks.number(eps, "eps")
-        self.variances = np.diag(S).copy()
-        if self.variances.min() <= eps:
-            raise ValueError(
-                f"the eigenvalue floor eps={eps:g} must be below the smallest variance, "
-                f"{self.variances.min():g}: lower eps or rescale the data"
-            )
+    def __init__(self, S: Matrix, omega: Matrix, eps: float | None) -> None:
+        self.eps, self.variances = eps, np.diag(S).copy()
         root = np.sqrt(np.diag(omega))
         self._scale = np.outer(root, root)
         self._omega = omega / self._scale
@@ -70,8 +67,8 @@ class LinearCovarianceModel:
         """The second derivative of the loss in each pair, ω_jj·ω_kk + ω_jk²."""
         return (1 + self._omega**2) * self._scale**2
 
-    def solve(self, lam: Matrix, tol: float = TOL, floor: bool = True) -> Matrix:
-        """The solution for these penalties, with or without the constraint Σ ⪰ εI."""
+    def solve(self, lam: Matrix, tol: float = TOL) -> Matrix:
+        """The solution for these penalties."""
         penalty, tol = lam / self._scale, tol * self._size
         if self._target_is_feasible and not lam.any():
             self._move_to(off_diagonal(self._target))
@@ -79,7 +76,7 @@ class LinearCovarianceModel:
             self._descent_is_slow = True
             self._move_to(self._by_admm(penalty, None, tol))
         sigma = self._unscale(self._X)
-        if not floor or clears_floor(sigma, self.eps):
+        if self.eps is None or clears_floor(sigma, self.eps):
             return sigma
         sigma = self._unscale(self._by_admm(penalty, self.eps * np.diag(self._scale), tol))
         return shrink_to_floor(sigma, self.eps)

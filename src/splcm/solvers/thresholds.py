@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from splcm.solvers import Matrix
+from splcm.matrices import Matrix
 from splcm.solvers.linalg import soft_threshold
 
 SCAD_A, MCP_GAMMA = 3.7, 3.0  # the values that Fan and Li (2001) and Zhang (2010) use

@@ -23,6 +23,8 @@ REPLICATES = _FIT | {
     "message": "category",
 }
 
+# Paths end just past this false positive rate. Sparse methods live below it.
+ROC_REACH = 0.25
 ROC = _FIT | {"step": "int32", "fpr": "float64", "tpr": "float64"}
 
 # The statuses of fits that gave an estimate. The others are `error` and `timeout`.

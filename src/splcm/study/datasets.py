@@ -8,12 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from splcm.solvers import Matrix
+from splcm.matrices import InvalidMatrix, Matrix, is_positive_definite, returned_matrix
 from splcm.study.design import Setting
 from splcm.study.distributions import DISTRIBUTIONS
-from splcm.study.metrics import is_positive_definite
 from splcm.study.seeds import seed_globals, stream
-from splcm.study.shapes import InvalidMatrix, symmetric_matrix
 
 
 @dataclass(frozen=True)
@@ -38,7 +36,7 @@ class Simulator:
         """A true covariance. Settings with one p share it, as do entries that use one model."""
         rng = stream(self.seed, "truth", self.use, p, draw)
         seed_globals(rng)
-        truth = symmetric_matrix(self.function(p, rng, **self.arguments), p)
+        truth = returned_matrix(self.function(p, rng, **self.arguments), p)
         if not is_positive_definite(truth):
             raise InvalidMatrix("the matrix is not positive definite")
         return truth

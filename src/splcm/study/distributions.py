@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from splcm.solvers import Matrix
+from splcm.matrices import Matrix
 
 
 def normal(shape: tuple[int, int], rng: np.random.Generator) -> Matrix:

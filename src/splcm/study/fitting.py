@@ -12,11 +12,10 @@ from typing import Any
 import numpy as np
 
 from splcm import registry
-from splcm.data import Data, Fit, OracleData
-from splcm.solvers import Matrix
+from splcm.data import Data, OracleData, as_fit
+from splcm.matrices import Matrix, returned_matrix
 from splcm.study.seeds import seed_globals
-from splcm.study.shapes import symmetric_matrix
-from splcm.study.sklearn_method import estimator_method
+from splcm.study.sklearn_method import estimator_method, is_import_path
 
 
 @dataclass(frozen=True)
@@ -26,10 +25,6 @@ class Estimate:
     tuning: dict[str, Any]
     at_edge: list[str]
     unconverged: str  # the first convergence warning, if there was one
-
-
-def is_import_path(use: str) -> bool:
-    return "." in use
 
 
 def load_method(origin: str, use: str) -> registry.Method:
@@ -65,7 +60,6 @@ def run_fit(
         start = time.perf_counter()
         result = method.function(data, **arguments)
         seconds = time.perf_counter() - start
-    fit = result if isinstance(result, Fit) else Fit(result)
     # By name, since importing scikit-learn's class would cost every job a second.
     unconverged = [
         str(warning.message) or "did not converge"
@@ -74,15 +68,16 @@ def run_fit(
     ]
     for text in dict.fromkeys(f"{w.category.__name__}: {w.message}" for w in caught):
         print(text, file=sys.stderr)
+    fit = as_fit(result, p)
     estimate = Estimate(
-        symmetric_matrix(fit.covariance, p),
+        fit.covariance,
         seconds,
         {str(name): _plain(value) for name, value in fit.tuning.items()},
         [str(name) for name in fit.at_edge],
         unconverged[0] if unconverged else "",
     )
     path = () if fit.path is None else fit.path
-    return estimate, (symmetric_matrix(step, p) for step in path)
+    return estimate, (returned_matrix(step, p) for step in path)
 
 
 def _plain(value: Any) -> Any:

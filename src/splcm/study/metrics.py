@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from splcm.solvers import Matrix
+from splcm.matrices import Matrix, is_positive_definite
 
 
 def score(estimate: Matrix, truth: Matrix) -> dict[str, float | None]:
@@ -45,13 +45,3 @@ def kullback_leibler(estimate: Matrix, truth: Matrix) -> float | None:
         return None
     root = np.linalg.solve(np.linalg.cholesky(estimate), np.linalg.cholesky(truth))
     return float(((root**2).sum() - len(truth)) / 2 - np.log(np.abs(np.diag(root))).sum())
-
-
-def is_positive_definite(matrix: Matrix) -> bool:
-    """Whether the smallest eigenvalue is clear of rounding error, whatever the variables' units."""
-    variances = np.diag(matrix)
-    if (variances <= 0).any():
-        return False
-    scale = np.sqrt(variances)
-    eigenvalues = np.linalg.eigvalsh(matrix / np.outer(scale, scale))
-    return bool(eigenvalues[0] > len(matrix) * np.finfo(float).eps * eigenvalues[-1])

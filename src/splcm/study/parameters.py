@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from splcm.solvers import Matrix
+from splcm.matrices import Matrix
 
 
 def matrix_files(parameters: dict[str, Any]) -> dict[str, Matrix]:

@@ -8,11 +8,12 @@ from typing import Any
 from splcm import registry
 from splcm.study.design import Entry, MethodEntry, ModelEntry, Setting, Study, StudyError
 from splcm.study.distributions import DISTRIBUTIONS
-from splcm.study.fitting import is_import_path
 from splcm.study.schema import checked_keys
 from splcm.study.signatures import checked_parameters
-from splcm.study.sklearn_method import estimator_method
+from splcm.study.sklearn_method import estimator_method, is_import_path
 from splcm.study.spelling import pick, unknown
+
+_KEYS = ("name", "use", "label")
 
 
 class Catalogue:
@@ -89,7 +90,7 @@ def _method(catalogue: Catalogue, name: str, use: str, fields: dict[str, Any]) -
         "citation": fields.pop("citation", method.citation),
         "sparse": fields.pop("sparse", method.sparse),
     }
-    parameters = checked_parameters(use, method.function, fields, positional=1)
+    parameters = checked_parameters(use, method.function, fields, 1, _KEYS)
     return MethodEntry(name=name, use=use, oracle=method.oracle, parameters=parameters, **described)
 
 
@@ -104,7 +105,7 @@ def _model(catalogue: Catalogue, name: str, use: str, fields: dict[str, Any]) ->
         name=name,
         use=use,
         label=label,
-        parameters=checked_parameters(use, model.function, fields, positional=2),
+        parameters=checked_parameters(use, model.function, fields, 2, (*_KEYS, "distribution")),
         distribution={"use": family, **options},
     )
 

@@ -7,13 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from splcm.solvers import Matrix
+from splcm.matrices import Matrix
+from splcm.study.columns import ROC_REACH
 from splcm.study.datasets import DataSet
 from splcm.study.metrics import score, support_recovery
 from splcm.study.worker import FitFailed, Worker
 
-# Sparse methods live below this false positive rate, and dense fits are the slow ones.
-ROC_REACH = 0.25
 _LONGEST_MESSAGE = 500
 
 

@@ -1,19 +1,24 @@
-"""Checking the parameters in a study file against the function that will receive them."""
+"""Checking the parameters that a user gives against the function that will receive them."""
 
 import inspect
 import typing
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
 from splcm.study.spelling import unknown
 
 
 def checked_parameters(
-    use: str, function: Callable[..., Any], given: dict[str, Any], positional: int
+    use: str,
+    function: Callable[..., Any],
+    given: dict[str, Any],
+    positional: int,
+    siblings: Sequence[str] = (),
 ) -> dict[str, Any]:
     """`given`, if the function takes it after its `positional` arguments.
 
-    A wrapper that takes any keyword may list the valid ones as its `parameter_names`.
+    A wrapper that takes any keyword may list the valid ones as its `parameter_names`. `siblings`
+    are the other keys that could have been misspelt.
     """
     signature = inspect.signature(function)
     rest = dict(list(signature.parameters.items())[positional:])
@@ -21,7 +26,7 @@ def checked_parameters(
     known = getattr(function, "parameter_names", None if takes_any else rest)
     for key, value in given.items():
         if known is not None and key not in known:
-            raise ValueError(f"{use} has an {unknown('parameter', key, [*known, 'label', 'use'])}")
+            raise ValueError(f"{use} has an {unknown('parameter', key, [*known, *siblings])}")
         choices = _choices(rest[key].annotation) if key in rest else []
         if choices and isinstance(value, str) and value not in choices:
             raise ValueError(f"{use} has an {unknown(key, value, choices)}")

@@ -8,6 +8,10 @@ from splcm.data import Data, Fit
 from splcm.registry import Method
 
 
+def is_import_path(use: str) -> bool:
+    return "." in use
+
+
 def estimator_method(path: str) -> Method:
     """The method for a class such as "sklearn.covariance.OAS"."""
     try:

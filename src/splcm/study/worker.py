@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from splcm.solvers import Matrix
+from splcm.matrices import Matrix
 from splcm.study import fitting
 
 

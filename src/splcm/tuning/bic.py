@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from scipy.linalg import blas, lapack
 
 from splcm.data import Data, Fit
-from splcm.solvers import Matrix
-from splcm.solvers.linalg import cholesky, correlation, count_pairs, log_det, map_eigenvalues
+from splcm.matrices import Matrix, correlation
+from splcm.solvers.linalg import cholesky, count_pairs, log_det, map_eigenvalues
 from splcm.tuning.search import Record, Solver, as_grid, fit_best, report
 
 
@@ -41,7 +41,7 @@ class BIC:
         self.data, self.floor = data, floor
         self.cost_of_pair = np.log(data.n)
         # S = F·Fᵀ with as many columns as its rank makes tr(SΣ⁻¹) one triangular solve.
-        factor, order, rank, _ = lapack.dpstrf(correlation(data.S)[0], lower=True)
+        factor, order, rank, _ = lapack.dpstrf(correlation(data.S), lower=True)
         root = np.tril(factor)[np.argsort(order), :rank] * np.sqrt(np.diag(data.S))[:, None]
         self._root = np.asfortranarray(root)
 
@@ -92,7 +92,7 @@ class BIC:
         So dense fits compete only if the mean squared correlation is twice what noise would give.
         """
         n, p = self.data.n, self.data.p
-        if n > p + 2 or np.sum(correlation(self.data.S)[0] ** 2) - p > 2 * p * (p - 1) / (n - 1):
+        if n > p + 2 or np.sum(correlation(self.data.S) ** 2) - p > 2 * p * (p - 1) / (n - 1):
             return np.inf
         return max(p, p * (p - 1) / 8)
 

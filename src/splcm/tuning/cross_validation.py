@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from splcm.data import Data, Fit, second_moment
-from splcm.solvers import Matrix
+from splcm.matrices import Matrix
 from splcm.solvers.linalg import deviance
 from splcm.tuning.search import Record, Solver, as_grid, fit_best, report
 

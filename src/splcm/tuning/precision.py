@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from splcm.data import Data
-from splcm.solvers import Matrix, checks
+from splcm.matrices import Matrix
+from splcm.solvers import checks
 from splcm.solvers.clime import clime_path
 from splcm.solvers.graphical_lasso import GraphicalLasso
 from splcm.solvers.linalg import cholesky, count_pairs, eigenvalue, off_diagonal

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from splcm.data import Fit
-from splcm.solvers import Matrix, checks
+from splcm.matrices import Matrix
+from splcm.solvers import checks
 from splcm.solvers.linalg import count_pairs
 
 Record = dict[str, float]

@@ -1,13 +1,13 @@
 """The BIC search over (ρ, λ) of the methods that weight their fit by a precision matrix."""
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from splcm.data import Data, Fit
-from splcm.solvers import Matrix
+from splcm.matrices import Matrix
 from splcm.tuning.bic import BIC, best
 from splcm.tuning.search import PairPenalties, Record, descending, is_at_edge
 
@@ -23,7 +23,14 @@ class Problem(Protocol):
     def gradient(self) -> Matrix:
         """The gradient of the loss at the latest solution."""
 
-    def solve(self, lam: Matrix, tol: float = ..., floor: bool = ...) -> Matrix: ...
+    def solve(self, lam: Matrix, tol: float = ...) -> Matrix: ...
+
+
+class Floor(NamedTuple):
+    """The constraint Σ ⪰ eps·I, and how to pose the problem with it."""
+
+    eps: float
+    pose: Callable[[Matrix], Problem]
 
 
 def tune_weighted(
@@ -32,7 +39,7 @@ def tune_weighted(
     pose: Callable[[Matrix], Problem],
     lam: ArrayLike | None,
     penalties: PairPenalties,
-    floor: float = 0.0,
+    floor: Floor | None = None,
 ) -> Fit:
     """Follow a path of λ for each precision matrix, and solve the best candidate exactly.
 
@@ -40,7 +47,8 @@ def tune_weighted(
     If such a candidate leads, it is solved with the floor and scored again, until one that was
     scored exactly leads or a few have been solved.
     """
-    bic = BIC(data, floor)
+    eps, pose_exactly = floor or (0.0, pose)
+    bic = BIC(data, eps)
     given = None if lam is None else descending(lam, "lam")
     search: list[Record] = []
     tried: dict[float | None, tuple[Matrix, list[float]]] = {}
@@ -50,7 +58,7 @@ def tune_weighted(
         grid = given or _default_grid(problem, penalties)
         tried[tuning.get("rho")] = omega, grid
         records = bic.follow(
-            ({**tuning, "lam": value}, problem.solve(penalties(value), _SEARCH_TOL, floor=False))
+            ({**tuning, "lam": value}, problem.solve(penalties(value), _SEARCH_TOL))
             for value in grid
         )
         search += records
@@ -61,7 +69,7 @@ def tune_weighted(
     solved: list[tuple[Record, Matrix]] = []
     while len(solved) < _MOST_EXACT_SOLVES and all(best(search) is not r for r, _ in solved):
         leader = best(search)
-        sigma = pose(tried[leader.get("rho")][0]).solve(penalties(leader["lam"]))
+        sigma = pose_exactly(tried[leader.get("rho")][0]).solve(penalties(leader["lam"]))
         solved.append((leader, sigma))
         if not leader.get("clipped"):
             break
@@ -73,7 +81,7 @@ def tune_weighted(
     tuning = {name: chosen[name] for name in grids if name in chosen}
 
     def path() -> Iterator[Matrix]:
-        problem = pose(omega)
+        problem = pose_exactly(omega)
         for value in grid:
             yield problem.solve(penalties(value), _ROC_TOL)
 
@@ -84,6 +92,6 @@ def tune_weighted(
 def _default_grid(problem: Problem, penalties: PairPenalties) -> list[float]:
     """From the sparsest fit to the full one. Junk pairs can enter first, so it must be deep."""
     if np.count_nonzero(penalties.factor == 0) > len(penalties.factor):
-        problem.solve(np.where(penalties.factor > 0, np.inf, 0), _SEARCH_TOL, floor=False)
+        problem.solve(np.where(penalties.factor > 0, np.inf, 0), _SEARCH_TOL)
     grid = penalties.top(problem.gradient) * np.geomspace(1, 1e-4, 70)
     return sorted({*map(float, grid), 0.0}, reverse=True)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from splcm.analysis.frames import write_csv
 from splcm.applications import datasets, genes, parkinsons, plan, plots, qda, tables
+from splcm.applications.clustering import CUT, Clustering
 from splcm.data import second_moment
 from splcm.report.figure import save_figure
 from splcm.report.page import write_page
@@ -87,7 +88,7 @@ class Job:
         estimates = {"sample": second_moment(X)}
         estimates |= {name: fit.covariance for name, fit in fits.items()}
         labels = {"sample": "Sample"} | {entry.name: entry.label for entry in self.entries}
-        clusterings = {name: genes.Clustering.of(matrix) for name, matrix in estimates.items()}
+        clusterings = {name: Clustering.of(matrix) for name, matrix in estimates.items()}
         members = {name: clustering.cluster for name, clustering in clusterings.items()}
         write_csv(
             pd.DataFrame(members, probes).reset_index(names="probe"), RESULTS / "gene_clusters.csv"
@@ -119,7 +120,7 @@ class Job:
         return shown | {
             "shape": expression.shape,
             "folds": genes.FOLDS,
-            "cut": genes.CUT,
+            "cut": CUT,
             "not_converged": self._not_converged(summary),
             "credit": datasets.GENES.credit,
         }

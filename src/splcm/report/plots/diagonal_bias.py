@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 
 import splcm
 from splcm.data import second_moment
+from splcm.matrices import Matrix
 from splcm.report.figure import save_figure, style
-from splcm.solvers import Matrix
 from splcm.study.seeds import stream
 
 P = 20

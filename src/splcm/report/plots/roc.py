@@ -10,11 +10,11 @@ from matplotlib.lines import Line2D
 
 from splcm.analysis.findings import Findings
 from splcm.analysis.frames import CELL
+from splcm.matrices import Matrix
 from splcm.report.figure import method_lines, style
 from splcm.report.plots.panels import legend, message, scenario_panels, starts_row
-from splcm.solvers import Matrix
+from splcm.study.columns import ROC_REACH
 
-MAX_FPR = 0.25
 # Beyond this many curves in a panel, each method's are averaged.
 MAX_CURVES = 35
 
@@ -76,7 +76,7 @@ def _frame(axes: Axes) -> None:
     axes.set_xscale(
         "function", functions=(lambda x: np.sign(x) * np.sqrt(abs(x)), lambda x: x * abs(x))
     )
-    axes.set(xlim=(-2e-4, MAX_FPR), ylim=(-0.03, 1.03))
+    axes.set(xlim=(-2e-4, ROC_REACH), ylim=(-0.03, 1.03))
     ticks = [0, 0.01, 0.05, 0.1, 0.2]
     axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
     axes.tick_params(labelleft=starts_row(axes))

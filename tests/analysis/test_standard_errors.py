@@ -4,8 +4,8 @@ import pytest
 from scipy import stats
 
 from splcm.analysis.agreement import agreement
-from splcm.analysis.clusters import cluster_means
 from splcm.analysis.published import PublishedCell
+from splcm.analysis.standard_errors import cluster_means
 
 STUDIES = 4000
 

@@ -1,0 +1,60 @@
+"""Whether a matrix is symmetric or definite, allowing for rounding and whatever the units."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Matrix = NDArray[np.float64]
+Vector = NDArray[np.float64]
+
+# A computed inverse, or a matrix printed with six or seven digits, is symmetric only so far.
+ROUNDING = 1e-6
+
+
+class InvalidMatrix(ValueError):
+    pass
+
+
+def standardise(S: Matrix) -> tuple[Matrix, Matrix]:
+    """R and the matrix of products of standard deviations, so that S = R * products."""
+    deviations = np.sqrt(np.diag(S))
+    products = np.outer(deviations, deviations)
+    np.fill_diagonal(products, np.diag(S))
+    return S / products, products
+
+
+def correlation(S: Matrix) -> Matrix:
+    return standardise(S)[0]
+
+
+def asymmetric(A: Matrix) -> NDArray[np.bool_]:
+    """The entries that differ from their mirror image by more than rounding."""
+    scale = np.sqrt(np.abs(np.nan_to_num(np.diag(A), posinf=0, neginf=0)))
+    return ~np.isclose(A, A.T, rtol=ROUNDING, atol=ROUNDING * np.outer(scale, scale))
+
+
+def is_positive_definite(A: Matrix) -> bool:
+    """Whether the smallest eigenvalue of the correlations is clear of rounding error."""
+    if (np.diag(A) <= 0).any():
+        return False
+    eigenvalues = np.linalg.eigvalsh(correlation(A))
+    return bool(eigenvalues[0] > len(A) * np.finfo(float).eps * eigenvalues[-1])
+
+
+def returned_matrix(value: Any, p: int) -> Matrix:
+    """What a method or a model returned, as a finite, exactly symmetric p×p array."""
+    A = np.asarray(value.toarray() if hasattr(value, "toarray") else value)
+    if A.dtype.kind not in "biuf":
+        kind = f"an array of {A.dtype}" if A.ndim else type(value).__name__
+        raise InvalidMatrix(f"expected a matrix of real numbers, got {kind}")
+    if A.shape != (p, p):
+        raise InvalidMatrix(f"expected shape {(p, p)}, got {A.shape}")
+    A = A.astype(np.float64)
+    if not np.isfinite(A).all():
+        raise InvalidMatrix("the matrix holds NaN or infinite values")
+    if np.array_equal(A, A.T):
+        return A
+    if asymmetric(A).any():
+        raise InvalidMatrix("the matrix is not symmetric")
+    return A / 2 + A.T / 2
