@@ -10,9 +10,11 @@ from scipy.stats import multivariate_normal
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.model_selection import GridSearchCV
 from sklearn.utils.estimator_checks import check_estimator
+from threadpoolctl import threadpool_info
 
 import splcm
 from splcm import CLIME, PenDual, ProxCov, SoftThreshold, SparseLCM, SpCov
+from splcm.estimators.threads import blas_threads
 
 SPARSE = [SparseLCM, partial(SparseLCM, refit=True), SoftThreshold, SpCov, ProxCov, PenDual]
 ALL = [*SPARSE, CLIME]
@@ -179,3 +181,11 @@ def test_a_ridge_that_swamps_unscaled_data_is_reported():
 
 def test_centring_does_not_leak_the_held_out_rows():
     assert ProxCov([4, 190]).fit(np.random.default_rng(0).normal(size=(5, 20))).tuning_ == {"k": 4}
+
+
+@pytest.mark.parametrize("p", [10, 2000])
+def test_only_one_blas_has_threads(p):
+    # Two pools of threads that take turns stall each other.
+    with blas_threads(2, p):
+        counts = [each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"]
+    assert sorted(counts) == [1] * (len(counts) - 1) + [2]

@@ -2,13 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
 from typing import Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from splcm.data import Data, Fit, as_fit
+from splcm.estimators.threads import blas_threads
 from splcm.matrices import Matrix, standardise
 from splcm.methods._real_data import real_data_defaults
 from splcm.solvers import checks
@@ -33,13 +32,8 @@ def fit_standardised(
 
 def fit_as_given(function: Callable[..., Fit | Matrix], data: Data, /, **parameters: Any) -> Fit:
     """Fit a method with its defaults for real data, and no more threads than `data.n_jobs`."""
-    with _thread_pools().limit(limits=data.n_jobs):
+    with blas_threads(data.n_jobs, data.p):
         fit = as_fit(function(data, **real_data_defaults(function) | parameters), data.p)
     if np.diag(fit.covariance).min() <= 0:
         raise ValueError("the estimate has a variance that is not positive")
     return fit
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()  # finding the libraries takes longer than a small fit
