@@ -3,8 +3,10 @@ import pytest
 from problems import draw, moving_average, off, soft
 
 import splcm
+from splcm import registry
 from splcm.methods.splcm import splcm as fit_splcm
 from splcm.tuning import precision, progress
+from splcm.tuning.bic import BIC
 from splcm.tuning.precision import clime_precisions
 
 
@@ -97,3 +99,15 @@ def test_only_the_default_grid_of_rho_ends_at_the_cap(monkeypatch):
     pairs = [np.count_nonzero(off(omega)) // 2 for _, omega in clime_precisions(data, None)]
     assert max(pairs[:-1]) <= 30 < pairs[-1]
     assert len(list(clime_precisions(data, [0.03, 0.02, 0.01]))) == 3
+
+
+@pytest.mark.parametrize(("model", "n", "p"), [("unequal_variances", 100, 50), ("banded", 50, 100)])
+def test_a_path_crosses_a_hump_of_wrong_pairs(model, n, p, monkeypatch):
+    # With the true weights, hundreds of wrong pairs enter before the right ones lower BIC.
+    rng = np.random.default_rng(0)
+    truth = registry.models()[model].function(p, rng)
+    data = splcm.Data.from_rows(rng.multivariate_normal(np.zeros(p), truth, n), rng)
+    fit = fit_splcm(data, weights=np.linalg.inv(truth))
+    monkeypatch.setattr(BIC, "_has_turned", lambda *_: False)
+    assert fit.tuning == fit_splcm(data, weights=np.linalg.inv(truth)).tuning
+    assert np.count_nonzero(fit.covariance * off(truth)) > np.count_nonzero(off(truth)) / 4

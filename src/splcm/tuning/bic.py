@@ -62,25 +62,32 @@ class BIC:
         return {**self.score(usable, count_pairs(sigma)), "clipped": float(clipped)}
 
     def follow(self, path: Iterable[tuple[Record, Matrix]]) -> list[Record]:
-        """Score candidates, from sparse to dense, until BIC has clearly turned upward.
-
-        BIC has bumps, so being worse than the best is not enough: a candidate must also have many
-        more pairs. Nor does the path end while S itself, its dense end, beats all of it so far.
-        """
+        """Score candidates, from sparse to dense, until BIC has clearly turned upward."""
         search: list[Record] = []
         for tuning, sigma in path:
             sigma = np.asarray(sigma, np.float64)
             if search and count_pairs(sigma) > max(self._most_pairs, search[0]["pairs"]):
                 break
             search.append(report(tuning | self.score_candidate(sigma)))
-            latest, lowest = search[-1], best(search)
-            if (
-                self.is_clearly_worse(latest, lowest)
-                and latest["pairs"] > 2 * (lowest["pairs"] + self.data.p)
-                and lowest["bic"] < self._saturated
-            ):
+            if self._has_turned(search):
                 break
         return search
+
+    def _has_turned(self, search: list[Record]) -> bool:
+        """BIC has bumps, so being worse than the best is not enough.
+
+        It must not be falling, and the fit must have many more pairs. Where wrong pairs enter
+        first, a path can cross a stretch of indefinite fits before it improves at all. Nor does it
+        end while S itself, its dense end, beats all of it so far.
+        """
+        latest, lowest = search[-1], best(search)
+        return (
+            self.is_clearly_worse(latest, lowest)
+            and latest["bic"] >= search[-2]["bic"]
+            and latest["pairs"] > 2 * (lowest["pairs"] + self.data.p)
+            and (not latest.get("clipped") or self.is_clearly_worse(search[0], lowest))
+            and lowest["bic"] < self._saturated
+        )
 
     def is_clearly_worse(self, record: Record, other: Record) -> bool:
         return record["bic"] > other["bic"] + self.cost_of_pair * max(10, self.data.p / 10)
