@@ -1,13 +1,14 @@
-"""`python -m benchmarks [peers] [scaling]` writes results/benchmark/ and figures/benchmark/."""
+"""`python -m benchmarks [peers] [scaling] [studies]` writes results/ and figures/benchmark/."""
 
 import sys
+import tempfile
 from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
-from benchmarks import peers, scaling
+from benchmarks import peers, scaling, studies, summarising
 from benchmarks.timing import Skipped, timed
 from splcm import registry
 from splcm.report.figure import save_figure, style
@@ -35,23 +36,44 @@ def compare_with_peers() -> None:
 
 
 def measure_scaling() -> None:
-    costs = sorted(scaling.costs())
-    rows = [
-        [f"{c.n:,}", f"{c.p:,}", str(c.threads), _three(c.seconds), f"{c.gigabytes:.2f}"]
-        for c in costs
-    ]
-    names = ["n", "p", "Threads", "Seconds", "Peak memory (GB)"]
-    _write("scaling", "Tuned SparseLCM() on MA(1) data.", names, rows, text=0)
-    _plot([cost for cost in costs if cost.n == 200 and cost.threads == 1])
+    costs = scaling.costs()
+    rows = []
+    for case, cost in costs.items():
+        sizes = [f"{case.n:,}", f"{case.p:,}", str(case.threads)]
+        estimator = "SparseLCM(refit=True)" if case.refit else "SparseLCM()"
+        rows.append([estimator, *sizes, _three(cost.seconds), f"{cost.gigabytes:.2f}"])
+    names = ["Estimator", "n", "p", "Threads", "Seconds", "Peak memory (GB)"]
+    _write("scaling", "Tuned fits to MA(1) data.", names, rows, text=1)
+    _plot(
+        {case.p: cost.seconds for case, cost in costs.items() if case == scaling.Case(200, case.p)}
+    )
     rows = [[command, _three(seconds)] for command, seconds in scaling.start_up().items()]
     _write("start_up", "Whole commands.", ["Command", "Seconds"], rows, text=1)
 
 
+def measure_studies() -> None:
+    registry.methods()
+    load_kernels()
+    with tempfile.TemporaryDirectory() as scratch:
+        runs = {
+            "The paper study, two cores": studies.paper_study(Path(scratch, "two"), cores=2),
+            "The paper study, one core": studies.paper_study(Path(scratch, "one"), cores=1),
+            "Dry run of 3 million fits": studies.large_dry_run(Path(scratch, "dry")),
+        }
+        summaries = list(summarising.costs(Path(scratch, "two/results/paper")))
+    rows = [[work, *map(_three, cost)] for work, cost in runs.items()]
+    names = ["Work", "Seconds", "With no job running", "Largest process (GB)"]
+    _write("studies", "Whole runs, with the solvers compiled.", names, rows, text=1)
+    rows = [[f"{fits:,}", *map(_three, cost)] for fits, *cost in summaries]
+    names = ["Fits", "CPU seconds", "Peak memory (MB)", "The rows alone (MB)"]
+    _write("summarising", "Writing all the statistics and tables.", names, rows, text=0)
+
+
 @style()
-def _plot(costs: list[scaling.Cost]) -> None:
+def _plot(seconds_by_p: dict[int, float]) -> None:
     figure = Figure(figsize=(5.5, 3.6))
     axes = figure.subplots()
-    p, seconds = np.array([(cost.p, cost.seconds) for cost in costs]).T
+    p, seconds = np.array(list(seconds_by_p.items())).T
     axes.loglog(p, seconds, "o-", color="tab:red", label="SparseLCM(), n = 200, one thread")
     axes.loglog(p, seconds[0] * (p / p[0]) ** 2, ":", color="grey", label="growth as p²")
     axes.set_xticks(p, [f"{each:,.0f}" for each in p])
@@ -71,8 +93,8 @@ def _three(value: float) -> str:
 
 
 if __name__ == "__main__":
-    parts = {"peers": compare_with_peers, "scaling": measure_scaling}
+    parts = {"peers": compare_with_peers, "scaling": measure_scaling, "studies": measure_studies}
     if unknown := set(sys.argv[1:]) - set(parts):
         sys.exit(f"There is no benchmark {min(unknown)!r}; choose from {', '.join(parts)}.")
-    for part in sys.argv[1:] or parts:
+    for part in sys.argv[1:] or ["peers", "scaling"]:
         parts[part]()

@@ -1,47 +1,48 @@
 """How the time and memory of a tuned `SparseLCM()` grow, each size in a process of its own."""
 
 import os
-import resource
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from multiprocessing import get_context
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 import splcm
-from benchmarks.timing import simulate, timed
+from benchmarks.timing import gigabytes, new_processes, simulate, timed
 
-# (n, p, threads)
-SIZES = [(200, 1000, 2)] + [(200, p, 1) for p in (100, 200, 500, 1000, 3000)]
-SIZES += [(n, 200, 1) for n in (2000, 20_000, 200_000)]
+
+class Case(NamedTuple):
+    n: int
+    p: int
+    threads: int = 1
+    refit: bool = False
+
+
+CASES = [Case(200, p) for p in (100, 200, 500, 1000, 3000)]
+CASES += [Case(200, p, threads=2) for p in (1000, 3000)]
+CASES += [Case(n, 200) for n in (2000, 20_000, 200_000)] + [Case(200, 500, refit=True)]
 
 
 class Cost(NamedTuple):
-    n: int
-    p: int
-    threads: int
     seconds: float
     gigabytes: float
 
 
-def costs() -> Iterator[Cost]:
-    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
-        yield from pool.map(_cost, *zip(*SIZES, strict=True))
+def costs() -> dict[Case, Cost]:
+    with new_processes() as pool:
+        return dict(zip(CASES, pool.map(_cost, CASES), strict=True))
 
 
-def _cost(n: int, p: int, threads: int) -> Cost:
-    rows = simulate("ma1", n, p).Y
-    splcm.SparseLCM().fit(rows[:50, :5])  # loads the compiled code
-    seconds = timed(lambda: splcm.SparseLCM(n_jobs=threads).fit(rows)).seconds
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    print(f"n={n}, p={p}, threads={threads}: {seconds:.3g} s", flush=True)
-    return Cost(n, p, threads, seconds, peak / (1e9 if sys.platform == "darwin" else 1e6))
+def _cost(case: Case) -> Cost:
+    rows = simulate("ma1", case.n, case.p).Y
+    estimator = splcm.SparseLCM(refit=case.refit, n_jobs=case.threads)
+    estimator.fit(rows[:50, :5])  # loads the compiled code
+    seconds = timed(lambda: estimator.fit(rows)).seconds
+    print(f"{case}: {seconds:.3g} s", flush=True)
+    return Cost(seconds, gigabytes())
 
 
 def start_up() -> dict[str, float]:

@@ -1,10 +1,14 @@
-"""Inputs and stopwatches."""
+"""Inputs, and measures of time and memory."""
 
+import resource
 import shutil
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
@@ -31,6 +35,17 @@ def simulate(model: str, n: int, p: int) -> Data:
     rng = stream(0, "benchmark", model, n, p)
     truth = registry.models()[model].function(p, rng)
     return Data.from_rows(rng.standard_normal((n, p)) @ np.linalg.cholesky(truth).T, rng)
+
+
+def new_processes() -> ProcessPoolExecutor:
+    """Runs each task in a process of its own, so that its peak memory is its own too."""
+    return ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1)
+
+
+def gigabytes(usage: resource.struct_rusage | None = None) -> float:
+    """The peak memory in `usage`, or of this process."""
+    peak = (usage or resource.getrusage(resource.RUSAGE_SELF)).ru_maxrss
+    return peak * (1 if sys.platform == "darwin" else 1024) / 1e9
 
 
 def timed(call: Callable[[], Any], repeats: int = REPEATS) -> Timed:

@@ -13,4 +13,11 @@ models:
   - {name: hub_t, use: hub, label: "Hub, t(5)", distribution: {use: t, df: 5}}
 methods: [splcm, splcm_refit, splcm_oracle]
 applications: # for `snakemake applications --configfile config/refit.yaml`
-  methods: [soft, spcov, proxcov, splcm, splcm_refit]
+  methods:
+    - sample
+    - soft
+    - spcov
+    - proxcov
+    - {name: proxcov_plain, use: proxcov, label: ProxCov as published, refit: false, ridge: 0.001}
+    - splcm
+    - splcm_refit

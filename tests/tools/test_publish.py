@@ -15,6 +15,8 @@ def root(tmp_path_factory):
         results = synthetic.change(synthetic.results(study), "method == 'splcm'", off_diagonal=2.07)
         results = synthetic.change(results, "method == 'soft' and p == 50", off_diagonal=2.07)
         results = synthetic.change(results, "method == 'soft' and p == 100", off_diagonal=8.28)
+        results = synthetic.change(results, "n > 0", seconds=1.0)
+        results = synthetic.change(results, "method == 'soft' and p == 100", seconds=3.0)
         synthetic.write(results, root / "results" / name)
     (root / "results/speed.md").write_text("Fast \\1.\n")
     (root / "figures/paper").mkdir(parents=True)
@@ -54,6 +56,7 @@ def block(call):
         ("differences paper off_diagonal", "| soft | +6.21 ±0.00<sup>\\*</sup> |"),
         ("ratios paper off_diagonal reference=soft", "| splcm | 0.25<sup>"),
         ("ratio-summary paper off_diagonal", "| 2.00 | 1.00 | 4.00 | 0 | 1 | 2 |"),
+        ("time-ratios paper methods=splcm,soft", "| hub | 2.0 | 3.0 |"),
         ("include speed.md", "-->\n\nFast \\1.\n\n<!--"),
         ("figure paper roc 'ROC curves'", "![ROC curves](figures/paper_roc.png)"),
     ],

@@ -19,6 +19,7 @@ STUDY is a folder under results/, and is `paper` if left out.
     means STUDY METRIC ...      in the paper's layout; likewise differences and ratios, which
                                 compare each method with the study's reference
     ratio-summary STUDY METRIC ...   the geometric mean and the range of those ratios
+    time-ratios STUDY           of a study with two methods, one of them the reference
     figure STUDY NAME ALT       copies figures/STUDY/NAME.png to docs/figures/ and shows it
     include PATH                the Markdown file results/PATH
 

@@ -13,6 +13,7 @@ from typing import TypeVar
 import numpy as np
 
 from splcm.analysis.findings import Findings
+from splcm.analysis.frames import CELL
 from splcm.analysis.metrics import METRICS
 from splcm.atomic import atomic_path
 from splcm.report import escape, grids, verdicts
@@ -118,6 +119,26 @@ def ratio_summary(findings: Findings, first: str, *others: str) -> Table:
     return listing(caption, names, rows, text=2)
 
 
+def time_ratios(findings: Findings) -> Table:
+    """The seconds of the one other method over those of the reference, for each model."""
+    reference = _paired(findings).study.reference
+    if len(findings.method_labels) != 2:
+        raise ValueError("choose two methods, as in methods=splcm,soft")
+    (method,) = set(findings.method_labels) - {reference}
+    seconds = findings.replicates.groupby(CELL, observed=True)["seconds"].sum().unstack()
+    rows = []
+    for name, label in findings.model_labels.items():
+        cells = seconds.loc[name]
+        overall, worst = (
+            cells[method].sum() / cells[reference].sum(),
+            cells[method] / cells[reference],
+        )
+        rows.append([label, number(overall, 1), number(worst.max(), 1)])
+    labels = findings.method_labels
+    caption = f"The time of {labels[method]} as a multiple of that of {labels[reference]}."
+    return listing(caption, ["Model", "All sizes", "Worst size"], rows, text=1)
+
+
 def _paired(findings: Findings) -> Findings:
     _check([findings.study.reference], set(findings.method_labels), "reference")
     return findings
@@ -144,6 +165,7 @@ OF_ONE_STUDY: dict[str, Callable[..., Content]] = {
     ),
     "ratios": lambda findings, metric, *more: grids.ratios(_paired(findings), [metric, *more]),
     "ratio-summary": ratio_summary,
+    "time-ratios": time_ratios,
 }
 
 
