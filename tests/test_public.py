@@ -6,6 +6,9 @@ from pathlib import Path
 
 import splcm
 from splcm import registry
+from splcm.cli import main
+from splcm.study.schema import read_keys
+from splcm.study.shipped import ROOT, study_files
 
 API_PAGE = (Path(__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
 SHARED = "standardize assume_centered n_jobs"
@@ -47,6 +50,32 @@ METHODS = {
     "splcm_oracle": "eps penalty",
     "splcm_refit": "lam rho eps penalty penalty_factor weights shrinkage sweeps",
 }
+MODELS = {
+    "ar1": "rho",
+    "banded": "width",
+    "block": "size rho",
+    "fixed": "sigma",
+    "hub": "groups",
+    "ma1": "",
+    "random": "density",
+    "scale_free": "links",
+    "unequal_variances": "ratio",
+}
+COMMANDS = {
+    "check": "file",
+    "fit": "data --method --set --plugin --seed --jobs --out -o --matrix --edges --heatmap "
+    "--tuning-plot --from-covariance --transpose --drop --keep --drop-incomplete --drop-constant "
+    "--header --no-header --decimal --encoding --sheet",
+    "init": "folder",
+    "methods": "--plugin",
+    "replay": "folder method model n p replicate --pdb",
+    "run": "arguments",
+}
+STUDY_KEYS = (
+    "name seed replicates truths settings models methods plugins timeout roc_replicates reference "
+    "published extras applications"
+)
+STUDIES = "extended paper proxcov_variants quick rates refit"
 
 
 def parameters(function):
@@ -62,6 +91,25 @@ def test_the_public_names_and_their_parameters():
 def test_the_built_in_methods_and_their_parameters():
     methods = registry.methods()
     assert {name: " ".join(parameters(methods[name].function)[1:]) for name in METHODS} == METHODS
+
+
+def test_the_built_in_models_and_their_parameters():
+    models = registry.models()
+    assert {name: " ".join(parameters(models[name].function)[2:]) for name in MODELS} == MODELS
+
+
+def test_the_commands_and_their_options():
+    def words(name):
+        params = main.get_command(None, name).params
+        return " ".join(word for each in params for word in each.opts + each.secondary_opts)
+
+    assert {name: words(name) for name in main.list_commands(None)} == COMMANDS
+
+
+def test_the_study_keys_and_the_shipped_studies():
+    schema = read_keys(ROOT / "workflow/schemas/study.schema.yaml")
+    assert " ".join(schema["properties"]) == STUDY_KEYS
+    assert " ".join(study_files()) == STUDIES
 
 
 def test_the_api_page_names_everything_and_its_examples_run():

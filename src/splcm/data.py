@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from splcm.matrices import Matrix, returned_matrix
+from splcm.matrices import InvalidMatrix, Matrix, returned_matrix
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Data:
         if self.rows is None:
             raise ValueError(
                 "this fit needs the rows of the data (to cross-validate or resample), "
-                "but only a covariance matrix was given"
+                "but only a covariance matrix was given; a fixed penalty needs no cross-validation"
             )
         return self.rows
 
@@ -80,6 +80,8 @@ class Fit:
 
 def as_fit(result: Any, p: int) -> Fit:
     """What a method returned, with its estimate checked."""
+    if isinstance(result, tuple) and result and np.ndim(result[0]) == 2:
+        raise InvalidMatrix("expected a matrix or splcm.Fit(matrix, tuning={...}), got a tuple")
     fit = result if isinstance(result, Fit) else Fit(result)
     return replace(fit, covariance=returned_matrix(fit.covariance, p))
 

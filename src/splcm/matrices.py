@@ -34,6 +34,12 @@ def asymmetric(A: Matrix) -> NDArray[np.bool_]:
     return ~np.isclose(A, A.T, rtol=ROUNDING, atol=ROUNDING * np.outer(scale, scale))
 
 
+def looks_like_covariance(table: Matrix) -> bool:
+    """Whether a table that should hold data is square and symmetric, with a positive diagonal."""
+    is_square = len(table) == table.shape[1] > 1
+    return bool(is_square and (np.diag(table) > 0).all() and not asymmetric(table).any())
+
+
 def is_positive_definite(A: Matrix) -> bool:
     """Whether the smallest eigenvalue of the correlations is clear of rounding error."""
     if (np.diag(A) <= 0).any():

@@ -131,6 +131,7 @@ def test_a_refused_file_leaves_one_line_and_no_output(file):
         ([CLEAN, "--method", "spclm"], "no method 'spclm'; choose from"),
         ([CLEAN, "--method", "splcm_oracle"], "is an oracle"),
         ([CLEAN, "--set", "lambda=1"], "parameter 'lambda'; did you mean 'lam'?"),
+        ([CLEAN, "--plugin", "bad.py"], "choose one with --method"),
         ([CLEAN, "--set", "lam"], "NAME=VALUE"),
         ([CLEAN, "--set", "lam=-1"], "lam"),
         ([CLEAN, "--set", "lam=much"], "lam"),
@@ -224,3 +225,9 @@ def test_a_matrix_of_penalties_is_matched_by_name():
     factor.to_csv("factor.csv")
     assert fitted(CLEAN).loc["beta", "gamma"] != 0
     assert fitted(CLEAN, "--set", "penalty_factor=@factor.csv").loc["beta", "gamma"] == 0
+
+
+def test_a_total_among_the_columns_is_pointed_out():
+    X.assign(total=X.sum(axis=1)).to_csv("total.csv", index=False)
+    assert "Warning: column 'total' is a linear combination" in run("fit", "total.csv").stderr
+    assert "Warning" not in run("fit", CLEAN).stderr

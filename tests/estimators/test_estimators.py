@@ -40,6 +40,7 @@ def test_rescaling_a_column_only_rescales_the_estimate(make):
     assert scaled.score(X * scale) == pytest.approx(plain.score(X) - np.log(scale).sum())
 
 
+@pytest.mark.filterwarnings("ignore:column .* is a linear combination")
 @pytest.mark.parametrize("make", ALL, ids=name)
 @seeded(15)
 @given(
@@ -189,3 +190,11 @@ def test_only_one_blas_has_threads(p):
     with blas_threads(2, p):
         counts = [each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"]
     assert sorted(counts) == [1] * (len(counts) - 1) + [2]
+
+
+def test_a_copied_column_and_a_covariance_given_as_data_are_pointed_out():
+    rows = np.random.default_rng(0).normal(size=(30, 4))
+    with pytest.warns(UserWarning, match="column 4 is a linear combination"):
+        splcm.SparseLCM().fit(np.column_stack([rows, 2 * rows[:, 1]]))
+    with pytest.warns(UserWarning, match="use fit_covariance"):
+        splcm.SparseLCM().fit(np.cov(rows.T))

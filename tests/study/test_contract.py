@@ -43,7 +43,9 @@ def test_the_examples_pass(path):
         ("method", "pass", "got NoneType"),
         ("method", "return data.S * np.random.default_rng().random()", "same seed"),
         ("method", "data.Y[0] = 0; return data.S", "changes its input"),
-        ("method", "return data.truth", "no attribute 'truth'"),
+        ("method", "return data.truth", "(line 4; n = 40, p = 20; only a method with oracle"),
+        ("method", "return data.S, 0.1", "splcm.Fit(matrix"),
+        ("method", "return data.S if data.n > data.p else 1 / 0", "(line 4; n = 15, p = 20)"),
         ("method", "return splcm.Fit(data.S, path=[data.Y])", "expected shape"),
         ("model", "return np.ones((data, data))", "not positive definite"),
         ("model", "return np.eye(data) + np.random.default_rng().random()", "same seed"),
@@ -59,6 +61,11 @@ def test_check_names_the_broken_promise(tmp_path, kind, body, message):
 
 def test_a_contributor_can_check_a_built_in_file():
     assert check(EXAMPLES.parent / "src/splcm/methods/sample.py").output == "ok      sample\n"
+
+
+def test_a_name_that_is_taken_does_not_pass(tmp_path):
+    (tmp_path / "mine.py").write_text("import splcm\n@splcm.method\ndef soft(data): return data.S")
+    assert "splcm.methods.soft has that name already" in check(tmp_path / "mine.py").output
 
 
 def test_a_file_that_declares_nothing_does_not_pass(tmp_path):

@@ -5,7 +5,7 @@ from splcm.study import parameters
 from splcm.study.design import Setting, Study, StudyError
 from splcm.study.feasibility import check_feasible
 from splcm.study.resolve import resolve
-from splcm.study.schema import read_keys
+from splcm.study.schema import read_keys, replaces_the_paper_study
 from splcm.study.shipped import study_files
 
 PLUGIN = """
@@ -56,6 +56,12 @@ def test_keys_left_out_come_from_the_paper_study():
     assert study.settings == (Setting(100, 50), Setting(100, 100), Setting(50, 100))
     assert [model.label for model in study.models] == ["MA(1)", "Random", "Hub"]
     assert (study.reference, study.extras) == ("mine", ())
+
+
+def test_other_data_sets_under_the_papers_name_are_noticed():
+    assert replaces_the_paper_study({"seed": 1})
+    assert not replaces_the_paper_study({"seed": 1, "name": "mine"})
+    assert not replaces_the_paper_study({"seed": 2503, "methods": ["sample"]})
 
 
 def test_variants_carry_their_parameters():
@@ -160,6 +166,9 @@ def test_an_installed_package_plugs_in_through_its_entry_point(folder, monkeypat
         ("plugins: [shadow.py]", "'sample' is defined in both splcm.methods.sample and shadow.py"),
         ("seed: 1\nseed: 2", "study.yaml, line 2: the key 'seed' is repeated"),
         ("seed: 1\nmethods:\n\t- mine", "study.yaml, line 3: "),
+        ("name:\u00a0a\nseed: 1", "it has non-breaking spaces"),
+        ("methods: [garrote]", "needs @splcm.method, and its file under `plugins`"),
+        ("methods: [{name: mine, label: Mine, MCP}]", "A label with a comma needs quotes"),
         ("", "study.yaml must hold keys"),
     ],
 )

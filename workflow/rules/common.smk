@@ -10,7 +10,7 @@ from splcm.study.feasibility import check_feasible
 from splcm.study.fingerprint import source_hash
 from splcm.study.plan import Plan
 from splcm.study.resolve import resolve
-from splcm.study.schema import read_keys
+from splcm.study.schema import read_keys, replaces_the_paper_study
 from splcm.study.shipped import ROOT
 
 try:
@@ -19,6 +19,8 @@ try:
     STUDY = resolve(config)
     if workflow.is_main_process:
         check_feasible(STUDY)
+        if replaces_the_paper_study(config):
+            print("Note: this study has no `name`, so it writes to results/paper/.", file=sys.stderr)
 except StudyError as error:
     sys.exit(f"Error: {error}")
 

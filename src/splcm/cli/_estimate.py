@@ -12,6 +12,7 @@ from splcm.cli._result import Result
 from splcm.cli._settings import parse_setting
 from splcm.data import Data
 from splcm.datafile import Table
+from splcm.estimators.collinearity import warn_if_collinear
 from splcm.estimators.standardised import fit_standardised
 from splcm.solvers import checks
 from splcm.study.signatures import checked_parameters
@@ -49,6 +50,8 @@ def estimate(
         warnings.catch_warnings(record=True) as seen,
     ):
         warnings.simplefilter("default")
+        if method.sparse:
+            warn_if_collinear(data, table.columns)
         fit = fit_standardised(method.function, data, **parameters)
     messages = list(dict.fromkeys(str(warning.message) for warning in seen))
     return Result(table, data.n, method.label, fit, messages)

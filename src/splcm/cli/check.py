@@ -21,10 +21,11 @@ def check(file: str) -> None:
     failures = 0
     for item in declared:
         try:
+            contract.check_name(item)
             contract.check(item, {})
         except Exception as error:
             failures += 1
-            click.echo(f"FAILED  {item.name}: {type(error).__name__}: {error}")
+            click.echo(f"FAILED  {item.name}: {contract.describe(error, file)}")
         else:
             click.echo(f"ok      {item.name}")
     raise SystemExit(1 if failures else 0)

@@ -10,7 +10,7 @@ _OUTPUT = click.Path(dir_okay=False, readable=False, path_type=Path)
 
 @click.command()
 @click.argument("data", type=click.Path(allow_dash=True, readable=False))
-@click.option("--method", default="splcm", metavar="NAME", help="See `splcm methods`. [splcm]")
+@click.option("--method", metavar="NAME", help="See `splcm methods`. [splcm]")
 @click.option(
     "--set",
     "settings",
@@ -48,7 +48,7 @@ _OUTPUT = click.Path(dir_okay=False, readable=False, path_type=Path)
 @click.option("--sheet", metavar="NAME", help="The sheet of a workbook.")
 def fit(
     data: str,
-    method: str,
+    method: str | None,
     settings: tuple[str, ...],
     plugins: tuple[str, ...],
     seed: int,
@@ -70,6 +70,8 @@ def fit(
     from splcm.cli._outputs import Outputs
     from splcm.datafile import ReadOptions, read_matrix, read_table
 
+    if plugins and method is None:
+        raise ValueError("--plugin only makes its methods available; choose one with --method")
     outputs = Outputs(matrix, out, edges, heatmap, tuning_plot)
     outputs.check(data)
     table = (read_matrix if from_covariance else read_table)(data, ReadOptions(**reading))
@@ -77,7 +79,7 @@ def fit(
     # A file that is refused has not waited for the solvers to load.
     from splcm.cli._estimate import estimate
 
-    result = estimate(table, from_covariance, method, settings, plugins, seed, jobs)
+    result = estimate(table, from_covariance, method or "splcm", settings, plugins, seed, jobs)
     report = result.summary()
     outputs.write(result)
     click.echo(report, err=True)

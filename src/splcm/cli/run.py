@@ -2,9 +2,14 @@ import hashlib
 import json
 import os
 import sys
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 import click
+
+_YAML = (".yaml", ".yml")
+# Snakemake's options whose value can look like a study.
+_WITH_A_PATH = ("--configfile", "--profile", "--workflow-profile", "--directory", "-d", "--until")
 
 
 @click.command(context_settings={"ignore_unknown_options": True})
@@ -14,26 +19,42 @@ import click
 def run(arguments: tuple[str, ...]) -> None:
     """Run a study, writing results/ and figures/ in the current folder.
 
-    STUDY is paper (the default), quick, another shipped study, applications, or a YAML file.
-    Options such as --cores 4 or --dry-run go to Snakemake. For a cluster, add --profile slurm.
+    STUDY is paper (the default), quick, another shipped study, or a YAML file. The word
+    applications, alone or beside a STUDY, runs the analyses of real data instead. Options such as
+    --cores 4 or --dry-run go to Snakemake. For a cluster, add --profile slurm.
     """
-    from splcm.study.shipped import ROOT
+    os.execv(sys.executable, [sys.executable, "-P", "-m", "snakemake", *translate(arguments)])
 
-    options = list(arguments)
-    study = options.pop(0) if options and not options[0].startswith("-") else None
-    if study is None:  # a study file may also come last
-        is_last = options and options[-1].endswith((".yaml", ".yml"))
-        is_theirs = any(option.startswith("--configfile") for option in options)
-        study = options.pop() if is_last and not is_theirs else "paper"
+
+def translate(arguments: Sequence[str]) -> list[str]:
+    """The arguments for Snakemake."""
+    from splcm.study.shipped import ROOT, study_files
+
+    chosen, options = _separate(arguments, [*study_files(), "applications"])
+    targets = ["applications"] if "applications" in chosen else []
+    study, *others = [word for word in chosen if word != "applications"] or ["paper"]
+    if others:
+        raise ValueError(f"give one study at a time, not both {study} and {others[0]}")
     for index in range(1, len(options)):
         if options[index - 1 : index + 1] == ["--profile", "slurm"] and not Path("slurm").is_dir():
             options[index] = str(ROOT / "profiles" / "slurm")
     if not any(option.startswith(("-j", "--jobs", "--profile")) for option in options):
         options.insert(0, "--cores=all")  # the user's own --cores comes later, and wins
     # --configfile swallows any word after it that is not an option, so an option follows it.
-    chosen = [study] if study == "applications" else ["--configfile", str(_study_file(study))]
-    snakemake = [sys.executable, "-P", "-m", "snakemake"]
-    os.execv(sys.executable, [*snakemake, *chosen, f"--snakefile={ROOT / 'Snakefile'}", *options])
+    files = ["--configfile", str(_study_file(study)), f"--snakefile={ROOT / 'Snakefile'}"]
+    return [*targets, *files, *options]
+
+
+def _separate(arguments: Sequence[str], names: Collection[str]) -> tuple[list[str], list[str]]:
+    """The words that choose the study, wherever they stand, and the rest."""
+    chosen: list[str] = []
+    options: list[str] = []
+    for previous, word in zip(["", *arguments], arguments, strict=False):
+        is_named = word in names or (word.endswith(_YAML) and "=" not in word)
+        is_value = previous.startswith(_WITH_A_PATH) and "=" not in previous
+        is_study = not word.startswith("-") and (not previous or (is_named and not is_value))
+        (chosen if is_study else options).append(word)
+    return chosen, options
 
 
 def _study_file(study: str) -> Path:
@@ -46,9 +67,12 @@ def _study_file(study: str) -> Path:
     if not Path(study).is_file():
         if study in shipped:
             return shipped[study]
+        if Path(study, "study.yaml").is_file():
+            raise ValueError(f"{study} is a folder; go into it, and run study.yaml there")
         if Path(study).suffix:
             raise ValueError(f"there is no file {study!r} in {Path.cwd()}")
-        raise ValueError(unknown("study", study, [*shipped, "applications"]))
+        here = [path.name for path in Path().iterdir() if path.suffix in _YAML]
+        raise ValueError(unknown("study", study, [*shipped, "applications", *here]))
     # Snakemake reads only UTF-8, and names no line in a syntax error, so it gets a plain copy.
     text = json.dumps(read_keys(study), default=str)
     copy = Path(".snakemake", "splcm", f".{hashlib.sha256(text.encode()).hexdigest()[:16]}.json")

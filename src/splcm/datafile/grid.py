@@ -75,7 +75,8 @@ def _choose_variables(
         elif reason is None or column.name in options.keep:
             variables.append(column)
         elif given_name or reason != "empty":
-            set_aside.append(f"{quoted(column.name)} ({reason})")
+            shown = "the first column" if reason == "row names" else quoted(column.name)
+            set_aside.append(f"{shown} ({reason})")
             labels += [column] if reason != "empty" else []
     if variables and not labels and variables[0].name not in options.keep:
         name = quoted(variables[0].name)

@@ -11,7 +11,7 @@ from splcm.datafile.cells import is_number, listed, quoted
 from splcm.datafile.grid import Grid, check_names_exist, read_grid
 from splcm.datafile.options import ReadOptions
 from splcm.datafile.sources import read_rows
-from splcm.matrices import Matrix, asymmetric
+from splcm.matrices import Matrix, asymmetric, looks_like_covariance
 
 MAX_VARIABLES = 20_000  # One p×p matrix then takes 3.2 GB.
 MIN_ROWS = 3  # With two rows every correlation is ±1.
@@ -84,10 +84,7 @@ def _mirrored(square: Matrix) -> Matrix:
 
 def _refuse_covariance(grid: Grid) -> None:
     rows, columns = grid.values.shape
-    if rows != columns or rows < 2:
-        return
-    values = _mirrored(grid.values)
-    if np.isfinite(values).all() and (np.diag(values) > 0).all() and not asymmetric(values).any():
+    if rows == columns and looks_like_covariance(_mirrored(grid.values)):
         raise ValueError(
             f"this symmetric {rows} by {rows} table is a covariance or correlation matrix, not "
             "data; fit it with --from-covariance N, where N is the number of observations"

@@ -1,6 +1,7 @@
 """What the estimator classes share: input checks, centring, scaling and fitted attributes."""
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -10,8 +11,9 @@ from sklearn.covariance import EmpiricalCovariance
 from sklearn.utils.validation import validate_data
 
 from splcm.data import Data, Fit, second_moment
+from splcm.estimators.collinearity import warn_if_collinear
 from splcm.estimators.standardised import fit_as_given, fit_standardised
-from splcm.matrices import Matrix, Vector
+from splcm.matrices import Matrix, Vector, looks_like_covariance
 from splcm.solvers import checks
 from splcm.solvers.linalg import cholesky, inverse
 
@@ -52,6 +54,11 @@ class TunedCovariance(EmpiricalCovariance):
         rows = validate_data(self, X, dtype=np.float64, order="C", ensure_min_samples=2)
         constant = ~rows.any(axis=0) if self.assume_centered else (rows == rows[0]).all(axis=0)
         self._refuse(constant, "is constant, so it has no covariance to estimate")
+        if looks_like_covariance(rows):
+            warnings.warn(
+                "X is symmetric; if it is a covariance matrix, use fit_covariance(S, n)",
+                stacklevel=2,
+            )
         with np.errstate(over="ignore", invalid="ignore"):
             location = np.zeros(rows.shape[1]) if self.assume_centered else rows.mean(axis=0)
             Y = rows - location
@@ -74,6 +81,7 @@ class TunedCovariance(EmpiricalCovariance):
         self._refuse(~representable, "has a variance beyond floating point; rescale it")
         given = self.get_params(deep=False)
         data = Data(S, n, _generator(given.get("random_state")), Y, effective_n_jobs(self.n_jobs))
+        warn_if_collinear(data, self._names)
         parameters = {k: v for k, v in given.items() if k not in _NOT_THE_METHODS and v is not None}
         for name, value in parameters.items():
             if hasattr(value, "columns"):  # a data frame
@@ -94,8 +102,11 @@ class TunedCovariance(EmpiricalCovariance):
 
     def _refuse(self, columns: np.ndarray, reason: str) -> None:
         if columns.any():
-            names = getattr(self, "feature_names_in_", range(len(columns)))
-            raise ValueError(f"column {names[columns.argmax()]!r} {reason}")
+            raise ValueError(f"column {self._names[int(columns.argmax())]!r} {reason}")
+
+    @property
+    def _names(self) -> Sequence[object]:
+        return getattr(self, "feature_names_in_", range(self.n_features_in_))
 
 
 def _generator(random_state: Any) -> np.random.Generator:

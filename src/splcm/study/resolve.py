@@ -14,6 +14,7 @@ from splcm.study.sklearn_method import estimator_method, is_import_path
 from splcm.study.spelling import pick, unknown
 
 _KEYS = ("name", "use", "label")
+_YOUR_OWN = "One of your own needs @splcm.{}, and its file under `plugins`."
 
 
 class Catalogue:
@@ -26,10 +27,10 @@ class Catalogue:
     def method(self, use: str) -> registry.Method:
         if is_import_path(use):
             return estimator_method(use)
-        return pick("method", use, self._methods)
+        return pick("method", use, self._methods, _YOUR_OWN.format("method"))
 
     def model(self, use: str) -> registry.Model:
-        return pick("model", use, self._models)
+        return pick("model", use, self._models, _YOUR_OWN.format("model"))
 
 
 @contextmanager

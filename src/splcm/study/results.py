@@ -32,6 +32,8 @@ class Results:
 def load_study(folder: str | Path) -> Results:
     """Load the results in `folder`, such as "results/paper", into pandas."""
     folder = Path(folder)
+    if not (folder / "provenance.json").is_file():
+        raise FileNotFoundError(f"{folder} holds no finished study; those are in results/<name>")
     provenance = json.loads((folder / "provenance.json").read_text(encoding="utf-8"))
     if provenance["format_version"] > columns.FORMAT_VERSION:
         raise ValueError(

@@ -34,11 +34,13 @@ class _Loader(yaml.SafeLoader):
 
 def read_keys(path: str | Path) -> dict[str, Any]:
     """The keys of a YAML file in UTF-8, or in UTF-16 with its byte-order mark."""
+    content = Path(path).read_bytes()
     try:
-        keys = yaml.load(Path(path).read_bytes(), _Loader)
+        keys = yaml.load(content, _Loader)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise StudyError(f"{path}{line}: {error.problem}") from error
+        pasted = "; it has non-breaking spaces" if "\u00a0".encode() in content else ""
+        raise StudyError(f"{path}{line}: {error.problem}{pasted}") from error
     except yaml.YAMLError as error:
         raise StudyError(f"{path} is not UTF-8 text; save it as UTF-8") from error
     if not isinstance(keys, dict):
@@ -57,6 +59,13 @@ def checked_keys(given: Mapping[str, Any]) -> dict[str, Any]:
     if errors := list(jsonschema.Draft202012Validator(schema).iter_errors(keys)):
         raise StudyError(_describe(min(errors, key=lambda e: e.validator == "required")))
     return keys
+
+
+def replaces_the_paper_study(given: Mapping[str, Any]) -> bool:
+    """Whether a study with no name of its own has other data sets than the paper study."""
+    paper = read_keys(ROOT / "config" / "paper.yaml")
+    design = ("seed", "replicates", "truths", "settings", "models")
+    return "name" not in given and any(given.get(key, paper[key]) != paper[key] for key in design)
 
 
 def _merged(defaults: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:

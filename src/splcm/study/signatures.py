@@ -26,7 +26,9 @@ def checked_parameters(
     known = getattr(function, "parameter_names", None if takes_any else rest)
     for key, value in given.items():
         if known is not None and key not in known:
-            raise ValueError(f"{use} has an {unknown('parameter', key, [*known, *siblings])}")
+            # In {label: A, B}, YAML reads B as a key with no value.
+            hint = "A label with a comma needs quotes." if value is None and siblings else ""
+            raise ValueError(f"{use} has an {unknown('parameter', key, [*known, *siblings], hint)}")
         choices = _choices(rest[key].annotation) if key in rest else []
         if choices and isinstance(value, str) and value not in choices:
             raise ValueError(f"{use} has an {unknown(key, value, choices)}")

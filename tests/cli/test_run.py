@@ -1,0 +1,52 @@
+from pathlib import Path
+
+import pytest
+from snakemake.cli import get_argument_parser
+
+from splcm.cli.run import translate
+from splcm.study.schema import read_keys
+
+
+@pytest.fixture(autouse=True)
+def in_a_study_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("mine.yaml").write_text("name: mine")
+    Path("made").mkdir()
+    Path("made/study.yaml").write_text("name: made")
+
+
+@pytest.mark.parametrize(
+    ("line", "name", "targets"),
+    [
+        ("", "paper", []),
+        ("quick --cores 2", "quick", []),
+        ("--dry-run quick", "quick", []),
+        ("--cores 2 quick -n", "quick", []),
+        ("--config replicates=2 mine.yaml -n", "mine", []),
+        ("--configfile mine.yaml -n", "mine", []),
+        ("--directory quick", "paper", []),
+        ("applications", "paper", ["applications"]),
+        ("applications mine.yaml", "mine", ["applications"]),
+        ("-n refit applications", "refit", ["applications"]),
+        ("applications --configfile mine.yaml", "mine", ["applications"]),
+        ("quick results/quick/table1.md", "quick", ["results/quick/table1.md"]),
+    ],
+)
+def test_the_study_is_found_wherever_it_stands(line, name, targets):
+    parsed = get_argument_parser().parse_args(translate(line.split()))
+    assert (read_keys(parsed.configfile[-1])["name"], list(parsed.targets)) == (name, targets)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("quik", "did you mean 'quick'"),
+        ("mine", "did you mean 'mine.yaml'"),
+        ("made", "go into it"),
+        ("gone.yaml", "no file 'gone.yaml'"),
+        ("quick mine.yaml", "one study at a time"),
+    ],
+)
+def test_a_wrong_study_is_refused(line, message):
+    with pytest.raises(ValueError, match=message):
+        translate(line.split())

@@ -1,0 +1,48 @@
+"""A study as each format version stored it. Never edit these folders; add one for a new version."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import splcm
+from splcm.report.tabulate import tabulate
+from splcm.study.columns import FORMAT_VERSION
+from splcm.study.design import Setting
+from splcm.study.replay import Replay
+from splcm.study.resolve import resolve
+from splcm.study.schema import read_keys
+
+
+@pytest.fixture(params=range(1, FORMAT_VERSION + 1))
+def folder(request, tmp_path):
+    stored = Path(__file__).parents[1] / "data" / f"format{request.param}"
+    return shutil.copytree(stored, tmp_path / "stored")
+
+
+def test_the_study_file_means_what_it_did(folder):
+    then, now = splcm.load_study(folder).study, resolve(read_keys(folder / "study.yaml"))
+    assert (now.seed, now.settings, now.models) == (then.seed, then.settings, then.models)
+    assert [m.parameters for m in now.methods] == [m.parameters for m in then.methods]
+
+
+def test_results_open_whole_and_can_be_summarised(folder):
+    results = splcm.load_study(folder)
+    for name in "replicates", "roc":
+        stored = pd.read_csv(folder / f"{name}.csv")
+        assert getattr(results, name)[stored.columns].shape == stored.shape
+    tabulate(folder)
+    means = pd.read_csv(folder / "summary.csv").set_index(["method", "metric"])["mean"]
+    expected = results.replicates.query("method == 'mcp'")["frobenius"].mean()
+    assert means["mcp", "frobenius"] == pytest.approx(expected)
+
+
+def test_data_sets_and_estimates_open(folder):
+    fits = splcm.load_study(folder).replicates.set_index(["method", "replicate"])
+    replayed = Replay(folder, "sample", "ma1", Setting(20, 5), 1).run()
+    assert replayed["frobenius"] == pytest.approx(fits.loc[("sample", 1), "frobenius"])
+    truth = np.load(folder / "data/ma1/n20_p5/0.npz")["truth_0"]
+    estimate = np.load(folder / "estimates/mcp/ma1/n20_p5/0.npz")["estimate_1"]
+    assert np.linalg.norm(estimate - truth) == pytest.approx(fits.loc[("mcp", 1), "frobenius"])
