@@ -34,12 +34,13 @@ def errors(
     has_published = unit == "recording"
     rows = []
     for setting, block in summary.groupby("setting"):
+        best = number(block["error"].min(), 3)
         for index, row in enumerate(block.itertuples()):
             value = published(entries[row.method], setting)
             cells: list[Cell | str] = [
                 str(setting) if index == 0 else "",
                 entries[row.method].label,
-                Cell(_with_se(row.error, row.se, 3), bold=row.error == block["error"].min()),
+                Cell(_with_se(row.error, row.se, 3), bold=number(row.error, 3) == best),
                 *(["" if value is None else number(value, 3)] if has_published else []),
                 _difference(row, reference, 3),
                 number(row.error_cases, 3),
