@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import psutil
 
-from benchmarks.timing import gigabytes
+from benchmarks.timing import gigabytes, new_processes
 
 _POLL = 0.2  # seconds
 
@@ -40,6 +40,11 @@ def large_dry_run(folder: Path) -> Cost:
 
 
 def _run(folder: Path, *arguments: str) -> Cost:
+    with new_processes() as pool:  # the command's peak memory starts at that of its parent
+        return pool.submit(_watch, folder, *arguments).result()
+
+
+def _watch(folder: Path, *arguments: str) -> Cost:
     folder.mkdir(exist_ok=True)
     command = [sys.executable, "-m", "splcm", "run", *arguments]
     start, without_jobs = time.perf_counter(), 0.0

@@ -38,8 +38,11 @@ def simulate(model: str, n: int, p: int) -> Data:
 
 
 def new_processes() -> ProcessPoolExecutor:
-    """Runs each task in a process of its own, so that its peak memory is its own too."""
-    return ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1)
+    """Runs each task in a process of its own, so that its peak memory is its own too.
+
+    On Linux a spawned process starts with its parent's peak, and one from the fork server does not.
+    """
+    return ProcessPoolExecutor(1, get_context("forkserver"), max_tasks_per_child=1)
 
 
 def gigabytes(usage: resource.struct_rusage | None = None) -> float:
