@@ -6,8 +6,8 @@ from click.testing import CliRunner
 
 from splcm import registry
 from splcm.cli import main
+from splcm.registry.sklearn_method import estimator_method
 from splcm.study import contract
-from splcm.study.sklearn_method import estimator_method
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 BUILT_IN = [*registry.methods().values(), *registry.models().values()]

@@ -3,8 +3,8 @@ import pytest
 from sklearn.metrics import matthews_corrcoef
 
 from splcm.matrices import is_positive_definite
-from splcm.study.metrics import score
-from splcm.study.scoring import roc_points
+from splcm.study.scoring.metrics import score
+from splcm.study.scoring.outcomes import roc_points
 
 TRUTH = np.array([[2.0, 1, 0], [1, 2, 0], [0, 0, 2]])
 

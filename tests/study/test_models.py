@@ -3,10 +3,10 @@ import pytest
 from scipy import stats
 
 from splcm import registry
-from splcm.study.datasets import Simulator
 from splcm.study.design import Setting
-from splcm.study.distributions import DISTRIBUTIONS
-from splcm.study.seeds import stream
+from splcm.study.drawing.datasets import Simulator
+from splcm.study.drawing.distributions import DISTRIBUTIONS
+from splcm.study.drawing.seeds import stream
 
 
 def truth(name, p, seed=0, **parameters):

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from splcm.atomic import atomic_path, write_text
-from splcm.study import resources
 from splcm.study.design import Setting
-from splcm.study.scoring import Outcome
-from splcm.study.store import Block
+from splcm.study.jobs import resources
+from splcm.study.scoring.outcomes import Outcome
+from splcm.study.storing.blocks import Block
 
 
 def test_a_block_returns_a_fit_only_for_its_key(tmp_path):

@@ -9,11 +9,11 @@ import pytest
 
 import splcm
 from splcm.report.tabulate import tabulate
-from splcm.study.columns import FORMAT_VERSION
 from splcm.study.design import Setting
+from splcm.study.reading.resolve import resolve
+from splcm.study.reading.schema import read_keys
 from splcm.study.replay import Replay
-from splcm.study.resolve import resolve
-from splcm.study.schema import read_keys
+from splcm.study.storing.columns import FORMAT_VERSION
 
 
 @pytest.fixture(params=range(1, FORMAT_VERSION + 1))

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from splcm.study import parameters
 from splcm.study.design import Setting, Study, StudyError
-from splcm.study.feasibility import check_feasible
-from splcm.study.resolve import resolve
-from splcm.study.schema import read_keys, replaces_the_paper_study
+from splcm.study.jobs.feasibility import check_feasible
+from splcm.study.reading import parameters
+from splcm.study.reading.resolve import resolve
+from splcm.study.reading.schema import read_keys, replaces_the_paper_study
 from splcm.study.shipped import study_files
 
 PLUGIN = """

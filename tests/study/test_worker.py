@@ -8,11 +8,11 @@ import pytest
 
 from splcm import registry
 from splcm.study import contract
-from splcm.study.datasets import DataSet
 from splcm.study.design import StudyError
-from splcm.study.resolve import resolve
-from splcm.study.scoring import evaluate
-from splcm.study.worker import Worker
+from splcm.study.drawing.datasets import DataSet
+from splcm.study.fitting.worker import Worker
+from splcm.study.reading.resolve import resolve
+from splcm.study.scoring.outcomes import evaluate
 
 needs_r = pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R")
 BANDING = str(Path(__file__).parents[2] / "examples" / "banding.R")

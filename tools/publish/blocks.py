@@ -21,7 +21,7 @@ from splcm.report.numbers import number
 from splcm.report.paper_layout import Grid
 from splcm.report.table import Column, Row, Table, listing, to_markdown
 from splcm.study.design import Entry
-from splcm.study.results import load_study
+from splcm.study.storing.results import load_study
 
 RESULTS, FIGURES, PUBLISHED_FIGURES = Path("results"), Path("figures"), Path("docs/figures")
 _OPTION = re.compile(r"(methods|models|reference)=(.*)")

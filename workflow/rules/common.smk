@@ -4,13 +4,14 @@ import shlex
 import sys
 from pathlib import Path
 
-from splcm.study import layout, resources
+from splcm.study.storing import layout
+from splcm.study.jobs import resources
 from splcm.study.design import StudyError
-from splcm.study.feasibility import check_feasible
+from splcm.study.jobs.feasibility import check_feasible
 from splcm.study.fingerprint import source_hash
-from splcm.study.plan import Plan
-from splcm.study.resolve import resolve
-from splcm.study.schema import read_keys, replaces_the_paper_study
+from splcm.study.jobs.plan import Plan
+from splcm.study.reading.resolve import resolve
+from splcm.study.reading.schema import read_keys, replaces_the_paper_study
 from splcm.study.shipped import ROOT
 
 try:

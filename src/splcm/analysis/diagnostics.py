@@ -5,7 +5,7 @@ import json
 import pandas as pd
 
 from splcm.analysis.frames import CELL
-from splcm.study.columns import SCORED
+from splcm.study.storing.columns import SCORED
 
 
 def timings(replicates: pd.DataFrame) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from splcm.analysis.metrics import SUPPORT
 from splcm.analysis.published import counterparts
 from splcm.analysis.rates import slopes
 from splcm.analysis.summary import summarise
-from splcm.study.results import Results
+from splcm.study.storing.results import Results
 
 
 class Findings:

@@ -5,7 +5,7 @@ import pandas as pd
 from splcm.analysis.frames import CELL
 from splcm.analysis.metrics import METRICS
 from splcm.analysis.standard_errors import cluster_means
-from splcm.study.columns import SCORED
+from splcm.study.storing.columns import SCORED
 
 
 def summarise(replicates: pd.DataFrame) -> pd.DataFrame:

@@ -10,8 +10,8 @@ import numpy as np
 from splcm.data import Data, Fit
 from splcm.estimators.standardised import fit_standardised
 from splcm.matrices import Matrix
-from splcm.study.fitting import load_method, run_fit
-from splcm.study.parameters import arguments
+from splcm.study.fitting.calling import load_method, run_fit
+from splcm.study.reading.parameters import arguments
 
 
 @dataclass(frozen=True)

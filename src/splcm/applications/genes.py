@@ -14,7 +14,7 @@ from splcm.atomic import atomic_path
 from splcm.data import second_moment
 from splcm.matrices import Matrix, Vector, is_positive_definite, standardise
 from splcm.solvers.linalg import count_pairs
-from splcm.study.seeds import stream
+from splcm.study.drawing.seeds import stream
 
 FOLDS = 5
 

@@ -13,7 +13,7 @@ from splcm.applications.fitting import Fitter, MethodSpec
 from splcm.matrices import Matrix
 from splcm.solvers.linalg import count_pairs
 from splcm.study.design import MethodEntry
-from splcm.study.seeds import stream
+from splcm.study.drawing.seeds import stream
 
 TRAINING_SHARE = {1: 1 / 3, 2: 2 / 3}  # By setting: 65 or 130 of the 195 recordings.
 UNITS = ("recording", "person")  # What a partition keeps whole.

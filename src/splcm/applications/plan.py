@@ -5,10 +5,11 @@ from dataclasses import asdict
 from typing import Any
 
 from splcm.report.outputs import FIGURE_FORMATS, TABLE_FORMATS
-from splcm.study import parameters, resources
 from splcm.study.design import Setting, Study, StudyError
 from splcm.study.fingerprint import Code, digest, source_hash
-from splcm.study.resolve import Catalogue, resolve
+from splcm.study.jobs import resources
+from splcm.study.reading import parameters
+from splcm.study.reading.resolve import Catalogue, resolve
 
 RESULTS, FIGURES = "results/applications", "figures/applications"
 REPORT = f"{RESULTS}/report.html"

@@ -15,7 +15,7 @@ from splcm.datafile import Table
 from splcm.estimators.collinearity import warn_if_collinear
 from splcm.estimators.standardised import fit_standardised
 from splcm.solvers import checks
-from splcm.study.signatures import checked_parameters
+from splcm.study.reading.signatures import checked_parameters
 from splcm.tuning import progress
 
 PATIENCE = 1  # Seconds before a fit shows its progress.

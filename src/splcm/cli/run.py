@@ -59,9 +59,9 @@ def _separate(arguments: Sequence[str], names: Collection[str]) -> tuple[list[st
 
 def _study_file(study: str) -> Path:
     from splcm.atomic import write_text
-    from splcm.study.schema import read_keys
+    from splcm.study.reading.schema import read_keys
+    from splcm.study.reading.spelling import unknown
     from splcm.study.shipped import study_files
-    from splcm.study.spelling import unknown
 
     shipped = study_files()
     if not Path(study).is_file():

@@ -15,8 +15,8 @@ from splcm.report import grids, outputs, records, verdicts
 from splcm.report.figure import save_figure
 from splcm.report.page import write_page
 from splcm.report.plots import agreement, errors, rates, roc, timings
-from splcm.study.columns import SCORED
-from splcm.study.results import load_study
+from splcm.study.storing.columns import SCORED
+from splcm.study.storing.results import load_study
 
 PLOTS = {"roc": roc, "agreement": agreement, "errors": errors, "timings": timings, "rates": rates}
 

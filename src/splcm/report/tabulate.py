@@ -8,7 +8,7 @@ from splcm.analysis.frames import write_csv
 from splcm.report import outputs
 from splcm.report.grids import named_table
 from splcm.report.table import write_table
-from splcm.study.results import load_study
+from splcm.study.storing.results import load_study
 
 
 def tabulate(folder: Path) -> None:

@@ -10,9 +10,9 @@ import numpy as np
 
 from splcm import registry
 from splcm.models.ma1 import ma1
-from splcm.study.datasets import Simulator
-from splcm.study.fitting import make_data, run_fit
-from splcm.study.seeds import stream
+from splcm.study.drawing.datasets import Simulator
+from splcm.study.drawing.seeds import stream
+from splcm.study.fitting.calling import make_data, run_fit
 
 # Fewer rows than variables is where most estimators break. p suits models with 2, 4 or 5 groups.
 SIZES = ((40, 20), (15, 20))

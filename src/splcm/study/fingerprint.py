@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from splcm.registry import is_file
-from splcm.study.sklearn_method import is_import_path
+from splcm.registry.sklearn_method import is_import_path
 from splcm.study.syntax import analyse, public_modules
 
 _R_SOURCE = re.compile(r"""\bsource\(\s*["']([^"']+)["']""")

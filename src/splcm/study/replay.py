@@ -5,14 +5,16 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from splcm.study import fitting, layout, parameters
-from splcm.study.datasets import read_data_set
 from splcm.study.design import Setting, Study
-from splcm.study.metrics import score
-from splcm.study.resolve import Catalogue
-from splcm.study.scoring import roc_points
-from splcm.study.seeds import method_stream
-from splcm.study.spelling import pick
+from splcm.study.drawing.datasets import read_data_set
+from splcm.study.drawing.seeds import method_stream
+from splcm.study.fitting import calling
+from splcm.study.reading import parameters
+from splcm.study.reading.resolve import Catalogue
+from splcm.study.reading.spelling import pick
+from splcm.study.scoring.metrics import score
+from splcm.study.scoring.outcomes import roc_points
+from splcm.study.storing import layout
 
 
 class Replay:
@@ -39,8 +41,8 @@ class Replay:
         truth = self._data.truth
         with threadpool_limits(1):
             oracle = truth.copy() if self._method.oracle else None
-            data = fitting.make_data(self._data.Y, oracle, self._rng)
-            estimate, path = fitting.run_fit(self._method, data, self._arguments)
+            data = calling.make_data(self._data.Y, oracle, self._rng)
+            estimate, path = calling.run_fit(self._method, data, self._arguments)
             if self._roc:
                 roc_points(path, truth)
             return score(estimate.covariance, truth) | estimate.tuning

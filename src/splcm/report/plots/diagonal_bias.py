@@ -13,7 +13,7 @@ import splcm
 from splcm.data import second_moment
 from splcm.matrices import Matrix
 from splcm.report.figure import save_figure, style
-from splcm.study.seeds import stream
+from splcm.study.drawing.seeds import stream
 
 P = 20
 SIZES = (100, 1000)

@@ -13,7 +13,7 @@ from splcm.analysis.frames import CELL
 from splcm.matrices import Matrix
 from splcm.report.figure import method_lines, style
 from splcm.report.plots.panels import legend, message, scenario_panels, starts_row
-from splcm.study.columns import ROC_REACH
+from splcm.study.storing.columns import ROC_REACH
 
 # Beyond this many curves in a panel, each method's are averaged.
 MAX_CURVES = 35

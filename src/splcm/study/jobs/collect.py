@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from splcm import atomic
-from splcm.study import columns, jobs, layout
+from splcm.study import jobs
 from splcm.study.design import Setting, Study
-from splcm.study.provenance import provenance
+from splcm.study.storing import columns, layout
+from splcm.study.storing.provenance import provenance
 from splcm.text import csv_cell
 
 

@@ -8,14 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from splcm import atomic
-from splcm.study import jobs, layout
-from splcm.study.datasets import read_data_set
+from splcm.study import jobs
+from splcm.study.drawing.datasets import read_data_set
+from splcm.study.drawing.seeds import method_stream
 from splcm.study.fingerprint import digest
+from splcm.study.fitting.worker import Worker
 from splcm.study.jobs.span import SpanJob
-from splcm.study.scoring import evaluate
-from splcm.study.seeds import method_stream
-from splcm.study.store import Block
-from splcm.study.worker import Worker
+from splcm.study.scoring.outcomes import evaluate
+from splcm.study.storing import layout
+from splcm.study.storing.blocks import Block
 
 
 @dataclass(frozen=True)

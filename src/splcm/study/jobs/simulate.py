@@ -7,9 +7,10 @@ from typing import Any
 
 from splcm import registry
 from splcm.atomic import atomic_path
-from splcm.study import jobs, layout
-from splcm.study.datasets import Simulator, add_arrays
+from splcm.study import jobs
+from splcm.study.drawing.datasets import Simulator, add_arrays
 from splcm.study.jobs.span import SpanJob
+from splcm.study.storing import layout
 
 
 @dataclass(frozen=True)

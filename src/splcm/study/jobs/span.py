@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from splcm.study import parameters
 from splcm.study.design import Setting
 from splcm.study.fingerprint import Code, digest
+from splcm.study.reading import parameters
 
 
 @dataclass(frozen=True)

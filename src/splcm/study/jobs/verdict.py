@@ -7,7 +7,8 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
-from splcm.study import columns, jobs
+from splcm.study import jobs
+from splcm.study.storing import columns
 
 
 @dataclass(frozen=True)

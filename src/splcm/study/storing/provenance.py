@@ -8,8 +8,8 @@ from datetime import UTC, datetime
 from importlib import metadata
 from typing import Any
 
-from splcm.study.columns import FORMAT_VERSION
 from splcm.study.shipped import ROOT
+from splcm.study.storing.columns import FORMAT_VERSION
 
 
 def provenance() -> dict[str, Any]:

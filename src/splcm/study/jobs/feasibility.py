@@ -2,10 +2,11 @@
 
 import os
 
-from splcm.study import parameters, resources
-from splcm.study.datasets import Simulator
 from splcm.study.design import Study, StudyError
-from splcm.study.resolve import Catalogue, blaming
+from splcm.study.drawing.datasets import Simulator
+from splcm.study.jobs import resources
+from splcm.study.reading import parameters
+from splcm.study.reading.resolve import Catalogue, blaming
 
 
 def check_feasible(study: Study) -> None:

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from splcm.atomic import atomic_path
-from splcm.study.datasets import add_arrays
-from splcm.study.scoring import Outcome
+from splcm.study.drawing.datasets import add_arrays
+from splcm.study.scoring.outcomes import Outcome
 
 
 class Block:

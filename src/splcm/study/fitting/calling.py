@@ -14,8 +14,8 @@ import numpy as np
 from splcm import registry
 from splcm.data import Data, OracleData, as_fit
 from splcm.matrices import Matrix, returned_matrix
-from splcm.study.seeds import seed_globals
-from splcm.study.sklearn_method import estimator_method, is_import_path
+from splcm.registry.sklearn_method import estimator_method, is_import_path
+from splcm.study.drawing.seeds import seed_globals
 
 
 @dataclass(frozen=True)

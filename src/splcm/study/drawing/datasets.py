@@ -10,8 +10,8 @@ import numpy as np
 
 from splcm.matrices import InvalidMatrix, Matrix, is_positive_definite, returned_matrix
 from splcm.study.design import Setting
-from splcm.study.distributions import DISTRIBUTIONS
-from splcm.study.seeds import seed_globals, stream
+from splcm.study.drawing.distributions import DISTRIBUTIONS
+from splcm.study.drawing.seeds import seed_globals, stream
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from splcm.matrices import Matrix
-from splcm.study import fitting
+from splcm.study.fitting import calling
 
 
 class FitFailed(Exception):
@@ -38,7 +38,7 @@ class Worker:
 
     def fit(
         self, Y: Matrix, truth: Matrix | None, rng: np.random.Generator, timeout: float | None
-    ) -> fitting.Estimate:
+    ) -> calling.Estimate:
         """Fit `Y`. Give the `truth` for an oracle only: no other method's process ever holds it."""
         if self._process is None:
             self._start()
@@ -109,11 +109,11 @@ def _serve(connection: Connection, origin: str, use: str, arguments: dict[str, A
         request, values = connection.recv()
         answer: Any = None
         try:
-            method = method or fitting.load_method(origin, use)
+            method = method or calling.load_method(origin, use)
             if request == "warm_up":
-                fitting.warm_up(method, *values)
+                calling.warm_up(method, *values)
             elif request == "fit":
-                answer, path = fitting.run_fit(method, fitting.make_data(*values), arguments)
+                answer, path = calling.run_fit(method, calling.make_data(*values), arguments)
             else:
                 answer = next(path, None)
         except BaseException as error:  # sys.exit in a method is a failure like any other

@@ -3,11 +3,12 @@
 from dataclasses import asdict
 from typing import Any
 
-from splcm.study import layout, parameters, resources
 from splcm.study.design import Entry, Setting, Study
 from splcm.study.fingerprint import Code, digest, source_hash
-from splcm.study.jobs import collect, fit, simulate, to_argument, verdict
-from splcm.study.resolve import Catalogue
+from splcm.study.jobs import collect, fit, resources, simulate, to_argument, verdict
+from splcm.study.reading import parameters
+from splcm.study.reading.resolve import Catalogue
+from splcm.study.storing import layout
 
 Wildcards = Any
 
@@ -19,8 +20,8 @@ class Plan:
         self.study = study
         self.results, self.figures = f"results/{study.name}", f"figures/{study.name}"
         catalogue = Catalogue(study.plugins)
-        drawing = source_hash("splcm.study.datasets")
-        scoring = source_hash("splcm.study.scoring")
+        drawing = source_hash("splcm.study.drawing.datasets")
+        scoring = source_hash("splcm.study.scoring.outcomes")
         self._models: dict[str, dict[str, Any]] = {}
         self._methods: dict[str, dict[str, Any]] = {}
         for model in study.models:

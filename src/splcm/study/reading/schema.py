@@ -10,8 +10,8 @@ import jsonschema
 import yaml
 
 from splcm.study.design import StudyError
+from splcm.study.reading.spelling import unknown
 from splcm.study.shipped import ROOT
-from splcm.study.spelling import unknown
 
 # In YAML 1.1, which Snakemake reads, 1e-3 is text.
 _EXPONENT = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)[eE][+-]?\d+")

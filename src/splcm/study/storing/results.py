@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from splcm.study import columns
 from splcm.study.design import Study
+from splcm.study.storing import columns
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from splcm.matrices import Matrix
-from splcm.study.columns import ROC_REACH
-from splcm.study.datasets import DataSet
-from splcm.study.metrics import score, support_recovery
-from splcm.study.worker import FitFailed, Worker
+from splcm.study.drawing.datasets import DataSet
+from splcm.study.fitting.worker import FitFailed, Worker
+from splcm.study.scoring.metrics import score, support_recovery
+from splcm.study.storing.columns import ROC_REACH
 
 _LONGEST_MESSAGE = 500
 

@@ -6,12 +6,12 @@ from contextlib import contextmanager
 from typing import Any
 
 from splcm import registry
+from splcm.registry.sklearn_method import estimator_method, is_import_path
 from splcm.study.design import Entry, MethodEntry, ModelEntry, Setting, Study, StudyError
-from splcm.study.distributions import DISTRIBUTIONS
-from splcm.study.schema import checked_keys
-from splcm.study.signatures import checked_parameters
-from splcm.study.sklearn_method import estimator_method, is_import_path
-from splcm.study.spelling import pick, unknown
+from splcm.study.drawing.distributions import DISTRIBUTIONS
+from splcm.study.reading.schema import checked_keys
+from splcm.study.reading.signatures import checked_parameters
+from splcm.study.reading.spelling import pick, unknown
 
 _KEYS = ("name", "use", "label")
 _YOUR_OWN = "One of your own needs @splcm.{}, and its file under `plugins`."

@@ -5,7 +5,7 @@ import typing
 from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
-from splcm.study.spelling import unknown
+from splcm.study.reading.spelling import unknown
 
 
 def checked_parameters(

@@ -1,0 +1,1 @@
+"""From a model entry to its data sets."""

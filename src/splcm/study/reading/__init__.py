@@ -1,0 +1,1 @@
+"""From a study file to a `Study` whose every name and value has been checked."""

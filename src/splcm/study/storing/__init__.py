@@ -1,0 +1,1 @@
+"""The files of a study's folder, and reading them back."""
