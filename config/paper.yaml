@@ -1,9 +1,9 @@
-# The simulation study of Kim & Gaynanova (arXiv:2503.09026). Other studies take from here the keys
-# that they leave out. config/README.md describes them.
+# The simulation study of Kim & Gaynanova (arXiv:2503.09026), on the paper's own data sets.
+# config/README.md describes the keys.
 name: paper
-seed: 2503
+seed: paper
 replicates: 20
-truths: 10
+truths: null # a new true matrix for every replicate
 settings:
   - {n: 100, p: 50}
   - {n: 100, p: 100}

@@ -7,7 +7,7 @@ from pathlib import Path
 import splcm
 from splcm import registry
 from splcm.cli import main
-from splcm.study.reading.schema import read_keys
+from splcm.study.reading.files import read_keys
 from splcm.study.shipped import ROOT, study_files
 
 API_PAGE = (Path(__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
@@ -73,7 +73,7 @@ COMMANDS = {
 }
 STUDY_KEYS = (
     "name seed replicates truths settings models methods plugins timeout roc_replicates reference "
-    "published extras applications"
+    "published extras applications extends"
 )
 STUDIES = "extended paper proxcov_variants quick rates refit"
 

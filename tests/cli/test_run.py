@@ -4,7 +4,7 @@ import pytest
 from snakemake.cli import get_argument_parser
 
 from splcm.cli.run import translate
-from splcm.study.reading.schema import read_keys
+from splcm.study.reading.files import read_keys
 
 
 @pytest.fixture(autouse=True)

@@ -10,8 +10,8 @@ import pytest
 import splcm
 from splcm.report.tabulate import tabulate
 from splcm.study.design import Setting
+from splcm.study.reading.files import read_keys
 from splcm.study.reading.resolve import resolve
-from splcm.study.reading.schema import read_keys
 from splcm.study.replay import Replay
 from splcm.study.storing.columns import FORMAT_VERSION
 

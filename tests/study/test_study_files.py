@@ -4,8 +4,9 @@ import pytest
 from splcm.study.design import Setting, Study, StudyError
 from splcm.study.jobs.feasibility import check_feasible
 from splcm.study.reading import parameters
+from splcm.study.reading.files import read_keys
+from splcm.study.reading.inheritance import replaces_the_paper_study
 from splcm.study.reading.resolve import resolve
-from splcm.study.reading.schema import read_keys, replaces_the_paper_study
 from splcm.study.shipped import study_files
 
 PLUGIN = """
@@ -61,7 +62,7 @@ def test_keys_left_out_come_from_the_paper_study():
 def test_other_data_sets_under_the_papers_name_are_noticed():
     assert replaces_the_paper_study({"seed": 1})
     assert not replaces_the_paper_study({"seed": 1, "name": "mine"})
-    assert not replaces_the_paper_study({"seed": 2503, "methods": ["sample"]})
+    assert not replaces_the_paper_study({"seed": "paper", "methods": ["sample"]})
 
 
 def test_variants_carry_their_parameters():

@@ -11,7 +11,8 @@ from splcm.study.jobs.feasibility import check_feasible
 from splcm.study.fingerprint import source_hash
 from splcm.study.jobs.plan import Plan
 from splcm.study.reading.resolve import resolve
-from splcm.study.reading.schema import read_keys, replaces_the_paper_study
+from splcm.study.reading.files import read_keys
+from splcm.study.reading.inheritance import replaces_the_paper_study
 from splcm.study.shipped import ROOT
 
 try:

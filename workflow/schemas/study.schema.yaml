@@ -1,5 +1,5 @@
 $schema: https://json-schema.org/draft/2020-12/schema
-description: A study, after the keys that it leaves out are taken from config/paper.yaml.
+description: A study, after the keys that it leaves out are inherited.
 type: object
 additionalProperties: false
 properties:
@@ -7,9 +7,12 @@ properties:
     $ref: "#/$defs/name"
     not: {enum: [applications, README.md]}
     description: results/ already uses that name
-  seed: {type: integer}
+  seed:
+    type: [integer, string]
+    pattern: '^paper$'
+    description: a seed is a whole number, or `paper` for the paper's own data sets
   replicates: {type: integer, minimum: 1, maximum: 1000000}
-  truths: {type: integer, minimum: 1}
+  truths: {type: [integer, "null"], minimum: 1}
   settings:
     type: array
     minItems: 1
@@ -64,6 +67,7 @@ properties:
           recording: {type: integer, minimum: 1}
           person: {type: integer, minimum: 1}
       data: {type: [string, "null"]}
+  extends: {type: string}
 
 $defs:
   name:

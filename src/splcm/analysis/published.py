@@ -8,6 +8,7 @@ from importlib.resources import files
 from typing import NamedTuple
 
 from splcm.study.design import Entry, Study
+from splcm.study.reading.inheritance import all_keys
 
 CITATION = (
     "Kim and Gaynanova (2025), A Sparse Linear Model for Positive Definite Estimation of "
@@ -39,7 +40,7 @@ def counterparts(study: Study) -> list[PublishedCell]:
     """The published cells that `study` repeats. Sharing a name with the paper is not enough."""
     if not study.published:
         return []
-    methods = {method.name for method in study.methods if _unchanged(method)}
+    methods = {method.name for method in study.methods if _is_the_papers(method)}
     models = {
         model.name
         for model in study.models
@@ -51,6 +52,13 @@ def counterparts(study: Study) -> list[PublishedCell]:
         for cell in published_cells()
         if cell.model in models and cell.method in methods and (cell.n, cell.p) in settings
     ]
+
+
+def _is_the_papers(method: Entry) -> bool:
+    """Whether it has the method's defaults, or the conventions in config/paper.yaml."""
+    spelt_out = [entry for entry in all_keys({})["methods"] if isinstance(entry, dict)]
+    is_spelt_out = {"name": method.name, **method.parameters} in spelt_out
+    return _unchanged(method) or (method.use == method.name and is_spelt_out)
 
 
 def _unchanged(entry: Entry) -> bool:

@@ -49,7 +49,9 @@ class ApplicationsPlan:
     def __init__(self, study: Study) -> None:
         self._seed, self._plugins, self._keys = study.seed, study.plugins, study.applications
         try:
-            resolved = resolve({"methods": self._keys["methods"], "plugins": study.plugins})
+            resolved = resolve(
+                {"name": "real", "methods": self._keys["methods"], "plugins": study.plugins}
+            )
         except StudyError as error:
             raise StudyError(f"applications.{error}") from error
         self._methods = {method.name: method for method in resolved.methods}

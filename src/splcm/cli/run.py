@@ -59,7 +59,7 @@ def _separate(arguments: Sequence[str], names: Collection[str]) -> tuple[list[st
 
 def _study_file(study: str) -> Path:
     from splcm.atomic import write_text
-    from splcm.study.reading.schema import read_keys
+    from splcm.study.reading.files import read_keys
     from splcm.study.reading.spelling import unknown
     from splcm.study.shipped import study_files
 

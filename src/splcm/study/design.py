@@ -4,6 +4,9 @@ import json
 from dataclasses import asdict, dataclass, field
 from typing import Any, Self
 
+# A whole number, or "paper" for the paper's own data sets.
+Seed = int | str
+
 
 class StudyError(ValueError):
     """A study that cannot run as written. The message is one line for the user."""
@@ -42,7 +45,7 @@ class Study:
     """The keys of a study file, which config/README.md describes. Lists keep the file's order."""
 
     name: str
-    seed: int
+    seed: Seed
     replicates: int
     truths: int
     settings: tuple[Setting, ...]

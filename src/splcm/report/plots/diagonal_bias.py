@@ -13,6 +13,7 @@ import splcm
 from splcm.data import second_moment
 from splcm.matrices import Matrix
 from splcm.report.figure import save_figure, style
+from splcm.study.design import Seed
 from splcm.study.drawing.seeds import stream
 
 P = 20
@@ -20,7 +21,7 @@ SIZES = (100, 1000)
 PENALTIES = np.linspace(0, 0.5, 11)
 
 
-def diagonals(seed: int, n: int) -> dict[str, Matrix]:
+def diagonals(seed: Seed, n: int) -> dict[str, Matrix]:
     """Each estimator's diagonal for one MA(1) data set, a row for each penalty."""
     truth = np.eye(P) + 0.5 * (np.eye(P, k=1) + np.eye(P, k=-1))
     rng = stream(seed, "diagonal_bias", n)
@@ -35,7 +36,7 @@ def diagonals(seed: int, n: int) -> dict[str, Matrix]:
 
 
 @style()
-def draw(seed: int) -> Figure:
+def draw(seed: Seed) -> Figure:
     figure = Figure(figsize=(8, 5.5))
     panels = figure.subplots(2, len(SIZES), sharex=True, sharey=True)
     for column, n in zip(panels.T, SIZES, strict=True):
@@ -50,4 +51,5 @@ def draw(seed: int) -> Figure:
 
 
 if __name__ == "__main__":
-    save_figure(draw(int(sys.argv[1])), Path(sys.argv[2]) / "diagonal_bias")
+    seed = "paper" if sys.argv[1] == "paper" else int(sys.argv[1])
+    save_figure(draw(seed), Path(sys.argv[2]) / "diagonal_bias")

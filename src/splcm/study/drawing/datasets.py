@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from splcm.matrices import InvalidMatrix, Matrix, is_positive_definite, returned_matrix
-from splcm.study.design import Setting
+from splcm.study.design import ModelEntry, Seed, Setting
 from splcm.study.drawing.distributions import DISTRIBUTIONS
+from splcm.study.drawing.paper import is_in_paper, paper_data_set
 from splcm.study.drawing.seeds import seed_globals, stream
 
 
@@ -25,7 +26,7 @@ class DataSet:
 class Simulator:
     """The data of one model entry, `name`, whose truths come from `function`."""
 
-    seed: int
+    seed: Seed
     name: str
     use: str
     function: Callable[..., Any]
@@ -53,6 +54,22 @@ class Simulator:
         Replicate R uses draw R mod `truths`. A draw that equals draw 0 is called 0, so a model
         that is not random has a single truth.
         """
+        entry = ModelEntry(
+            name="",
+            label="",
+            use=self.use,
+            parameters=self.arguments,
+            distribution=self.distribution,
+        )
+        if self.seed == "paper" and is_in_paper(entry):
+            for replicate in replicates:
+                Y, truth = paper_data_set(self.use, setting.n, setting.p, replicate)
+                draw = 0 if self.use == "ma1" else replicate
+                if draw or replicate == replicates[0]:
+                    yield f"truth_{draw}", truth
+                yield f"draw_{replicate}", draw
+                yield f"Y_{replicate}", Y
+            return
         first = self.truth(setting.p, 0)
         yield "truth_0", first
         for draw in sorted({replicate % truths for replicate in replicates}):

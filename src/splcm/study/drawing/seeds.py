@@ -6,15 +6,17 @@ import random
 
 import numpy as np
 
+from splcm.study.design import Seed
 
-def stream(seed: int, *names: str | int) -> np.random.Generator:
+
+def stream(seed: Seed, *names: str | int) -> np.random.Generator:
     """The generator for `names`, such as ("data", "hub", n, p, replicate), under a study's seed."""
     digest = hashlib.sha256(json.dumps([seed, *names], default=int).encode()).digest()
     return np.random.default_rng(int.from_bytes(digest))
 
 
 def method_stream(
-    seed: int, method: str, model: str, n: int, p: int, replicate: int
+    seed: Seed, method: str, model: str, n: int, p: int, replicate: int
 ) -> np.random.Generator:
     """The `data.rng` of one fit."""
     return stream(seed, "method", method, model, n, p, replicate)

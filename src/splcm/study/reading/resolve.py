@@ -9,7 +9,8 @@ from splcm import registry
 from splcm.registry.sklearn_method import estimator_method, is_import_path
 from splcm.study.design import Entry, MethodEntry, ModelEntry, Setting, Study, StudyError
 from splcm.study.drawing.distributions import DISTRIBUTIONS
-from splcm.study.reading.schema import checked_keys
+from splcm.study.reading.inheritance import all_keys
+from splcm.study.reading.schema import check_form
 from splcm.study.reading.signatures import checked_parameters
 from splcm.study.reading.spelling import pick, unknown
 
@@ -44,12 +45,16 @@ def blaming(key: str) -> Iterator[None]:
 
 
 def resolve(given: Mapping[str, Any]) -> Study:
-    """The study that `given` describes. Keys left out come from the paper study."""
-    keys = checked_keys(given)
+    """The study that `given` describes."""
+    keys = all_keys(given)
+    check_form(keys)
     plugins = tuple(dict.fromkeys(map(_portable, keys["plugins"])))
     catalogue = Catalogue(plugins)
     methods = _entries("methods", keys, catalogue, _method)
-    keys |= {key: int(keys[key]) for key in ("seed", "replicates", "truths", "roc_replicates")}
+    keys["truths"] = keys["truths"] or keys["replicates"]
+    keys |= {key: int(keys[key]) for key in ("replicates", "truths", "roc_replicates")}
+    if keys["seed"] != "paper":
+        keys["seed"] = int(keys["seed"])
     keys |= {
         "settings": tuple(Setting(int(size["n"]), int(size["p"])) for size in keys["settings"]),
         "models": _entries("models", keys, catalogue, _model),

@@ -1,0 +1,48 @@
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+
+from splcm.analysis.published import published_cells
+from splcm.study.drawing.paper import paper_data_set
+from splcm.study.drawing.r_random import RRandom
+
+needs_r = pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R")
+
+
+def from_r(code):
+    script = f"cat(sprintf('%.17g', {{ {code} }}))"
+    return np.array(subprocess.check_output(["Rscript", "-e", script]).split(), float)
+
+
+@needs_r
+@pytest.mark.parametrize("seed", [0, 1000, 2**31 - 1])
+def test_the_streams_are_those_of_r(seed):
+    random = RRandom(seed)
+    ours = [random.uniform(700), random.bernoulli(900, 0.02), random.normal(2000)]
+    theirs = from_r(f"set.seed({seed}); c(runif(700), rbinom(900, 1, 0.02), rnorm(2000))")
+    np.testing.assert_array_equal(np.concatenate(ours)[:1600], theirs[:1600])
+    np.testing.assert_allclose(ours[2], theirs[1600:], rtol=1e-13)
+
+
+@pytest.mark.parametrize("model", ["ma1", "random", "hub"])
+@pytest.mark.parametrize(("n", "p"), [(100, 50), (100, 100), (50, 100)])
+def test_the_sample_covariance_has_the_published_errors(model, n, p):
+    data_sets = [paper_data_set(model, n, p, replicate) for replicate in range(20)]
+    errors = np.array([Y.T @ Y / n - truth for Y, truth in data_sets])
+    ours = {
+        "off_diagonal": np.linalg.norm(np.triu(errors, 1), axis=(1, 2)),
+        "frobenius": np.linalg.norm(errors, axis=(1, 2)),
+        "operator": np.linalg.norm(errors, 2, axis=(1, 2)),
+    }
+    published = {
+        cell.metric: cell.published
+        for cell in published_cells()
+        if (cell.method, cell.model, cell.n, cell.p) == ("sample", model, n, p)
+    }
+    assert {metric: round(values.mean(), 2) for metric, values in ours.items()} == published
+
+
+def test_a_small_random_truth_is_never_empty():
+    assert all(np.triu(paper_data_set("random", 5, 3, r)[1], 1).any() for r in range(20))
