@@ -41,13 +41,13 @@ METHODS = {
     "nonlinear_shrinkage": "",
     "pd_l1": "lam eps",
     "pendual": "lam rho penalty_factor",
-    "proxcov": "k density start loss ridge refit penalty_factor",
+    "proxcov": "k density start loss ridge refit penalty_factor density_step shuffle indefinite",
     "sample": "",
     "scad_threshold": "lam",
-    "soft": "lam tau penalty_factor",
-    "spcov": "lam ridge penalty_factor",
+    "soft": "lam tau penalty_factor centre_parts biased",
+    "spcov": "lam ridge penalty_factor likelihood_tol",
     "splcm": "lam rho eps penalty penalty_factor weights shrinkage",
-    "splcm_oracle": "eps penalty",
+    "splcm_oracle": "eps penalty lam",
     "splcm_refit": "lam rho eps penalty penalty_factor weights shrinkage sweeps",
 }
 MODELS = {

@@ -1,9 +1,8 @@
-from numpy.typing import ArrayLike
-
 from splcm.data import Data, Fit
 from splcm.registry import method
 from splcm.solvers.linalg import count_pairs, invert
 from splcm.tuning.bic import BIC, best
+from splcm.tuning.grids import Grid
 from splcm.tuning.precision import clime_precisions
 from splcm.tuning.search import Record, is_at_edge, report
 
@@ -14,7 +13,7 @@ from splcm.tuning.search import Record, is_at_edge, report
     "matrix estimation. Journal of the American Statistical Association 106, 594–607.",
     sparse=False,
 )
-def clime(data: Data, rho: ArrayLike | None = None) -> Fit:
+def clime(data: Data, rho: Grid | None = None) -> Fit:
     """The inverse of CLIME's sparse precision matrix, tuned by a BIC that counts its pairs."""
     bic = BIC(data)
     search: list[Record] = []

@@ -3,6 +3,7 @@ from numpy.typing import ArrayLike
 from splcm.data import Data, Fit
 from splcm.registry import method
 from splcm.solvers.graphical_lasso import GraphicalLasso
+from splcm.tuning.grids import Grid
 from splcm.tuning.precision import clime_precisions
 from splcm.tuning.search import PairPenalties
 from splcm.tuning.weighted import tune_weighted
@@ -15,8 +16,8 @@ from splcm.tuning.weighted import tune_weighted
 )
 def pendual(
     data: Data,
-    lam: ArrayLike | None = None,
-    rho: ArrayLike | None = None,
+    lam: Grid | None = None,
+    rho: Grid | None = None,
     penalty_factor: ArrayLike | None = None,
 ) -> Fit:
     """Minimises −log det Σ + tr(Ω̂Σ) + λ·Σ_{j≠k}|σ_jk| for CLIME's Ω̂, tuned by BIC over λ and ρ."""

@@ -1,3 +1,4 @@
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -11,10 +12,12 @@ from splcm.solvers import checks
 from splcm.solvers.covariance_lasso import TOL, on_support
 from splcm.solvers.linalg import RIDGE, with_full_rank
 from splcm.solvers.proximal_distance import RHO, proximal_distance
-from splcm.tuning.cross_validation import Loss, tune_cv
+from splcm.tuning.cross_validation import Loss, cross_validate, k_folds, loss_function, splits
+from splcm.tuning.paths import refined_path
 from splcm.tuning.search import PairPenalties, descending
 
 _SEARCH_TOL = 1e-3
+_PATIENCE = 3
 
 
 @method(
@@ -32,31 +35,69 @@ def proxcov(
     ridge: float = RIDGE,
     refit: bool = False,
     penalty_factor: ArrayLike | None = None,
+    density_step: float | None = None,
+    shuffle: bool = True,
+    indefinite: bool = False,
 ) -> Fit:
     """The likelihood with at most k pairs, where five-fold cross-validation chooses k.
 
-    The default grid of k reaches the share `density` of all pairs. `start` is the first weight of
-    the distance penalty, and a singular S gets `ridge`·I added; their defaults are those of the
-    authors' script. The growing weight freezes the fit short of a stationary point, far short if
-    p ≥ n or correlation is strong; `refit` goes on to maximise the likelihood on the pairs found.
+    The default grid of k reaches the share `density` of all pairs: in equal ratios, or from zero
+    in equal shares of `density_step`. Without `shuffle`, the folds are consecutive rows.
+
+    `start` is the first weight of the distance penalty, and a singular S gets `ridge`·I added;
+    their defaults are those of the authors' script. The growing weight freezes the fit short of a
+    stationary point, far short if p ≥ n or correlation is strong; `refit` goes on to maximise the
+    likelihood on the pairs found.
+
+    `indefinite` is unsound, and is there to study the published results: it leaves an indefinite
+    fit unrepaired, and scores it as if it had a likelihood.
     """
     factor = PairPenalties(penalty_factor, data.p).factor
     start = checks.number(start, "start", positive=True)
     ridge = checks.number(ridge, "ridge", positive=True)
     density = checks.number(density, "density", positive=True)
-    grid = descending(_pair_counts(data.p, density) if k is None else k, "k")[::-1]
-    if any(value != round(value) for value in grid):
-        raise ValueError(f"k counts pairs, so it must be a whole number, not {k!r}")
+    if checks.flag(indefinite, "indefinite") and (loss != "likelihood" or refit):
+        raise ValueError("indefinite needs loss='likelihood' and refit=False")
+    grid = _grid(data.p, k, density, density_step)
 
     def solve(S: Matrix, value: float, final: bool = False) -> Matrix:
         S = with_full_rank(S, data.n, ridge)
-        sigma = proximal_distance(S, round(value), factor, start, 0 if final else _SEARCH_TOL)
+        tol = 0 if final else _SEARCH_TOL
+        sigma = proximal_distance(S, round(value), factor, start, tol, repair=not indefinite)
         if not refit:
             return sigma
         return on_support(S, sigma != 0, TOL if final else _SEARCH_TOL)
 
-    fit = tune_cv(data, solve, grid, name="k", loss=loss, patience=3)
-    return replace(fit, covariance=solve(data.S, fit.tuning["k"], final=True))
+    def path() -> Iterator[Matrix]:
+        denser = [count for count in _pair_counts(data.p, 1.0) if count > grid[-1]]
+        yield from refined_path(lambda value: solve(data.S, value), grid + denser)
+
+    parts = splits(data, k_folds(data, 5, checks.flag(shuffle, "shuffle")))
+    if indefinite:  # such a loss is erratic, so no run of rises ends its search
+        fit = cross_validate(data, solve, grid, parts, _formal_deviance, "k")
+    else:
+        fit = cross_validate(data, solve, grid, parts, loss_function(loss), "k", _PATIENCE)
+    estimate = solve(data.S, fit.tuning["k"], final=True)
+    return replace(fit, covariance=estimate, path=path() if k is None else fit.path)
+
+
+def _grid(p: int, k: ArrayLike | None, density: float, step: float | None) -> list[float]:
+    """The numbers of pairs to choose from, in rising order."""
+    if k is None:
+        k = _pair_counts(p, density) if step is None else _equal_steps(p, density, step)
+    grid = descending(k, "k")[::-1]
+    if any(value != round(value) for value in grid):
+        raise ValueError(f"k counts pairs, so it must be a whole number, not {k!r}")
+    return grid
+
+
+def _equal_steps(p: int, density: float, density_step: float) -> list[int]:
+    """From zero to the given share of all pairs, by at least one pair a step."""
+    if checks.number(density_step, "density_step", positive=True) > density:
+        raise ValueError(f"density_step={density_step:g} must not exceed density={density:g}")
+    pairs = p * (p - 1) // 2
+    step, most = max(density_step * pairs, 1), round(min(density, 1) * pairs)
+    return [round(k) for k in np.arange(0, most + 0.5, step)]
 
 
 def _pair_counts(p: int, density: float) -> list[int]:
@@ -67,3 +108,9 @@ def _pair_counts(p: int, density: float) -> list[int]:
         return [0]
     points = round(np.log(most / (p / 5)) / np.log(1.5)) + 2
     return sorted({round(k) for k in np.geomspace(p / 5, most, points)})
+
+
+def _formal_deviance(sigma: Matrix, S: Matrix) -> float:
+    """log det Σ + tr(Σ⁻¹S) wherever det Σ > 0. An indefinite Σ can make it hugely negative."""
+    sign, log_det = np.linalg.slogdet(sigma)
+    return float(log_det + np.trace(np.linalg.solve(sigma, S))) if sign > 0 else np.inf

@@ -1,4 +1,4 @@
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,9 +9,11 @@ from splcm.matrices import Matrix
 from splcm.methods._real_data import REAL_RIDGE, on_real_data
 from splcm.registry import method
 from splcm.solvers import checks
-from splcm.solvers.covariance_lasso import TOL, iterates
+from splcm.solvers.covariance_lasso import TOL, iterates, plain_iterates
 from splcm.solvers.linalg import RIDGE, cholesky, with_full_rank
 from splcm.tuning.bic import BIC, best
+from splcm.tuning.grids import Grid, from_rule
+from splcm.tuning.paths import refined_path
 from splcm.tuning.search import PairPenalties, Record, descending, is_at_edge
 
 _SEARCH_TOL = 1e-4
@@ -27,21 +29,38 @@ _COLLAPSED = 0.01  # an eigenvalue this small is no signal, but the default ridg
 @on_real_data(ridge=REAL_RIDGE)
 def spcov(
     data: Data,
-    lam: ArrayLike | None = None,
+    lam: Grid | None = None,
     ridge: float = RIDGE,
     penalty_factor: ArrayLike | None = None,
+    likelihood_tol: float | None = None,
 ) -> Fit:
     """The covariance graphical lasso from diag S, tuned by BIC. A singular S gets `ridge`·I added.
 
     Where n or more variables are connected, only the ridge bounds the likelihood, and a small λ
     lets the fit collapse onto the null space of S. The search ends where that begins.
+
+    With `likelihood_tol`, a fit ends once a sweep changes the log-likelihood by less than that
+    share, as in the R package covglasso, and not when it has converged.
     """
     S = with_full_rank(data.S, data.n, checks.number(ridge, "ridge", positive=True))
     penalties = PairPenalties(penalty_factor, data.p)
-    grid = _default_grid(S, data.n, penalties) if lam is None else descending(lam, "lam")
+    if likelihood_tol is not None:
+        checks.number(likelihood_tol, "likelihood_tol", positive=True)
+    # The least λ at which diag S is stationary.
+    top = penalties.top(S / np.outer(np.diag(S), np.diag(S)))
+    if lam is None:
+        grid = _default_grid(top, data.n)
+    elif isinstance(lam, Mapping):
+        grid = from_rule(lam, top, "lam")
+    else:
+        grid = descending(lam, "lam")
 
     def solve(value: float, tol: float = _SEARCH_TOL) -> Matrix | None:
-        for sigma in iterates(S, penalties(value), tol):
+        if likelihood_tol is None:
+            steps = iterates(S, penalties(value), tol)
+        else:
+            steps = plain_iterates(S, penalties(value), likelihood_tol)
+        for sigma in steps:
             if value != grid[0] and _has_collapsed(sigma, data.n):
                 return None
         return sigma
@@ -50,30 +69,36 @@ def spcov(
         for value in grid:
             if (sigma := solve(value)) is None:
                 break
-            yield {"lam": (sound := value)}, sigma
+            sound = value
+            yield {"lam": value}, sigma
         # The best fits lie just short of the collapse, so close in on it.
         for _ in range(_BISECTIONS if sigma is None and lam is None else 0):
             middle = (sound + value) / 2
             if (sigma := solve(middle)) is None:
                 value = middle
             else:
-                yield {"lam": (sound := middle)}, sigma
+                sound = middle
+                yield {"lam": middle}, sigma
 
     search = BIC(data).follow(candidates())
     # The search can stop on a plateau from which the exact fit goes on to collapse.
     while (sigma := solve(best(search)["lam"], TOL)) is None:
         best(search)["bic"] = np.inf
     chosen = best(search)["lam"]
-    path = (each for _, each in candidates()) if len(grid) > 1 else None
-    return Fit(sigma, {"lam": chosen}, path, search, ("lam",) * is_at_edge(chosen, grid, sigma))
+    path: Iterator[Matrix] | None = None
+    if lam is None or isinstance(lam, Mapping):
+        path = refined_path(solve, _default_grid(top, data.n))
+    elif len(grid) > 1:
+        path = (each for _, each in candidates())
+    at_edge = ("lam",) if is_at_edge(chosen, grid, sigma) else ()
+    return Fit(sigma, {"lam": chosen}, path, search, at_edge)
 
 
-def _default_grid(S: Matrix, n: int, penalties: PairPenalties) -> list[float]:
-    """From where diag S stops being stationary down to the noise in the gradient, and then zero.
+def _default_grid(top: float, n: int) -> list[float]:
+    """From `top` down to the noise in the gradient, and then zero.
 
     Pairs flood in just below the top, so the steps start small and grow.
     """
-    top = penalties.top(S / np.outer(np.diag(S), np.diag(S)))
     return sorted({*map(float, top * n ** (-(np.linspace(0, 1, 20) ** 2) / 2)), 0.0}, reverse=True)
 
 

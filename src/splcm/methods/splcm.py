@@ -12,6 +12,7 @@ from splcm.solvers import checks
 from splcm.solvers.lcm_variants import BootstrapModel, ConcaveModel
 from splcm.solvers.sparse_lcm import EPS, LinearCovarianceModel
 from splcm.solvers.thresholds import mcp_slope, product_deviations, scad_slope
+from splcm.tuning.grids import Grid
 from splcm.tuning.precision import Precisions, clime_precisions, glasso_precisions
 from splcm.tuning.search import PairPenalties
 from splcm.tuning.weighted import Floor, Problem, tune_weighted
@@ -29,8 +30,8 @@ _SLOPES = {"scad": scad_slope, "mcp": mcp_slope}
 @on_real_data(eps=REAL_FLOOR)
 def splcm(
     data: Data,
-    lam: ArrayLike | None = None,
-    rho: ArrayLike | None = None,
+    lam: Grid | None = None,
+    rho: Grid | None = None,
     eps: float = EPS,
     penalty: Penalty = "l1",
     penalty_factor: ArrayLike | None = None,
@@ -64,7 +65,7 @@ def splcm(
     return tune_weighted(data, precisions, partial(pose, floor=None), lam, penalties, floor)
 
 
-def _precisions(data: Data, weights: Weights | Matrix, rho: ArrayLike | None) -> Precisions:
+def _precisions(data: Data, weights: Weights | Matrix, rho: Grid | None) -> Precisions:
     if not isinstance(weights, str):
         omega = checks.semidefinite(weights, "weights", data.p, definite=True)
     elif weights in ("clime", "thresholded_clime", "bootstrap"):

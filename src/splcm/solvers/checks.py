@@ -76,6 +76,13 @@ def number(value: float, name: str, *, positive: bool = False) -> float:
     return float(value)
 
 
+def flag(value: bool, name: str) -> bool:
+    """True or False, and not a word or a number that merely counts as one."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be true or false, not {value!r}")
+    return bool(value)
+
+
 def floor(eps: float, S: Matrix) -> float:
     """An eigenvalue floor that a matrix with the diagonal of S can clear."""
     if number(eps, "eps") >= (least := np.diag(S).min()):

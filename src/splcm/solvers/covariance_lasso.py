@@ -10,7 +10,7 @@ from splcm.matrices import Matrix, Vector, standardise
 from splcm.solvers import checks
 from splcm.solvers.columns import leave_out, put_back, set_entry
 from splcm.solvers.kernels import inner, kernel
-from splcm.solvers.linalg import cholesky, inverse, log_det, off_diagonal
+from splcm.solvers.linalg import cholesky, deviance, inverse, invert, log_det, off_diagonal
 
 TOL = 1e-7
 
@@ -65,6 +65,28 @@ def iterates(S: Matrix, lam: Matrix, tol: float = TOL) -> Iterator[Matrix]:
             sigma, streak, (value, K) = before.copy(), 0, evaluate(before)
         if value == np.inf:
             break
+    checks.warn_unconverged("The covariance lasso")
+
+
+def plain_iterates(S: Matrix, lam: Matrix, likelihood_tol: float) -> Iterator[Matrix]:
+    """The estimate after each sweep, until the log-likelihood changes by a share `likelihood_tol`.
+
+    The R package covglasso stops like this. It can leave the fit on a plateau short of a minimum.
+    """
+    if not lam.any():
+        yield S
+        return
+    R, products = standardise(S)
+    sigma, previous = np.eye(len(S)), np.inf
+    for _ in range(20_000):
+        K = invert(sigma)
+        converged = _sweep(lam * products, sigma, K, K @ R @ K, likelihood_tol, 1)
+        estimate = sigma * products
+        yield estimate
+        misfit = deviance(estimate, S)
+        if converged or abs(misfit - previous) <= likelihood_tol * abs(misfit):
+            return
+        previous = misfit
     checks.warn_unconverged("The covariance lasso")
 
 

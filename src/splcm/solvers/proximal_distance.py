@@ -10,14 +10,15 @@ _GROWTH, _LAST_RHO = 1.2, 1e6
 
 
 def proximal_distance(
-    S: Matrix, k: int, factor: Matrix, rho: float = RHO, tol: float = 0.0
+    S: Matrix, k: int, factor: Matrix, rho: float = RHO, tol: float = 0.0, repair: bool = True
 ) -> Matrix:
     """A positive definite estimate with at most k non-zero pairs, besides those that are free.
 
     Lowers log det Σ + tr(Σ⁻¹S) + (ρ/2)·‖Σ − P(Σ)‖²_F from diag S while ρ grows, where P keeps the
     k pairs with the largest |σ_jk|/factor_jk. A factor of 0 marks a free pair and inf a known
     zero. The iteration ends at ρ = 1e6, or once Σ is within `tol` of P(Σ) and P(Σ) moves by less,
-    both relative to the mean variance.
+    both relative to the mean variance. Without `repair` the result is P(Σ) as it is, which can be
+    indefinite.
     """
     upper = np.triu(np.ones(S.shape, bool), 1)
     free = np.flatnonzero(upper & (factor == 0))
@@ -40,7 +41,7 @@ def proximal_distance(
         gap = max(np.abs(nearest - before).max(), np.abs(nearest - sigma).max())
         if gap <= tol or rho >= _LAST_RHO:
             break
-    if cholesky(nearest) is None:  # the projection can cost what the iteration kept
+    if repair and cholesky(nearest) is None:  # the projection can cost what the iteration kept
         nearest = shrink_to_floor(nearest, max(eigenvalue(sigma, 0), 0))
     return nearest
 

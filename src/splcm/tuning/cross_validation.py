@@ -1,6 +1,6 @@
 """Tuning by cross-validation."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Literal
 
 import numpy as np
@@ -12,8 +12,10 @@ from splcm.solvers.linalg import deviance
 from splcm.tuning.search import Record, Solver, as_grid, fit_best, report
 
 Rows = NDArray[np.intp]
+Split = tuple[Matrix, Matrix]  # S of the training rows and of the held-out ones
 Loss = Literal["frobenius", "likelihood"]
-_LOSSES: dict[str, Callable[[Matrix, Matrix], float]] = {
+LossFunction = Callable[[Matrix, Matrix], float]
+_LOSSES: dict[str, LossFunction] = {
     "frobenius": lambda sigma, S: float(np.sum((sigma - S) ** 2)),
     "likelihood": deviance,
 }
@@ -36,17 +38,30 @@ def tune_cv(
     the densest. With `patience`, the search ends once the loss has risen that many times in a row.
     The result has a path over the grid for the ROC figure.
     """
-    if loss not in _LOSSES:
-        raise ValueError(f"loss must be one of {', '.join(_LOSSES)}, not {loss!r}")
+    held_out = k_folds(data, int(folds)) if isinstance(folds, int | np.integer) else folds
     values = as_grid(grid, "grid")
+    return cross_validate(
+        data, solve, values, splits(data, held_out), loss_function(loss), name, patience
+    )
+
+
+def cross_validate(
+    data: Data,
+    solve: Solver,
+    values: list[float],
+    lazy_splits: Iterable[Split],
+    loss: LossFunction,
+    name: str = "lam",
+    patience: int | None = None,
+) -> Fit:
+    """`tune_cv` for any splits and loss. A single value needs no splits, and reads none."""
     if len(values) == 1:
         return fit_best(data.S, solve, values, name, [], "cv_loss")
-    held_out = _k_folds(data, int(folds)) if isinstance(folds, int | np.integer) else folds
-    splits = [_moments(data, rows) for rows in held_out]
+    parts = list(lazy_splits)
     search: list[Record] = []
     rises = 0
     for value in values:
-        losses = [_LOSSES[loss](np.asarray(solve(train, value)), test) for train, test in splits]
+        losses = [loss(np.asarray(solve(train, value)), test) for train, test in parts]
         mean = float(np.mean(losses))
         rises = rises + 1 if search and mean > search[-1]["cv_loss"] else 0
         search.append(report({name: value, "cv_loss": mean if np.isfinite(mean) else np.inf}))
@@ -55,10 +70,18 @@ def tune_cv(
     return fit_best(data.S, solve, values, name, search, "cv_loss")
 
 
-def _k_folds(data: Data, k: int) -> list[Rows]:
+def loss_function(loss: Loss) -> LossFunction:
+    if loss not in _LOSSES:
+        raise ValueError(f"loss must be one of {', '.join(_LOSSES)}, not {loss!r}")
+    return _LOSSES[loss]
+
+
+def k_folds(data: Data, k: int, shuffle: bool = True) -> Iterator[Rows]:
+    """The held-out rows of each fold. Without `shuffle`, they are consecutive."""
     if k < 2:
         raise ValueError(f"folds must be at least 2, not {k}")
-    return np.array_split(data.rng.permutation(data.n), min(k, data.n))
+    order = data.rng.permutation(data.n) if shuffle else np.arange(data.n)
+    yield from np.array_split(order, min(k, data.n))
 
 
 def random_splits(data: Data, count: int = 10) -> list[Rows]:
@@ -67,11 +90,17 @@ def random_splits(data: Data, count: int = 10) -> list[Rows]:
     return [data.rng.permutation(data.n)[:size] for _ in range(count)]
 
 
-def _moments(data: Data, held_out: Rows) -> tuple[Matrix, Matrix]:
-    """S of the training rows and of the held-out ones."""
+def splits(data: Data, held_out: Iterable[Rows], centre_parts: bool = False) -> Iterator[Split]:
+    """With `centre_parts`, the training and the held-out rows are each centred on their own."""
+    return (_split(data, rows, centre_parts) for rows in held_out)
+
+
+def _split(data: Data, held_out: Rows, centre_parts: bool) -> Split:
     train, test = np.delete(data.Y, held_out, axis=0), data.Y[held_out]
-    # Rows that were centred together sum to zero, which would leak the held-out ones.
-    if np.all(data.Y.mean(axis=0) ** 2 < 1e-12 * np.diag(data.S)):
+    if centre_parts:
+        train, test = train - train.mean(axis=0), test - test.mean(axis=0)
+    elif np.all(data.Y.mean(axis=0) ** 2 < 1e-12 * np.diag(data.S)):
+        # Rows that were centred together sum to zero, which would leak the held-out ones.
         train, test = train - train.mean(axis=0), test - train.mean(axis=0)
     S = second_moment(train)
     # A rare indicator can be constant on all training rows, and no solver takes a zero variance.

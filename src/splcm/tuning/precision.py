@@ -1,10 +1,9 @@
 """Estimates of the precision matrix along a grid of ρ, for the methods that start from one."""
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from splcm.data import Data
 from splcm.matrices import Matrix
@@ -12,6 +11,7 @@ from splcm.solvers import checks
 from splcm.solvers.clime import clime_path
 from splcm.solvers.graphical_lasso import GraphicalLasso
 from splcm.solvers.linalg import cholesky, count_pairs, eigenvalue, off_diagonal
+from splcm.tuning.grids import Grid, Rule, from_rule
 from splcm.tuning.search import Record, descending
 
 Precisions = Iterator[tuple[Record, Matrix]]
@@ -21,7 +21,7 @@ _HALF_STEPS = (0.12, 0.085, 0.06, 0.04)
 _MOST_PAIRS = 5000  # out of reach up to p = 100
 
 
-def clime_precisions(data: Data, rho: ArrayLike | None, thresholded: bool = False) -> Precisions:
+def clime_precisions(data: Data, rho: Grid | None, thresholded: bool = False) -> Precisions:
     """CLIME on S + I/√n, the ridge with which the paper's results reproduce.
 
     If `thresholded`, pairs with |ω_jk| ≤ ρ·median(ω_jj), the order of CLIME's error, are dropped.
@@ -36,7 +36,7 @@ def clime_precisions(data: Data, rho: ArrayLike | None, thresholded: bool = Fals
     return _usable(A, rhos, omegas, capped=rho is None)
 
 
-def glasso_precisions(data: Data, rho: ArrayLike | None) -> Precisions:
+def glasso_precisions(data: Data, rho: Grid | None) -> Precisions:
     """The graphical lasso on S + I/√n, with the penalties ρ·√(s_jj·s_kk)."""
     A = _with_ridge(data)
     rhos = _grid(data, rho)
@@ -45,9 +45,28 @@ def glasso_precisions(data: Data, rho: ArrayLike | None) -> Precisions:
     return _usable(A, rhos, (lasso.solve(r * unit, 1e-6) for r in rhos), capped=rho is None)
 
 
-def _grid(data: Data, rho: ArrayLike | None) -> list[float]:
+def _grid(data: Data, rho: Grid | None) -> list[float]:
+    if isinstance(rho, Mapping):
+        return _from_rule(data.S, rho)
     default = _RHOS + _HALF_STEPS if data.p > 200 else _RHOS
     return descending(default if rho is None else rho, "rho")
+
+
+def _from_rule(S: Matrix, rule: Rule) -> list[float]:
+    """As in the R package flare, the top is min(max s_jk, −min s_jk) over the pairs.
+
+    If they all have one sign it is the largest |s_jk|, and if all are zero it is 1. Values of 1 or
+    more, where CLIME's estimate is zero, are left out.
+    """
+    pairs = off_diagonal(S)
+    smaller, larger = sorted([pairs.max(), -pairs.min()])
+    rhos = from_rule(rule, smaller or larger or 1.0, "rho")
+    if rhos[-1] >= 1:
+        raise ValueError(
+            f"rho must be below 1, but its rule ends at {rhos[-1]:.3g}: "
+            "let it go further down, or standardise the data"
+        )
+    return [rho for rho in rhos if rho < 1]
 
 
 def _with_ridge(data: Data) -> Matrix:

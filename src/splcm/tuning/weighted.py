@@ -1,19 +1,21 @@
 """The BIC search over (ρ, λ) of the methods that weight their fit by a precision matrix."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from splcm.data import Data, Fit
 from splcm.matrices import Matrix
 from splcm.tuning.bic import BIC, best
+from splcm.tuning.grids import Grid, from_rule
+from splcm.tuning.paths import refined_path
 from splcm.tuning.search import PairPenalties, Record, descending, is_at_edge
 
 # Candidates are compared at a looser tolerance; the winner is then solved at its solver's own.
 _SEARCH_TOL, _ROC_TOL = 1e-5, 1e-4
 _MOST_EXACT_SOLVES = 5
+_MOST_SETBACKS = 2  # values of ρ in a row that are clearly worse than the best
 
 
 class Problem(Protocol):
@@ -37,7 +39,7 @@ def tune_weighted(
     data: Data,
     precisions: Iterable[tuple[Record, Matrix]],
     pose: Callable[[Matrix], Problem],
-    lam: ArrayLike | None,
+    lam: Grid | None,
     penalties: PairPenalties,
     floor: Floor | None = None,
 ) -> Fit:
@@ -49,13 +51,13 @@ def tune_weighted(
     """
     eps, pose_exactly = floor or (0.0, pose)
     bic = BIC(data, eps)
-    given = None if lam is None else descending(lam, "lam")
+    given = None if lam is None or isinstance(lam, Mapping) else descending(lam, "lam")
     search: list[Record] = []
     tried: dict[float | None, tuple[Matrix, list[float]]] = {}
     setbacks = 0
     for tuning, omega in precisions:
         problem = pose(omega)
-        grid = given or _default_grid(problem, penalties)
+        grid = given or _grid(problem, penalties, lam)
         tried[tuning.get("rho")] = omega, grid
         records = bic.follow(
             ({**tuning, "lam": value}, problem.solve(penalties(value), _SEARCH_TOL))
@@ -63,7 +65,7 @@ def tune_weighted(
         )
         search += records
         setbacks = setbacks + 1 if bic.is_clearly_worse(best(records), best(search)) else 0
-        if setbacks == 2:
+        if setbacks == _MOST_SETBACKS:
             break
 
     solved: list[tuple[Record, Matrix]] = []
@@ -82,16 +84,25 @@ def tune_weighted(
 
     def path() -> Iterator[Matrix]:
         problem = pose_exactly(omega)
-        for value in grid:
-            yield problem.solve(penalties(value), _ROC_TOL)
+
+        def solve(value: float) -> Matrix:
+            return problem.solve(penalties(value), _ROC_TOL)
+
+        # A rule may end long before the dense fits, so its path follows the default grid.
+        yield from map(solve, given) if given else refined_path(solve, _default_grid(grid[0]))
 
     at_edge = tuple(name for name in tuning if is_at_edge(tuning[name], grids[name], sigma))
-    return Fit(sigma, tuning, path() if len(grid) > 1 else None, search, at_edge)
+    return Fit(sigma, tuning, None if given and len(given) == 1 else path(), search, at_edge)
 
 
-def _default_grid(problem: Problem, penalties: PairPenalties) -> list[float]:
-    """From the sparsest fit to the full one. Junk pairs can enter first, so it must be deep."""
+def _grid(problem: Problem, penalties: PairPenalties, rule: Grid | None) -> list[float]:
+    """The values of λ from the least that gives the sparsest fit, by a rule or by default."""
     if np.count_nonzero(penalties.factor == 0) > len(penalties.factor):
         problem.solve(np.where(penalties.factor > 0, np.inf, 0), _SEARCH_TOL)
-    grid = penalties.top(problem.gradient) * np.geomspace(1, 1e-4, 70)
-    return sorted({*map(float, grid), 0.0}, reverse=True)
+    top = penalties.top(problem.gradient)
+    return from_rule(rule, top, "lam") if isinstance(rule, Mapping) else _default_grid(top)
+
+
+def _default_grid(top: float) -> list[float]:
+    """Down to the full fit. Wrong pairs can enter first, so the grid must be deep."""
+    return sorted({*map(float, top * np.geomspace(1, 1e-4, 70)), 0.0}, reverse=True)
