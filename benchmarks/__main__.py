@@ -1,4 +1,7 @@
-"""`python -m benchmarks [peers] [scaling] [studies]` writes results/ and figures/benchmark/."""
+"""`python -m benchmarks [PART]...` writes results/benchmark/ and figures/benchmark/.
+
+The parts are peers, scaling, reading and studies.
+"""
 
 import sys
 import tempfile
@@ -8,7 +11,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
-from benchmarks import peers, scaling, studies, summarising
+from benchmarks import peers, reading, scaling, studies, summarising
 from benchmarks.timing import Skipped, timed
 from splcm import registry
 from splcm.report.figure import save_figure, style
@@ -49,6 +52,15 @@ def measure_scaling() -> None:
     )
     rows = [[command, _three(seconds)] for command, seconds in scaling.start_up().items()]
     _write("start_up", "Whole commands.", ["Command", "Seconds"], rows, text=1)
+
+
+def measure_reading() -> None:
+    rows = [
+        [table, _three(ours), _three(theirs), f"{ours / theirs:.1f}×"]
+        for table, ours, theirs in reading.costs()
+    ]
+    names = ["Table", "Ours (s)", "pandas (s)", "Ratio"]
+    _write("reading", "Median CPU seconds for 20,000 genes by 200 samples.", names, rows, text=1)
 
 
 def measure_studies() -> None:
@@ -93,7 +105,12 @@ def _three(value: float) -> str:
 
 
 if __name__ == "__main__":
-    parts = {"peers": compare_with_peers, "scaling": measure_scaling, "studies": measure_studies}
+    parts = {
+        "peers": compare_with_peers,
+        "scaling": measure_scaling,
+        "reading": measure_reading,
+        "studies": measure_studies,
+    }
     if unknown := set(sys.argv[1:]) - set(parts):
         sys.exit(f"There is no benchmark {min(unknown)!r}; choose from {', '.join(parts)}.")
     for part in sys.argv[1:] or ["peers", "scaling"]:

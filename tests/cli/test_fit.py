@@ -231,3 +231,32 @@ def test_a_total_among_the_columns_is_pointed_out():
     X.assign(total=X.sum(axis=1)).to_csv("total.csv", index=False)
     assert "Warning: column 'total' is a linear combination" in run("fit", "total.csv").stderr
     assert "Warning" not in run("fit", CLEAN).stderr
+
+
+@pytest.mark.parametrize(
+    ("file", "warning", "remedy"),
+    [
+        ("outlier_row.csv", "line 7 lies far outside", "--drop-row 7"),
+        ("bootstrap_rows.csv", "17 of 43 rows repeat", "--drop-repeated"),
+    ],
+)
+def test_the_remedy_in_a_warning_works(file, warning, remedy):
+    before = run("fit", INPUTS / "fields" / file, "--method", "sample").stderr
+    assert warning in before and remedy in before
+    after = fitted(INPUTS / "fields" / file, *remedy.split())
+    assert np.mean(after != 0) < 0.2
+
+
+def test_the_remedy_for_autocorrelation_works():
+    file = INPUTS / "fields" / "bandpassed.csv"
+    summary = run("fit", file, "--method", "sample", "--out", "S.csv").stderr
+    assert "autocorrelated" in summary
+    assert np.mean(fitted("S.csv", *summary.split()[-2:]) != 0) < 0.2
+
+
+def test_a_rounded_matrix_is_repaired():
+    arguments = INPUTS / "fields" / "correlation_rounded_n20.csv", "--from-covariance", 20
+    assert "Note: rounding left the matrix indefinite" in run("fit", *arguments).stderr
+    repaired = fitted(*arguments, "--method", "sample")
+    np.testing.assert_allclose(repaired, pd.read_csv(arguments[0], index_col=0), atol=2e-4)
+    assert np.linalg.eigvalsh(repaired)[0] > -1e-12

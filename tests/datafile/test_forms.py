@@ -132,8 +132,10 @@ UNNAMED = {
 }
 
 
+@pytest.mark.parametrize("bulk_cells", [0, 10**6], ids=["by pandas", "by cell"])
 @pytest.mark.parametrize("form", NAMED)
-def test_forms_with_names(read, form):
+def test_forms_with_names(read, form, bulk_cells, monkeypatch):
+    monkeypatch.setattr("splcm.datafile.formats.text.BULK_CELLS", bulk_cells)
     table = read(NAMED[form])
     assert table.columns == list(CLEAN.columns)
     np.testing.assert_array_equal(table.values, CLEAN)

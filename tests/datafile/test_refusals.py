@@ -42,9 +42,9 @@ CONTENTS = {
     "space in a name": (TEXT.replace(",", " ").replace("beta", "be ta"), "7 names.*6 values"),
     "open quote": (f'{HEADER},note\n{FIRST_ROW},"oops\n{BODY}', "line 2: a quotation mark"),
     "two tables": (TEXT + TEXT, "line 42, column 'alpha'"),
-    "binary": (bytes(range(256)), "neither a text table nor an xlsx"),
+    "binary": (bytes(range(256)), "neither text nor a binary table"),
     "cut workbook": ((INPUTS / "same/workbook.xlsx").read_bytes()[:999], "not a readable xlsx"),
-    "cut gzip": (b"\x1f\x8b\x08", "gzip file is damaged"),
+    "cut gzip": (b"\x1f\x8b\x08", "not a readable gzip"),
 }
 
 
@@ -73,7 +73,7 @@ def test_other_faults(tmp_path, fault):
         ({"keep": ["omega"]}, "--keep names 'omega'"),
         ({"encoding": "klingon"}, "no encoding called 'klingon'"),
         ({"encoding": "ascii"}, "byte 26 is not valid ascii"),
-        ({"sheet": "two"}, "not an xlsx workbook"),
+        ({"sheet": "two"}, "has no sheets"),
     ],
 )
 def test_wrong_options(tmp_path, options, message):

@@ -19,6 +19,7 @@ from splcm.estimators.threads import blas_threads
 SPARSE = [SparseLCM, partial(SparseLCM, refit=True), SoftThreshold, SpCov, ProxCov, PenDual]
 ALL = [*SPARSE, CLIME]
 X = draw(60, 6).Y + np.arange(6)
+pytestmark = pytest.mark.filterwarnings("ignore:.*(end of its grid|far outside the other rows)")
 
 
 def name(make):

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from importlib.util import find_spec
 
 import numpy as np
@@ -13,12 +14,33 @@ from splcm.cli._settings import parse_setting
 from splcm.data import Data
 from splcm.datafile import Table
 from splcm.estimators.collinearity import warn_if_collinear
+from splcm.estimators.row_warnings import Wording, warn_about_rows
 from splcm.estimators.standardised import fit_standardised
 from splcm.solvers import checks
+from splcm.solvers.rounding import repair_rounded
 from splcm.study.reading.signatures import checked_parameters
 from splcm.tuning import progress
 
 PATIENCE = 1  # Seconds before a fit shows its progress.
+
+
+class _CommandWording(Wording):
+    """Rows by their place in the file, and remedies as options."""
+
+    without_repeats = "--drop-repeated keeps one of each"
+    changes = "give --transform returns or --transform differences"
+
+    def __init__(self, table: Table) -> None:
+        self.rows = table.rows
+
+    def place(self, row: int) -> str:
+        return self.rows[row].place
+
+    def without(self, rows: list[int]) -> str:
+        return "give " + " ".join(self.rows[row].drop_option for row in rows)
+
+    def as_fewer_rows(self, n: int) -> str:
+        return f"save the matrix of --method sample, and fit that with --from-covariance {n}"
 
 
 def estimate(
@@ -41,7 +63,10 @@ def estimate(
     if n is None:
         data = Data.from_rows(table.values - table.values.mean(axis=0), rng, n_jobs)
     else:
-        data = Data(checks.semidefinite(table.values, "the matrix"), n, rng, n_jobs=n_jobs)
+        S, note = repair_rounded(checks.symmetric(table.values, "the matrix"))
+        if note:
+            table = replace(table, notes=[*table.notes, note])
+        data = Data(checks.semidefinite(S, "the matrix"), n, rng, n_jobs=n_jobs)
 
     counter = tqdm(desc=method.label, unit=" candidates", delay=PATIENCE, leave=False, disable=None)
     with (
@@ -50,6 +75,8 @@ def estimate(
         warnings.catch_warnings(record=True) as seen,
     ):
         warnings.simplefilter("default")
+        if n is None:
+            warn_about_rows(table.values, _CommandWording(table))
         if method.sparse:
             warn_if_collinear(data, table.columns)
         fit = fit_standardised(method.function, data, **parameters)

@@ -3,22 +3,33 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
-from typing import TypeVar
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
 
 T = TypeVar("T")
 
 _MISSING = re.compile(
-    r"|[.?–—-]|--|n\.?[/.]?a\.?|[+-]?nan|<na>|null|none|missing|\\n"
+    r"|[.?–—-]|--|n\.?[/.]?a\.?|[+-]?nan|<na>|nat|null|none|missing|\\n"
     r"|#(n/a|nv|div/0!|value!|num!|ref!|null!|name\?)",
     re.IGNORECASE,
 )
 _INFINITE = re.compile(r"[+-]?(inf|infinity|∞)", re.IGNORECASE)
+_PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?")
+_DATE = re.compile(
+    r"(19|20)\d\d((0[1-9]|1[0-2])([0-3]\d)?|[-/.: ]?[QM]\d\d?|[-/.:]\d\d?)?"
+    r"|(\d{1,4}([-/.])\d\d?\6\d{1,4})([ T].*)?"
+    r"|(\d\d?[- ]?)?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-. ]*[\d, ]{2,}",
+    re.IGNORECASE,
+)
 _CURRENCY = re.compile(r"\s*[$€£¥]\s*")
 _LABEL_NAME = re.compile(
     r"(?i:(.*[ _.-])?(id|date)|id[ _.-].*|index|idx|unnamed: \d+|\.\.\.\d+|#|no\.|nr\.?"
     r"|datum|datetime|timestamp|(row|sample|subject|patient|participant|gene|obs)"
-    r"[ _.]?(id|names?|no\.?|number)?)|No|.*[a-z](ID|Id|Date)"
+    r"[ _.]?(id|names?|no\.?|number)?|entrez.*|(probe|probeset|feature)([ _.]?id)?|permno|gvkey"
+    r"|seqn|(case|resp|respondent|person|user|sub|subj|p)id)|No|.*[a-z](ID|Id|Date)"
 )
 
 
@@ -36,9 +47,12 @@ _NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 
 def parse_number(cell: str, decimal: str) -> float | None:
     """The value of `cell` with the given decimal mark: NaN if it is missing, None if it is text."""
+    if decimal == "." and _PLAIN.fullmatch(cell):
+        return float(cell)
     if is_missing(cell):
         return math.nan
     cell = _CURRENCY.sub("", unicodedata.normalize("NFKC", cell)).replace("−", "-")
+    cell = cell.replace("–", "-")  # Typesetters print a minus sign as either.
     if cell.startswith("(") and cell.endswith(")"):  # An accountant's minus sign.
         cell = f"-{cell[1:-1]}"
     if _INFINITE.fullmatch(cell):
@@ -63,11 +77,11 @@ def is_missing(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    return any_number(cell) is not None
+    return _PLAIN.fullmatch(cell) is not None or any_number(cell) is not None
 
 
 def is_text(cell: str) -> bool:
-    return not is_missing(cell) and not is_number(cell)
+    return not is_number(cell) and not is_missing(cell)
 
 
 def is_whole(cell: str) -> bool:
@@ -75,9 +89,35 @@ def is_whole(cell: str) -> bool:
     return cell.removeprefix("-").isdecimal()
 
 
+def is_date(cell: str) -> bool:
+    return _DATE.fullmatch(cell) is not None
+
+
 def is_label_name(name: str) -> bool:
     """Whether people give this name to a column of identifiers or dates."""
     return _LABEL_NAME.fullmatch(name) is not None
+
+
+def as_cell(value: object) -> str:
+    """A typed value as text. Many formats store every number as a float, identifiers too."""
+    if isinstance(value, float | np.floating):
+        return repr(float(value)).removesuffix(".0")
+    return "" if value is None else str(value).strip()
+
+
+class LazyCells(Sequence[str]):
+    """Cells that are made on demand. A large table's layout is found from very few of them."""
+
+    @abstractmethod
+    def cell(self, j: int) -> str: ...
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return [self.cell(j) for j in range(len(self))[index]]
+        return self.cell(index if index >= 0 else index + len(self))
+
+    def __iter__(self) -> Iterator[str]:
+        return map(self.cell, range(len(self)))
 
 
 def count_numbers(cells: Iterable[str]) -> int:

@@ -2,42 +2,66 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
-from splcm.datafile.cells import is_number, listed, quoted
-from splcm.datafile.grid import Grid, check_names_exist, read_grid
-from splcm.datafile.options import ReadOptions
-from splcm.datafile.sources import read_rows
-from splcm.matrices import Matrix, asymmetric, looks_like_covariance
-
-MAX_VARIABLES = 20_000  # One p×p matrix then takes 3.2 GB.
-MIN_ROWS = 3  # With two rows every correlation is ±1.
+from splcm.datafile.cells import is_number
+from splcm.datafile.checks import guard, usable
+from splcm.datafile.checks.transforms import transformed
+from splcm.datafile.formats import read_sheet
+from splcm.datafile.grid import Grid, Observation
+from splcm.datafile.layout import read_grid
+from splcm.datafile.layout.extent import without_dropped
+from splcm.datafile.layout.printed import as_square
+from splcm.datafile.options import ReadOptions, matching
+from splcm.matrices import Matrix, asymmetric
 
 _DEFAULTS = ReadOptions()
 
 
 @dataclass(frozen=True)
 class Table:
-    """Numbers under distinct names, with a note of everything guessed or left out."""
+    """Numbers under distinct names, with a note of everything guessed or left out.
+
+    `rows` says where each observation is in the file.
+    """
 
     values: Matrix
     columns: list[str]
     notes: list[str]
+    rows: list[Observation] = field(default_factory=list)
 
 
 def read_table(path: str | Path, options: ReadOptions = _DEFAULTS) -> Table:
     """Observations in rows and variables in columns. The path "-" is standard input."""
     notes: list[str] = []
     with _naming(path):
-        grid = read_grid(read_rows(path, options, notes), options, notes)
-        _refuse_covariance(grid)
-        grid = _varying(_complete(grid, options.drop_incomplete, notes), options, notes)
-        _check_width(grid)
-        _check_magnitudes(grid)
-    return Table(np.ascontiguousarray(grid.values), grid.columns, notes)
+        grid = read_grid(read_sheet(path, options, notes), options, notes)
+        usable.refuse_covariance(grid)
+        grid = _prepared(grid, options, notes)
+    return Table(np.ascontiguousarray(grid.values), grid.columns, notes, grid.rows)
+
+
+def _prepared(grid: Grid, options: ReadOptions, notes: list[str]) -> Grid:
+    usable.check_height(grid)
+    if not options.as_is:
+        grid = guard.without_stray_rows(grid, options.keep, notes)
+        guard.refuse_missing_codes(grid)
+    # A return must not span a row that is left out, and ranks are among the rows that stay.
+    if options.transform and options.transform != "ranks":
+        grid = transformed(grid, options.transform, notes)
+    grid = usable.without_gaps(grid, options, notes)
+    if options.drop_repeated:
+        grid = usable.without_repeats(grid, notes)
+    usable.check_height(grid)
+    grid = usable.varying(grid, options, notes)
+    usable.check_magnitudes(grid)
+    if options.most_variable is not None:
+        grid = usable.most_variable(grid, options.most_variable, notes)
+    usable.check_width(grid)
+    return transformed(grid, "ranks", notes) if options.transform == "ranks" else grid
 
 
 def read_matrix(path: str | Path, options: ReadOptions = _DEFAULTS) -> Table:
@@ -47,16 +71,10 @@ def read_matrix(path: str | Path, options: ReadOptions = _DEFAULTS) -> Table:
     """
     notes: list[str] = []
     with _naming(path):
-        lines = read_rows(path, options, notes)
-        if lines and len(lines[0].cells) == len(lines) and all(map(is_number, lines[0].cells)):
-            options = replace(options, header=False)  # However much 3, 2, 1 looks like a header.
-        # A dropped variable loses its row too, so its column is first read like any other.
-        grid = read_grid(lines, replace(options, drop=()), notes)
-        rows, columns = grid.values.shape
-        if rows != columns:
-            raise ValueError(f"the matrix is not square: it has {rows} rows and {columns} columns")
-        check_names_exist("--drop", options.drop, grid.columns)
-        values = _mirrored(grid.values)
+        if options.transform or options.most_variable:
+            raise ValueError("--transform and --most-variable are for data, not for a matrix")
+        grid = _square(path, options, notes)
+        values = usable.mirrored(grid.values)
         for i, j in np.argwhere(np.isnan(values))[:1]:
             raise ValueError(f"{grid.place(i, j)}: the value is missing")
         for i, j in np.argwhere(asymmetric(values))[:1]:
@@ -64,10 +82,29 @@ def read_matrix(path: str | Path, options: ReadOptions = _DEFAULTS) -> Table:
                 f"the matrix is not symmetric: {grid.place(i, j)} holds {values[i, j]:g}, "
                 f"but {grid.place(j, i)} holds {values[j, i]:g}"
             )
-        kept = ~np.isin(grid.columns, options.drop)
-        grid = replace(grid, values=((values + values.T) / 2)[kept]).select_columns(kept)
-        _check_width(grid)
-    return Table(np.ascontiguousarray(grid.values), grid.columns, notes)
+        usable.check_width(grid)
+    return Table(np.ascontiguousarray((values + values.T) / 2), grid.columns, notes)
+
+
+def _square(path: str | Path, options: ReadOptions, notes: list[str]) -> Grid:
+    sheet = read_sheet(path, options, notes)
+    sheet = replace(sheet, rows=without_dropped(sheet.rows, options.drop_row, notes))
+    # A variable that is left out loses its row too, so every column is read first.
+    whole = replace(options, drop=(), columns=(), drop_row=())
+    if sheet.header is None and (printed := as_square(sheet, notes)):
+        names = [name for name in printed.rows[0].cells if name]
+        grid = read_grid(printed, replace(whole, header=None, transpose=False, keep=names), notes)
+    else:
+        first = sheet.rows[0].cells if sheet.rows else ()
+        if len(first) == len(sheet.rows) and all(map(is_number, first)):
+            whole = replace(whole, header=False)  # However much 3, 2, 1 looks like a header.
+        grid = read_grid(sheet, whole, notes)
+    rows, columns = grid.values.shape
+    if rows != columns:
+        raise ValueError(f"the matrix is not square: it has {rows} rows and {columns} columns")
+    chosen = matching("--columns", options.columns, grid.columns) or set(grid.columns)
+    kept = np.isin(grid.columns, list(chosen - matching("--drop", options.drop, grid.columns)))
+    return grid.select_rows(kept).select_columns(kept)
 
 
 @contextmanager
@@ -76,72 +113,3 @@ def _naming(path: str | Path) -> Iterator[None]:
         yield
     except ValueError as error:
         raise ValueError(f"{'standard input' if path == '-' else path}: {error}") from error
-
-
-def _mirrored(square: Matrix) -> Matrix:
-    return np.where(np.isnan(square), square.T, square)
-
-
-def _refuse_covariance(grid: Grid) -> None:
-    rows, columns = grid.values.shape
-    if rows == columns and looks_like_covariance(_mirrored(grid.values)):
-        raise ValueError(
-            f"this symmetric {rows} by {rows} table is a covariance or correlation matrix, not "
-            "data; fit it with --from-covariance N, where N is the number of observations"
-        )
-
-
-def _complete(grid: Grid, drop_incomplete: bool, notes: list[str]) -> Grid:
-    """The rows without a missing or infinite value."""
-    bad = ~np.isfinite(grid.values)
-    incomplete = bad.any(axis=1)
-    if incomplete.any():
-        units = "rows" if grid.kind == "column" else "columns"
-        share = f"{incomplete.sum()} of {len(bad)} {units}"
-        if not drop_incomplete:
-            i, j = np.argwhere(bad)[0]
-            fault = "missing" if np.isnan(grid.values[i, j]) else "infinite"
-            raise ValueError(
-                f"{grid.place(i, j)}: the value is {fault}; "
-                f"--drop-incomplete leaves out the {share} with such values"
-            )
-        places = [grid.places[i] for i in np.flatnonzero(incomplete)]
-        notes.append(f"left out {share} as incomplete: {listed(places)}")
-    if (count := np.count_nonzero(~incomplete)) < MIN_ROWS and grid.columns:
-        complete = " complete" if incomplete.any() else ""
-        raise ValueError(
-            f"too few rows: found {count}{complete}, and a covariance needs at least {MIN_ROWS}"
-        )
-    return replace(grid, values=grid.values[~incomplete])
-
-
-def _varying(grid: Grid, options: ReadOptions, notes: list[str]) -> Grid:
-    constant = (grid.values == grid.values[:1]).all(axis=0)
-    if names := listed([quoted(grid.columns[j]) for j in np.flatnonzero(constant)]):
-        if not options.drop_constant:
-            raise ValueError(
-                f"{grid.kind} {names}: constant, so without variance; "
-                f"--drop-constant leaves such {grid.kind}s out"
-            )
-        notes.append(f"{grid.kind}s set aside as constant: {names}")
-    return grid.select_columns(~constant)
-
-
-def _check_width(grid: Grid) -> None:
-    count = len(grid.columns)
-    if count < 2:
-        raise ValueError(f"a covariance matrix needs at least 2 variables, but found {count}")
-    if count > MAX_VARIABLES:
-        raise ValueError(
-            f"{count:,} variables are more than the limit of {MAX_VARIABLES:,}; "
-            "keep fewer, or check whether the table needs --transpose"
-        )
-
-
-def _check_magnitudes(grid: Grid) -> None:
-    largest = np.abs(grid.values).max(axis=0)
-    for j in np.flatnonzero((largest > 1e140) | (largest < 1e-120)):
-        raise ValueError(
-            f"{grid.kind} {quoted(grid.columns[j])}: values of size {largest[j]:.0e} are too "
-            f"{'large' if largest[j] > 1 else 'small'} to square in floating point; rescale them"
-        )

@@ -2,22 +2,35 @@
 
 import warnings
 from collections.abc import Callable, Sequence
+from itertools import compress
 from typing import Any, Self
 
 import numpy as np
 from joblib import effective_n_jobs
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from sklearn.covariance import EmpiricalCovariance
 from sklearn.utils.validation import validate_data
 
 from splcm.data import Data, Fit, second_moment
+from splcm.estimators import inputs
 from splcm.estimators.collinearity import warn_if_collinear
+from splcm.estimators.row_warnings import Wording, warn_about_rows
 from splcm.estimators.standardised import fit_as_given, fit_standardised
 from splcm.matrices import Matrix, Vector, looks_like_covariance
 from splcm.solvers import checks
 from splcm.solvers.linalg import cholesky, inverse
+from splcm.solvers.rounding import constant_columns, repair_rounded
 
-_NOT_THE_METHODS = ("standardize", "assume_centered", "n_jobs", "random_state", "refit")
+_NOT_THE_METHODS = (
+    "standardize",
+    "assume_centered",
+    "allow_constant",
+    "n_jobs",
+    "random_state",
+    "refit",
+)
+# A constant column's variance as a share of the others' median, since zero has no inverse.
+_CONSTANT_VARIANCE = 1e-3
 
 
 class TunedCovariance(EmpiricalCovariance):
@@ -27,23 +40,38 @@ class TunedCovariance(EmpiricalCovariance):
 
     Parameters
     ----------
-    standardize : fit on the correlation scale and scale back. Penalties and the eigenvalue floor
-        are then on that scale.
-    assume_centered : take the mean to be zero.
-    n_jobs : the number of threads; None is one, and -1 is all.
-    random_state : the seed of the cross-validation or the sampler, in the classes that have one.
+    standardize : bool, default=True
+        Fit on the correlation scale and scale back. Penalties and the eigenvalue floor are then
+        on that scale.
+    assume_centered : bool, default=False
+        Take the mean to be zero.
+    n_jobs : int, default=None
+        The number of threads; None is one, and -1 is all.
+    random_state : int, default=0
+        The seed of the cross-validation or the sampler, in the classes that have one.
+    allow_constant : bool, default=False
+        Accept constant columns. They take no part in the fit, have no covariance with any other
+        column, and get 0.001 of the other columns' median variance.
 
     Attributes
     ----------
-    covariance_, precision_ : exactly symmetric and positive definite.
-    location_ : the mean.
-    tuning_ : the chosen tuning values by name.
-    path_ : a dict of arrays with an entry for each candidate: its tuning values and its score.
+    covariance_, precision_ : ndarray of shape (p, p)
+        Exactly symmetric and positive definite.
+    location_ : ndarray of shape (p,)
+        The mean.
+    tuning_ : dict
+        The chosen tuning values by name.
+    at_edge_ : tuple of str
+        The tuning values that were chosen at an end of their grid. Each gives a warning, except
+        for the default grid of a `rho` that only sets the weights.
+    path_ : dict of ndarray
+        An entry for each candidate: its tuning values and its score.
     """
 
     store_precision = True
     standardize: bool
     assume_centered: bool
+    allow_constant: bool
     n_jobs: int | None
 
     def _method(self) -> Callable[..., Fit]:
@@ -51,9 +79,21 @@ class TunedCovariance(EmpiricalCovariance):
 
     def fit(self, X: ArrayLike, y: None = None) -> Self:
         """Estimate the covariance of the columns of X."""
-        rows = validate_data(self, X, dtype=np.float64, order="C", ensure_min_samples=2)
-        constant = ~rows.any(axis=0) if self.assume_centered else (rows == rows[0]).all(axis=0)
-        self._refuse(constant, "is constant, so it has no covariance to estimate")
+        rows = validate_data(
+            self,
+            inputs.unmasked(X),
+            dtype=np.float64,
+            order="C",
+            ensure_min_samples=2,
+            ensure_all_finite=False,
+        )
+        self._labels = inputs.labels(X, "columns")
+        inputs.refuse_gaps(rows, self._names)
+        constant = constant_columns(rows)
+        if self.assume_centered:  # About a mean of zero, only zeros are constant.
+            kept = self._varying(constant & constant_columns(np.vstack([rows, -rows])))
+        else:
+            kept = self._varying(constant)
         if looks_like_covariance(rows):
             warnings.warn(
                 "X is symmetric; if it is a covariance matrix, use fit_covariance(S, n)",
@@ -61,32 +101,45 @@ class TunedCovariance(EmpiricalCovariance):
             )
         with np.errstate(over="ignore", invalid="ignore"):
             location = np.zeros(rows.shape[1]) if self.assume_centered else rows.mean(axis=0)
-            Y = rows - location
+            Y = (rows - location).compress(kept, axis=1)
             S = second_moment(Y)
-        return self._fit(S, len(Y), Y, location)
+        self._check_variances(S, kept)
+        if not constant.all():
+            wording = Wording(inputs.labels(X, "index") or range(len(rows)))
+            warn_about_rows(rows[:, ~constant], wording)
+        return self._fit(S, len(Y), Y, location, kept)
 
     def fit_covariance(self, S: ArrayLike, n: int) -> Self:
         """Estimate the covariance from the sample covariance of n rows, taking the mean as zero.
 
         Cross-validation needs the rows, so the classes that use it need a fixed penalty here.
+        An S that is indefinite only through its rounding is repaired, with a warning.
         """
         if not isinstance(n, int | np.integer) or n < 2:
             raise ValueError(f"n must be a whole number of at least 2, not {n!r}")
-        checked = checks.semidefinite(S, "S")
+        whole = checks.symmetric(inputs.unmasked(S), "S")
         validate_data(self, S)
-        return self._fit(checked, int(n), None, np.zeros(len(checked)))
+        self._labels = inputs.labels(S, "columns")
+        kept = self._varying(np.count_nonzero(whole, axis=0) == 0)
+        repaired, note = repair_rounded(whole[np.ix_(kept, kept)])
+        if note:
+            warnings.warn(note, stacklevel=2)
+        checked = checks.semidefinite(repaired, "S")
+        self._check_variances(checked, kept)
+        return self._fit(checked, int(n), None, np.zeros(len(whole)), kept)
 
-    def _fit(self, S: Matrix, n: int, Y: Matrix | None, location: Vector) -> Self:
-        representable = (np.diag(S) > 1e-290) & (np.diag(S) < 1e290)
-        self._refuse(~representable, "has a variance beyond floating point; rescale it")
+    def _fit(
+        self, S: Matrix, n: int, Y: Matrix | None, location: Vector, kept: NDArray[np.bool_]
+    ) -> Self:
+        """S and Y hold only the `kept` columns."""
         given = self.get_params(deep=False)
         data = Data(S, n, _generator(given.get("random_state")), Y, effective_n_jobs(self.n_jobs))
-        warn_if_collinear(data, self._names)
-        parameters = {k: v for k, v in given.items() if k not in _NOT_THE_METHODS and v is not None}
-        for name, value in parameters.items():
-            if hasattr(value, "columns"):  # a data frame
-                wanted = list(getattr(self, "feature_names_in_", ()))
-                parameters[name] = checks.by_name(np.asarray(value), value.columns, wanted, name)
+        warn_if_collinear(data, list(compress(self._names, kept)))
+        parameters = {
+            name: inputs.aligned(value, name, self._labels, kept)
+            for name, value in given.items()
+            if name not in _NOT_THE_METHODS and value is not None
+        }
         fitter = fit_standardised if self.standardize else fit_as_given
         fit = fitter(self._method(), data, **parameters)
         if (factor := cholesky(fit.covariance)) is None:
@@ -94,19 +147,55 @@ class TunedCovariance(EmpiricalCovariance):
                 f"the estimate at {fit.tuning} is singular to working precision, because the "
                 "columns are collinear: raise the penalty or the eigenvalue floor"
             )
-        self.location_, self.covariance_, self.tuning_ = location, fit.covariance, fit.tuning
-        self.precision_ = inverse(factor) if fit.precision is None else fit.precision
+        precision = inverse(factor) if fit.precision is None else fit.precision
+        variance = _CONSTANT_VARIANCE * np.median(np.diag(S))
+        self.covariance_ = _with_constants(fit.covariance, kept, variance)
+        self.precision_ = _with_constants(precision, kept, 1 / variance)
+        self.location_, self.tuning_, self.at_edge_ = location, fit.tuning, fit.at_edge
         names = fit.search[0] if fit.search else ()
         self.path_ = {name: np.array([record[name] for record in fit.search]) for name in names}
+        # Clean data often picks an end of the default grid for the weights, which is no fault.
+        default_weights = "lam" in given and given.get("rho") is None
+        for name in set(fit.at_edge) - ({"rho"} if default_weights else set()):
+            warnings.warn(
+                f"{name} was chosen at the end of its grid, so a wider grid might do better; "
+                f"path_ holds the values tried, and {name}=[...] gives others",
+                stacklevel=3,
+            )
         return self
 
-    def _refuse(self, columns: np.ndarray, reason: str) -> None:
-        if columns.any():
-            raise ValueError(f"column {self._names[int(columns.argmax())]!r} {reason}")
+    def _varying(self, constant: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        if not isinstance(self.allow_constant, bool | np.bool_):
+            raise ValueError(f"allow_constant must be True or False, not {self.allow_constant!r}")
+        if constant.all():
+            raise ValueError("every column is constant, so there is no covariance to estimate")
+        if constant.any() and not self.allow_constant:
+            name = self._names[int(constant.argmax())]
+            raise ValueError(
+                f"column {name!r} is constant, so it has no covariance "
+                "to estimate; leave it out, or set allow_constant=True"
+            )
+        return ~constant
+
+    def _check_variances(self, S: Matrix, kept: NDArray[np.bool_]) -> None:
+        for name, variance in zip(compress(self._names, kept), np.diag(S), strict=True):
+            if not 1e-290 < variance < 1e290:
+                raise ValueError(
+                    f"column {name!r} has a variance beyond floating point; rescale it"
+                )
 
     @property
     def _names(self) -> Sequence[object]:
-        return getattr(self, "feature_names_in_", range(self.n_features_in_))
+        return self._labels or range(self.n_features_in_)
+
+
+def _with_constants(matrix: Matrix, kept: NDArray[np.bool_], diagonal: float) -> Matrix:
+    """A matrix over all the columns, from one over those that were `kept`."""
+    if kept.all():
+        return matrix
+    whole = diagonal * np.eye(len(kept))
+    whole[np.ix_(kept, kept)] = matrix
+    return whole
 
 
 def _generator(random_state: Any) -> np.random.Generator:

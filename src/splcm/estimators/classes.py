@@ -57,12 +57,14 @@ class SparseLCM(TunedCovariance):
         assume_centered: bool = False,
         n_jobs: int | None = None,
         random_state: int | None = 0,
+        allow_constant: bool = False,
     ) -> None:
         self.lam, self.rho, self.eps = lam, rho, eps
         self.penalty, self.penalty_factor = penalty, penalty_factor
         self.weights, self.shrinkage = weights, shrinkage
         self.refit, self.random_state = refit, random_state
         self.standardize, self.assume_centered, self.n_jobs = standardize, assume_centered, n_jobs
+        self.allow_constant = allow_constant
 
 
 class SoftThreshold(TunedCovariance):
@@ -84,10 +86,12 @@ class SoftThreshold(TunedCovariance):
         assume_centered: bool = False,
         n_jobs: int | None = None,
         random_state: int | None = 0,
+        allow_constant: bool = False,
     ) -> None:
         self.lam, self.tau, self.penalty_factor = lam, tau, penalty_factor
         self.random_state = random_state
         self.standardize, self.assume_centered, self.n_jobs = standardize, assume_centered, n_jobs
+        self.allow_constant = allow_constant
 
 
 class SpCov(TunedCovariance):
@@ -109,9 +113,11 @@ class SpCov(TunedCovariance):
         standardize: bool = True,
         assume_centered: bool = False,
         n_jobs: int | None = None,
+        allow_constant: bool = False,
     ) -> None:
         self.lam, self.ridge, self.penalty_factor = lam, ridge, penalty_factor
         self.standardize, self.assume_centered, self.n_jobs = standardize, assume_centered, n_jobs
+        self.allow_constant = allow_constant
 
 
 class ProxCov(TunedCovariance):
@@ -132,9 +138,11 @@ class ProxCov(TunedCovariance):
         assume_centered: bool = False,
         n_jobs: int | None = None,
         random_state: int | None = 0,
+        allow_constant: bool = False,
     ) -> None:
         self.k, self.penalty_factor, self.random_state = k, penalty_factor, random_state
         self.standardize, self.assume_centered, self.n_jobs = standardize, assume_centered, n_jobs
+        self.allow_constant = allow_constant
 
 
 class PenDual(TunedCovariance):
@@ -155,9 +163,11 @@ class PenDual(TunedCovariance):
         standardize: bool = True,
         assume_centered: bool = False,
         n_jobs: int | None = None,
+        allow_constant: bool = False,
     ) -> None:
         self.lam, self.rho, self.penalty_factor = lam, rho, penalty_factor
         self.standardize, self.assume_centered, self.n_jobs = standardize, assume_centered, n_jobs
+        self.allow_constant = allow_constant
 
 
 class CLIME(TunedCovariance):
@@ -176,6 +186,8 @@ class CLIME(TunedCovariance):
         standardize: bool = True,
         assume_centered: bool = False,
         n_jobs: int | None = None,
+        allow_constant: bool = False,
     ) -> None:
         self.rho = rho
         self.standardize, self.assume_centered, self.n_jobs = standardize, assume_centered, n_jobs
+        self.allow_constant = allow_constant

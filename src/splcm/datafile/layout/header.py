@@ -18,14 +18,20 @@ from splcm.datafile.cells import (
     listed,
     spread,
 )
+from splcm.datafile.layout.names import joined_names
 from splcm.datafile.options import ReadOptions
-from splcm.datafile.sources import Row
+from splcm.datafile.sheet import Row, Sheet
 
 _COMMENT = re.compile(r"#+( +|$)")
 _REMARK = re.compile(r"(sources?|notes?)\b|[*©]|\S+( \S+){3}", re.IGNORECASE)
 _SUMMARY = re.compile(
     r"((grand )?totals?|sums?|summe|gesamt|mean|average|avg|median|sd|std|stdev|count):?",
     re.IGNORECASE,
+)
+# The reads that HTSeq and STAR could give to no gene.
+_UNASSIGNED = re.compile(
+    r"__(no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)"
+    r"|N_(unmapped|multimapping|noFeature|ambiguous)"
 )
 
 
@@ -37,33 +43,39 @@ class Layout:
     body: list[Row]
 
 
-def find_layout(rows: list[Row], options: ReadOptions, notes: list[str]) -> Layout:
-    if not rows:
-        raise ValueError("the file is empty")
-    numeric = _numeric_columns(rows)
-    header, body = _split_header(rows, numeric, options.header, notes)
-    names = [" ".join(cell.split()) for cell in header.cells] if header else []
-    body = [row for row in body if not _is_comment(row)]
-    while len(body) > 1 and _is_footer(body, numeric, kept=[*names, *options.keep]):
-        body.pop()
+def find_layout(sheet: Sheet, options: ReadOptions, notes: list[str]) -> Layout:
+    rows = sheet.rows
+    if sheet.header and len(rows) > 1:
+        headers, body, needed = rows[:1], rows[1:], len(rows[0].cells)
+        names = list(rows[0].cells)
+    else:
+        numeric = _numeric_columns(rows)
+        header, body = _split_header(rows, numeric, options.header, notes)
+        names, headers = joined_names(header, rows, numeric) if header else ([], [])
+        if len(headers) > 1:
+            notes.append(f"joined {listed([row.place for row in headers])} into the names")
+            body = [row for row in body if row.number > max(each.number for each in headers)]
+        body = [row for row in body if not _is_comment(row)]
+        while len(body) > 1 and _is_footer(body, numeric, kept=[*names, *options.keep]):
+            body.pop()
+        needed = numeric[-1] + 1
+    body = [row for row in body if not _UNASSIGNED.match(row.cells[0])]
     if not body:
         raise ValueError("there are no rows of numbers below the header")
 
-    used = {row.number for row in body} | ({header.number} if header else set())
+    used = {row.number for row in headers + body}
     if skipped := [row.place for row in rows if row.number not in used]:
         notes.append(f"skipped as titles, units, comments or totals: {listed(skipped)}")
-    if header:
-        names = _align_names(names, header, body)
+    if headers:
+        names = _align_names(names, headers[0], body)
     else:
-        names = [""] * max(numeric[-1] + 1, mode(len(row.cells) for row in body))
-    return Layout(names, [_fit_width(row, len(names), numeric[-1] + 1) for row in body])
+        names = [""] * max(needed, mode(len(row.cells) for row in body))
+    for row in body:
+        _check_width(row, len(names), needed)
+    return Layout(names, body)
 
 
-def _pick(row: Row, columns: Sequence[int]) -> list[str]:
-    return [row.cells[j] if j < len(row.cells) else "" for j in columns]
-
-
-def _extent(cells: list[str]) -> int:
+def _extent(cells: Sequence[str]) -> int:
     """The number of cells up to the last that is not empty."""
     return next((j + 1 for j in reversed(range(len(cells))) if cells[j]), 0)
 
@@ -74,8 +86,8 @@ def _is_comment(row: Row) -> bool:
 
 def _numeric_columns(rows: list[Row]) -> list[int]:
     """A sample of the columns that hold mostly numbers, ending with the last of them."""
-    rows = [row for row in rows if not _is_comment(row)]
-    sample = [row for row in spread(rows, 200) if count_numbers(spread(row.cells))]
+    rows = [row for row in spread(rows, 2000) if not _is_comment(row)]
+    sample = [row for row in spread(rows, 200) if any(map(is_number, spread(row.cells)))]
     if not sample:
         raise ValueError("found no rows of numbers")
     width = mode(len(row.cells) for row in reversed(sample))
@@ -83,7 +95,7 @@ def _numeric_columns(rows: list[Row]) -> list[int]:
     columns = {*spread(range(width)), *range(max(0, width - 20), width)}
 
     def is_numeric(j: int) -> bool:
-        cells = [cell for row in sample for cell in _pick(row, [j])]
+        cells = [row.cell(j) for row in sample]
         numbers = count_numbers(cells)
         return numbers > 0 and numbers >= sum(map(is_text, cells))
 
@@ -98,10 +110,10 @@ def _split_header(
     """The header, if there is one, and every row from the first row of data on."""
 
     def is_full(row: Row) -> bool:
-        return not _is_comment(row) and 2 * count_numbers(_pick(row, numeric)) > len(numeric)
+        return not _is_comment(row) and 2 * count_numbers(row.pick(numeric)) > len(numeric)
 
     def is_words(row: Row) -> bool:
-        cells = _pick(row, numeric)
+        cells = row.pick(numeric)
         names_the_index = is_label_name(row.cells[0])  # pandas gives that a row of its own.
         has_no_units = set(row.cells) <= {"", "-", "--", "–"}
         has_words = names_the_index or has_no_units or any(map(is_text, cells))
@@ -133,7 +145,7 @@ def _named_header(above: list[Row], first: Row, numeric: list[int]) -> Row | Non
     """The row with the most distinct words: group names and units repeat, and titles are short."""
 
     def could_be_header(row: Row) -> bool:
-        cells = _pick(row, numeric)
+        cells = row.pick(numeric)
         names = sum(map(is_text, cells))
         return names > count_numbers(cells) and 2 * names >= len(numeric) - 1
 
@@ -153,7 +165,7 @@ def _uncommented(row: Row) -> Row:
     if not _is_comment(row):
         return row
     first = _COMMENT.sub("", row.cells[0], count=1)
-    return row._replace(cells=([first] if first else []) + row.cells[1:])
+    return row._replace(cells=([first] if first else []) + list(row.cells[1:]))
 
 
 def _numbers_are_names(rows: list[Row], numeric: list[int]) -> bool:
@@ -170,7 +182,7 @@ def _numbers_are_names(rows: list[Row], numeric: list[int]) -> bool:
         return False
     if len(steps) >= 2 and np.allclose(steps, steps[0], rtol=1e-3, atol=0):
         return True
-    below = [cell for row in rest for cell in _pick(row, numeric[1:]) if is_number(cell)]
+    below = [cell for row in rest for cell in row.pick(numeric[1:]) if is_number(cell)]
     fractions = sum(not is_whole(cell) for cell in below)
     return all(map(is_whole, filter(is_number, first.cells))) and fractions > 0.95 * len(below)
 
@@ -192,16 +204,20 @@ def _is_footer(body: list[Row], numeric: list[int], kept: list[str]) -> bool:
     if filled[0].lower() in ("min", "max"):  # Also the names of people and genes.
         columns = (_values(body, j) for j in numeric[-5:])
         return all(column[-1] in column[:-1] for column in columns)
-    if is_text(filled[0]) and not count_numbers(_pick(last, numeric)):
+    if is_text(filled[0]) and not count_numbers(last.pick(numeric)):
         stands_apart = last.number > body[-2].number + 1
         return stands_apart or numeric[0] == 0 or _REMARK.match(filled[0]) is not None
+    # Where values have one sign, a sample of the rows is enough to rule out a total.
+    *terms, total = _values([*spread(body[:-1]), last], numeric[-1])
+    if min(terms, default=0) >= 0 and 1.001 * total < sum(terms) and len(body) > 1000:
+        return False
     return len(body) > 5 and all(
         _ends_with_its_sum(_values(body, j)) for j in reversed(numeric[-5:])
     )
 
 
 def _values(body: list[Row], column: int) -> list[float]:
-    return [any_number(_pick(row, [column])[0]) or 0.0 for row in body]
+    return [any_number(row.cell(column)) or 0.0 for row in body]
 
 
 def _ends_with_its_sum(values: list[float]) -> bool:
@@ -211,7 +227,7 @@ def _ends_with_its_sum(values: list[float]) -> bool:
 
 def _align_names(names: list[str], header: Row, body: list[Row]) -> list[str]:
     """R's write.table leaves the row names out of the header."""
-    width = mode(_extent(row.cells) for row in body)
+    width = mode(_extent(row.cells) for row in spread(body, 200))
     if width <= len(names) and _extent(names) <= max(len(row.cells) for row in body):
         return names
     if width == len(names) + 1 and _has_row_names(body):
@@ -221,10 +237,11 @@ def _align_names(names: list[str], header: Row, body: list[Row]) -> list[str]:
     )
 
 
-def _fit_width(row: Row, width: int, needed: int) -> Row:
+def _check_width(row: Row, width: int, needed: int) -> None:
     """Only cells beyond the last column of numbers, such as remarks, may be left off."""
+    if len(row.cells) == width >= needed:
+        return
     if len(row.cells) < needed:
         raise ValueError(f"{row.place} is cut short: it has {len(row.cells)} of {width} values")
-    if (extent := _extent(row.cells)) > width:
+    if len(row.cells) > width and (extent := _extent(row.cells)) > width:
         raise ValueError(f"{row.place} has {extent} values, but the table has {width} columns")
-    return row._replace(cells=row.cells[:width] + [""] * (width - len(row.cells)))
