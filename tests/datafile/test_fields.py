@@ -216,3 +216,18 @@ def test_the_guard_is_silent_on_honest_data(text, seed):
         np.testing.assert_array_equal(
             text(frame.rename(index={"s0": "ref"}).to_csv()).values, values
         )
+
+
+@pytest.mark.parametrize("names", [[0, 1, 2], [1, 2, 3], [7157, 672, 1956]])
+def test_a_matrix_with_numbers_for_names(text, names):
+    table = text(pd.DataFrame(PRINTED[:3, :3], names, names).to_csv(), read_matrix)
+    assert table.columns == list(map(str, names))
+    np.testing.assert_array_equal(table.values, PRINTED[:3, :3])
+
+
+def test_gene_numbers_in_any_spelling_and_codes_without_a_label(text):
+    genes = CLEAN.T.set_axis([7157.0, 672, 1956, 3845, 4609, 5290]).add_prefix("s")
+    table = text(genes.to_csv(index_label="EntrezGene"), transpose=True)
+    np.testing.assert_array_equal(table.values, CLEAN)
+    coded = CLEAN.to_csv(index=False).replace("\n", "\n5,5,2,6,1,2\n", 1)
+    assert "--drop-row 2" in text(coded).notes[0]

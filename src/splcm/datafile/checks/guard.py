@@ -38,6 +38,13 @@ def without_stray_rows(grid: Grid, keep: Sequence[str], notes: list[str]) -> Gri
                 f"unlike the others, and {fault}; leave it out with {grid.rows[i].drop_option}, "
                 "or use it with --as-is"
             )
+    corner = np.nan_to_num(grid.values[:200, :200], nan=0.5)
+    first, rest = corner[0], corner[1:]
+    if len(set(first)) > 2 and (first % 1 == 0).all() and np.mean(rest % 1 > 0) > 0.95:
+        notes.append(
+            f"used {grid.rows[0].place}, though it alone holds whole numbers; if they are codes, "
+            f"give {grid.rows[0].drop_option}"
+        )
     return grid
 
 

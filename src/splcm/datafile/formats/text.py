@@ -41,7 +41,11 @@ class _Line(LazyCells):
         self.split: Sequence[str] = ()
 
     def __getitem__(self, index: Any) -> Any:
-        return self.head[0] if index == 0 else super().__getitem__(index)  # The commonest by far.
+        if index == 0:  # The commonest by far.
+            return self.head[0]
+        if self.split and isinstance(index, int) and index >= len(self.head):
+            return self.split[index - len(self.head)].strip()
+        return super().__getitem__(index)
 
     def __len__(self) -> int:
         return self.width
@@ -100,6 +104,7 @@ def _read_in_bulk(
             decimal=decimal,
             names=range(max(len(row.cells) for row in rows)),
             usecols=positions,
+            low_memory=len(rows) > len(positions),  # Chunks only slow a wide table.
             na_values=[*_USUAL_GAPS, *missing],
             keep_default_na=False,
             skipinitialspace=True,

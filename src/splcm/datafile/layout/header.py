@@ -59,7 +59,8 @@ def find_layout(sheet: Sheet, options: ReadOptions, notes: list[str]) -> Layout:
         while len(body) > 1 and _is_footer(body, numeric, kept=[*names, *options.keep]):
             body.pop()
         needed = numeric[-1] + 1
-    body = [row for row in body if not _UNASSIGNED.match(row.cells[0])]
+    unassigned = {row.number for row in body[:5] + body[-5:] if _UNASSIGNED.match(row.cells[0])}
+    body = [row for row in body if row.number not in unassigned]
     if not body:
         raise ValueError("there are no rows of numbers below the header")
 
@@ -84,10 +85,14 @@ def _is_comment(row: Row) -> bool:
     return _COMMENT.match(row.cells[0]) is not None
 
 
+def _has_number(row: Row) -> bool:
+    return is_number(row.cells[-1]) or any(map(is_number, spread(row.cells)))
+
+
 def _numeric_columns(rows: list[Row]) -> list[int]:
     """A sample of the columns that hold mostly numbers, ending with the last of them."""
     rows = [row for row in spread(rows, 2000) if not _is_comment(row)]
-    sample = [row for row in spread(rows, 200) if any(map(is_number, spread(row.cells)))]
+    sample = [row for row in spread(rows, 200) if _has_number(row)]
     if not sample:
         raise ValueError("found no rows of numbers")
     width = mode(len(row.cells) for row in reversed(sample))
@@ -97,7 +102,7 @@ def _numeric_columns(rows: list[Row]) -> list[int]:
     def is_numeric(j: int) -> bool:
         cells = [row.cell(j) for row in sample]
         numbers = count_numbers(cells)
-        return numbers > 0 and numbers >= sum(map(is_text, cells))
+        return 2 * numbers > len(cells) or numbers >= max(1, sum(map(is_text, cells)))
 
     if numeric := sorted(filter(is_numeric, columns)):
         return numeric

@@ -25,7 +25,7 @@ class _Line(NamedTuple):
 
 def as_square(sheet: Sheet, notes: list[str]) -> Sheet | None:
     """The matrix with a full header and a cell for each entry; None unless it is a printed one."""
-    if len(sheet.rows) > _LARGEST:
+    if len(sheet.rows) > _LARGEST or _has_numbers_for_names(sheet.rows):
         return None
     header, lines = _split(sheet.rows)
     labels = [line.label for line in lines]
@@ -59,6 +59,14 @@ def as_square(sheet: Sheet, notes: list[str]) -> Sheet | None:
     _fill_diagonal(square, notes)
     body = [line.row._replace(cells=row) for line, row in zip(lines, square, strict=True)]
     return Sheet([Row(0, variables), *body], header=True)
+
+
+def _has_numbers_for_names(rows: list[Row]) -> bool:
+    """The same numbers on both margins, other than a paper's 1, 2, 3, are names and not entries."""
+    margin = [row.cells[0] for row in rows[1:]]
+    if not margin or margin == [str(k + 1) for k in range(len(margin))]:
+        return False
+    return list(rows[0].cells[-len(margin) :]) == margin and all(map(str.isdecimal, margin))
 
 
 def _split(rows: list[Row]) -> tuple[list[str], list[_Line]]:

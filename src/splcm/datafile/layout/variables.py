@@ -65,7 +65,8 @@ def choose_variables(
         elif options.transpose and _GENE_ANNOTATION.fullmatch(column.name):
             reason = "annotation"
         else:
-            reason = _reason_to_set_aside(column, is_first=not variables and not labels)
+            is_first = not variables and not labels
+            reason = _reason_to_set_aside(column, is_first, options.transpose)
         if reason is None or column.name in kept:
             variables.append(column)
         elif column.is_named or reason != "empty":
@@ -85,7 +86,7 @@ def choose_variables(
     return variables, [column for column in labels if column.name not in options.drop]
 
 
-def _reason_to_set_aside(column: Column, is_first: bool) -> str | None:
+def _reason_to_set_aside(column: Column, is_first: bool, transpose: bool) -> str | None:
     """Why the column is no variable, or None if it is one.
 
     A column with both numbers and text is a variable, so that a typo is reported.
@@ -100,6 +101,8 @@ def _reason_to_set_aside(column: Column, is_first: bool) -> str | None:
         return "empty"
     if is_first and not column.is_named:
         return "row names"
+    if is_first and has_label_name and transpose:  # However a spreadsheet has spelled them.
+        return "identifiers"
     numbers = [cell for cell in present if is_number(cell) or _QUANTITY.fullmatch(cell)]
     whole = all(map(is_whole, numbers))
     if whole and 2 * len(numbers) < len(present):
