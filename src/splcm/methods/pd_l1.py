@@ -13,4 +13,4 @@ from splcm.tuning.threshold import tune_threshold
 )
 def pd_l1(data: Data, lam: ArrayLike | None = None, eps: float = 1e-4) -> Fit:
     """Minimises ½‖Σ−S‖²_F + λ·Σ_{j≠k}|σ_jk| subject to Σ ⪰ εI, with λ cross-validated."""
-    return tune_threshold(data, lambda S, value: pd_threshold.pd_l1(S, value, eps), lam, patience=4)
+    return tune_threshold(data, lambda S, value: pd_threshold.pd_l1(S, value, eps), lam)

@@ -61,13 +61,22 @@ def cross_validate(
     search: list[Record] = []
     rises = 0
     for value in values:
-        losses = [loss(np.asarray(solve(train, value)), test) for train, test in parts]
-        mean = float(np.mean(losses))
+        mean = _mean_loss(solve, value, parts, loss)
         rises = rises + 1 if search and mean > search[-1]["cv_loss"] else 0
-        search.append(report({name: value, "cv_loss": mean if np.isfinite(mean) else np.inf}))
+        search.append(report({name: value, "cv_loss": mean}))
         if rises == patience:
             break
     return fit_best(data.S, solve, values, name, search, "cv_loss")
+
+
+def _mean_loss(solve: Solver, value: float, parts: list[Split], loss: LossFunction) -> float:
+    """One split without a finite loss rules the value out, so the others need no fit."""
+    losses = []
+    for train, test in parts:
+        losses.append(loss(np.asarray(solve(train, value)), test))
+        if not np.isfinite(losses[-1]):
+            return np.inf
+    return float(np.mean(losses))
 
 
 def loss_function(loss: Loss) -> LossFunction:

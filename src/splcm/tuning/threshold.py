@@ -9,12 +9,8 @@ from splcm.tuning.cross_validation import random_splits, tune_cv
 from splcm.tuning.search import Solver, descending
 
 
-def tune_threshold(
-    data: Data, solve: Solver, lam: ArrayLike | None, patience: int | None = None
-) -> Fit:
+def tune_threshold(data: Data, solve: Solver, lam: ArrayLike | None) -> Fit:
     """Choose a threshold between the largest |s_jk| and zero by Bickel and Levina's splits."""
     if lam is None:
         lam = np.linspace(0, np.abs(off_diagonal(data.S)).max(), 51)
-    return tune_cv(
-        data, solve, descending(lam, "lam"), folds=random_splits(data), patience=patience
-    )
+    return tune_cv(data, solve, descending(lam, "lam"), folds=random_splits(data))

@@ -1,0 +1,60 @@
+"""Every search that ends early chooses what the full search would."""
+
+import numpy as np
+import pytest
+from problems import draw, soft
+
+import splcm
+from splcm import registry
+from splcm.methods import proxcov
+from splcm.solvers.linalg import count_pairs
+from splcm.study.drawing.paper import paper_data_set
+from splcm.tuning import weighted
+from splcm.tuning.bic import BIC
+from splcm.tuning.cross_validation import cross_validate
+
+
+def hub(centred, n, p):
+    truth = paper_data_set("hub", n, p, 0)[1]
+    Y = draw(n, p, truth=truth).Y
+    return splcm.Data.from_rows(Y - centred * Y.mean(axis=0), np.random.default_rng(0))
+
+
+@pytest.mark.parametrize("centred", [False, True])
+@pytest.mark.parametrize(("n", "p"), [(100, 20), (25, 25)])
+@pytest.mark.parametrize("name", ["spcov", "proxcov", "pendual", "splcm"])
+def test_an_early_stop_changes_no_choice(name, n, p, centred, monkeypatch):
+    method = registry.methods()[name].function
+    parameters = {"density": 1} if name == "proxcov" else {}
+    early = method(hub(centred, n, p), **parameters)
+    monkeypatch.setattr(BIC, "_has_turned", lambda *_: False)
+    monkeypatch.setattr(weighted, "_MOST_SETBACKS", None)
+    monkeypatch.setattr(proxcov, "_PATIENCE", None)
+    assert early.tuning == method(hub(centred, n, p), **parameters).tuning
+
+
+@pytest.mark.parametrize(
+    ("name", "n", "replicate", "rises"), [("soft", 100, 17, 2), ("pd_l1", 50, 0, 4)]
+)
+def test_thresholding_searches_past_a_rise_at_the_empty_end(name, n, replicate, rises):
+    Y, _ = paper_data_set("hub", n, 100, replicate)
+    fit = registry.methods()[name].function(splcm.Data.from_rows(Y, np.random.default_rng(1)))
+    losses = np.array([record["cv_loss"] for record in fit.search])
+    rose = np.diff(losses[: losses.argmin()]) > 0
+    assert np.convolve(rose, np.ones(rises), "valid").max() == rises
+    assert count_pairs(fit.covariance) > 0 and fit.search[-1]["lam"] == 0
+
+
+def test_one_infinite_loss_spares_the_other_splits():
+    data, solved = draw(20, 3), []
+
+    def solve(S, value):
+        solved.append(value)
+        return soft(S, value)
+
+    def loss(sigma, S):
+        return np.inf if count_pairs(sigma) else 1.0
+
+    fit = cross_validate(data, solve, [0, 9], [(data.S, data.S)] * 3, loss)
+    assert [record["cv_loss"] for record in fit.search] == [np.inf, 1]
+    assert solved.count(0) == 1
