@@ -108,6 +108,8 @@ def as_cell(value: object) -> str:
 class LazyCells(Sequence[str]):
     """Cells that are made on demand. A large table's layout is found from very few of them."""
 
+    __slots__ = ()
+
     @abstractmethod
     def cell(self, j: int) -> str: ...
 

@@ -1,6 +1,7 @@
-"""From the bytes of a text file to its text."""
+"""From the bytes of a text file to its lines."""
 
 import codecs
+import io
 import re
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
@@ -13,20 +14,31 @@ _NON_LATIN_CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk",
 _NOT_A_TABLE = "this is neither text nor a binary table of a known format; save it as CSV"
 
 
-def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
+def decode_lines(content: bytes, encoding: str | None, notes: list[str]) -> list[str]:
+    """The lines without their ends, of whichever kind. The text is never held whole as well."""
     encoding = encoding or _detect_encoding(content, notes)
     try:
-        text = content.decode(encoding)
+        lines = [line.rstrip("\n") for line in io.TextIOWrapper(io.BytesIO(content), encoding)]
     except LookupError as error:
         raise ValueError(f"there is no encoding called {encoding!r}") from error
+    except UnicodeError:
+        lines = _decode_whole(content, encoding).splitlines()
+    if lines:
+        lines[0] = lines[0].lstrip("\ufeff")
+        lines[-1] = lines[-1].rstrip("\x1a")  # Old Windows programs end a file with Ctrl-Z.
+    if any("\0" in line for line in lines) or re.search(r"[\x01-\x08]", "".join(lines[:20])):
+        raise ValueError(_NOT_A_TABLE)
+    return lines
+
+
+def _decode_whole(content: bytes, encoding: str) -> str:
+    """Only a decoder that sees all the bytes can say which is at fault."""
+    try:
+        return content.decode(encoding)
     except UnicodeDecodeError as error:
         raise ValueError(
             f"byte {error.start + 1} is not valid {encoding}; name the encoding with --encoding"
         ) from error
-    text = text.strip("\ufeff\x1a")  # Old Windows programs end a file with Ctrl-Z.
-    if "\0" in text or re.search(r"[\x01-\x08]", text[:100_000]):
-        raise ValueError(_NOT_A_TABLE)
-    return text
 
 
 def _detect_encoding(content: bytes, notes: list[str]) -> str:

@@ -5,13 +5,13 @@ import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
-from itertools import chain
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 
 from splcm.datafile.cells import LazyCells, count_numbers, spread
-from splcm.datafile.formats.encoding import decode
+from splcm.datafile.formats.encoding import decode_lines
 from splcm.datafile.sheet import Row, Sheet
 from splcm.matrices import Matrix
 
@@ -21,10 +21,9 @@ _USUAL_GAPS = ["", "NA", "NaN", "nan", "N/A", "#N/A", "null", "NULL", "."]
 
 
 def read(content: bytes, encoding: str | None, notes: list[str]) -> Sheet:
-    text = decode(content, encoding, notes)
-    if "\r" in text:
-        text = text.replace("\r\n", "\n").replace("\r", "\n")
-    lines = ["" if _NO_DATA.match(line) else line for line in text.split("\n")]
+    lines = [
+        "" if _NO_DATA.match(line) else line for line in decode_lines(content, encoding, notes)
+    ]
     # A spreadsheet that opened a table as a single column saves each line in quotes.
     if all(re.fullmatch(r'("[^"]*")*', line) for line in lines):
         lines = [line[1:-1].replace('""', '"') for line in lines]
@@ -34,6 +33,8 @@ def read(content: bytes, encoding: str | None, notes: list[str]) -> Sheet:
 
 class _Line(LazyCells):
     """The cells of a line: a few at its `head`, and from `start` on the rest, split late."""
+
+    __slots__ = ("head", "separator", "split", "start", "text", "width")
 
     def __init__(self, text: str, head: Sequence[str], start: int, separator: str) -> None:
         self.text, self.head, self.start, self.separator = text, head, start, separator
@@ -82,6 +83,17 @@ def _rows(lines: list[str], separator: str) -> Iterator[Row]:
             yield Row(number, cells)
 
 
+class _Stream(io.TextIOBase):
+    """Lines as a file, a few at a time: a copy of them all costs as much as parsing them."""
+
+    def __init__(self, lines: Iterator[str]) -> None:
+        self.lines = lines
+
+    def read(self, size: int | None = -1) -> str:
+        batch = list(islice(self.lines, 50))
+        return "\n".join([*batch, ""])
+
+
 def _read_in_bulk(
     separator: str, rows: list[Row], positions: list[int], decimal: str, missing: Sequence[str]
 ) -> Matrix | None:
@@ -95,11 +107,13 @@ def _read_in_bulk(
             return cells.text
         return separator.join('"' + cell.replace('"', '""') + '"' for cell in cells)
 
+    # Allowing for padding costs half as much again.
+    is_padded = any(f"{separator} " in as_text(row.cells) for row in spread(rows))
     # Before 3.1, pandas' default parser can be off in the last digit.
     is_exact = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
     try:
         frame = pd.read_csv(
-            io.BytesIO(b"\n".join([as_text(row.cells).encode() for row in rows])),
+            _Stream(as_text(row.cells) for row in rows),
             sep=separator,
             decimal=decimal,
             names=range(max(len(row.cells) for row in rows)),
@@ -107,7 +121,7 @@ def _read_in_bulk(
             low_memory=len(rows) > len(positions),  # Chunks only slow a wide table.
             na_values=[*_USUAL_GAPS, *missing],
             keep_default_na=False,
-            skipinitialspace=True,
+            skipinitialspace=is_padded,
             **({} if is_exact else {"float_precision": "round_trip"}),
         )
     except ValueError:
