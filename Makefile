@@ -1,19 +1,21 @@
 # Each target sets up .venv first. They need only Python 3.11 or later.
 PYTHON ?= python3
 CORES ?= all
+# More options for `splcm run`, such as --snakemake-log or --dry-run.
+OPTIONS ?=
 BIN := .venv/bin
 READY := .venv/.ready
 
 .PHONY: paper quick applications test lint benchmark setup
 
 paper: $(READY)
-	$(BIN)/snakemake --cores $(CORES)
+	$(BIN)/splcm run paper --cores $(CORES) $(OPTIONS)
 
 quick: $(READY)
-	$(BIN)/snakemake --cores $(CORES) --configfile config/quick.yaml
+	$(BIN)/splcm run quick --cores $(CORES) $(OPTIONS)
 
 applications: $(READY)
-	$(BIN)/snakemake applications --cores $(CORES)
+	$(BIN)/splcm run applications --cores $(CORES) $(OPTIONS)
 
 test: $(READY)
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist loadfile

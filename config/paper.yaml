@@ -24,7 +24,7 @@ timeout: 3600
 roc_replicates: 5
 reference: splcm
 published: true
-extras: [diagonal_bias]
+extras: [diagonal_bias, roc_paper]
 applications: # for the target of that name; docs/applications.md describes it
   methods: [soft, spcov, proxcov, splcm]
   partitions: {recording: 100, person: 50}

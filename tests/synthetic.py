@@ -9,7 +9,7 @@ from splcm.study.design import MethodEntry, ModelEntry, Setting, Study
 from splcm.study.storing import columns
 from splcm.study.storing.results import Results
 
-PROVENANCE = {"format_version": 1, "commit": None, "packages": {"numpy": "2.0"}}
+PROVENANCE = {"format_version": 2, "commit": None, "packages": {"numpy": "2.0"}}
 
 
 def method(name, **keys):
@@ -33,7 +33,7 @@ def study(methods=("sample", "soft", "splcm", "splcm_oracle"), models=("hub",), 
 
 def results(study):
     """Each method's errors are clearly smaller than those of the one before it."""
-    rng = np.random.default_rng(study.seed)
+    rng = np.random.default_rng(0 if study.seed == "paper" else study.seed)
     names = [m.name for m in study.methods]
     fits = pd.MultiIndex.from_product(
         [[m.name for m in study.models], study.settings, range(study.replicates), names],
@@ -59,6 +59,7 @@ def results(study):
         tuning=np.where(rank > 0, json.dumps({"lam": 0.25}), "{}"),
         at_edge="",
         message="",
+        warnings="",
     )
     sparse = [m.name for m in study.methods if m.sparse]
     roc = fits[fits["method"].isin(sparse) & (fits["replicate"] < study.roc_replicates)]

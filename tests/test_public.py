@@ -13,13 +13,13 @@ from splcm.study.shipped import ROOT, study_files
 API_PAGE = (Path(__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
 SHARED = "standardize assume_centered n_jobs"
 SIGNATURES = {
-    "CLIME": f"rho {SHARED}",
-    "PenDual": f"lam rho penalty_factor {SHARED}",
-    "ProxCov": f"k penalty_factor {SHARED} random_state",
-    "SoftThreshold": f"lam tau penalty_factor {SHARED} random_state",
+    "CLIME": f"rho {SHARED} allow_constant",
+    "PenDual": f"lam rho penalty_factor {SHARED} allow_constant",
+    "ProxCov": f"k penalty_factor {SHARED} random_state allow_constant",
+    "SoftThreshold": f"lam tau penalty_factor {SHARED} random_state allow_constant",
     "SparseLCM": "lam rho eps penalty penalty_factor weights shrinkage refit "
-    f"{SHARED} random_state",
-    "SpCov": f"lam ridge penalty_factor {SHARED}",
+    f"{SHARED} random_state allow_constant",
+    "SpCov": f"lam ridge penalty_factor {SHARED} allow_constant",
     "clime": "S rho",
     "covariance_lasso": "S lam",
     "pd_soft_threshold": "S lam tau",
@@ -28,6 +28,8 @@ SIGNATURES = {
     "Fit": "covariance tuning path search at_edge precision",
     "method": "function label citation oracle sparse",
     "model": "function label",
+    "distribution": "function label",
+    "metric": "function label better of rate",
     "tune_bic": "data solve grid name",
     "tune_cv": "data solve grid name loss folds patience",
     "load_study": "folder",
@@ -35,6 +37,7 @@ SIGNATURES = {
 METHODS = {
     "adaptive_threshold": "delta rule",
     "clime": "rho",
+    "graphical_lasso": "lam",
     "hard_threshold": "lam",
     "ledoit_wolf": "",
     "mle_oracle": "",
@@ -55,9 +58,11 @@ MODELS = {
     "banded": "width",
     "block": "size rho",
     "fixed": "sigma",
-    "hub": "groups",
-    "ma1": "",
-    "random": "density",
+    "hub": "groups signal",
+    "ma1": "signal",
+    "random": "density signal",
+    "band_precision": "width",
+    "random_precision": "density signal",
     "scale_free": "links",
     "unequal_variances": "ratio",
 }
@@ -65,15 +70,20 @@ COMMANDS = {
     "check": "file",
     "fit": "data --method --set --plugin --seed --jobs --out -o --matrix --edges --heatmap "
     "--tuning-plot --from-covariance --transpose --drop --keep --drop-incomplete --drop-constant "
-    "--header --no-header --decimal --encoding --sheet",
+    "--header --no-header --decimal --encoding --sheet --columns --drop-row --drop-gappy "
+    "--drop-repeated --missing --transform --most-variable --as-is",
     "init": "folder",
     "methods": "--plugin",
+    "models": "--plugin",
+    "distributions": "--plugin",
+    "metrics": "--plugin",
+    "report": "study",
     "replay": "folder method model n p replicate --pdb",
     "run": "arguments",
 }
 STUDY_KEYS = (
     "name seed replicates truths settings models methods plugins timeout roc_replicates reference "
-    "published extras applications extends"
+    "published extras applications extends metrics tables"
 )
 STUDIES = "extended paper proxcov_variants quick rates refit"
 

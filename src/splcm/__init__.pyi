@@ -6,7 +6,9 @@ from .estimators.classes import ProxCov as ProxCov
 from .estimators.classes import SoftThreshold as SoftThreshold
 from .estimators.classes import SparseLCM as SparseLCM
 from .estimators.classes import SpCov as SpCov
+from .registry import distribution as distribution
 from .registry import method as method
+from .registry import metric as metric
 from .registry import model as model
 from .solvers.clime import clime as clime
 from .solvers.covariance_lasso import covariance_lasso as covariance_lasso

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from splcm.matrices import InvalidMatrix, Matrix, returned_matrix
+from splcm.matrices import InvalidMatrix, Matrix, entry_scale, returned_matrix
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class Fit:
 
     Attributes
     ----------
-    covariance : the p×p estimate.
+    covariance : the p×p estimate. If it is left out, it is the inverse of `precision`.
     tuning : the chosen tuning values by name.
     path : estimates from sparse to dense, for a ROC curve. Give a generator: it is read only for
         the data sets of the ROC figure, and only as far as the figure reaches.
@@ -67,15 +67,24 @@ class Fit:
         `cv_loss`.
     at_edge : the tuning values that were chosen at an end of their grid, where a wider grid might
         have done better.
-    precision : the inverse, from a method whose exact zeros are there.
+    precision : the inverse, from a method whose exact zeros are there. A study then scores those
+        zeros against the true inverse, and reads `path` as precision matrices.
     """
 
-    covariance: Matrix
+    covariance: Matrix = None  # type: ignore[assignment]
     tuning: dict[str, float] = field(default_factory=dict)
     path: Iterable[Matrix] | None = None
     search: list[dict[str, float]] = field(default_factory=list)
     at_edge: tuple[str, ...] = ()
     precision: Matrix | None = None
+
+    def __post_init__(self) -> None:
+        if self.covariance is None and self.precision is not None:
+            precision = returned_matrix(self.precision, np.shape(self.precision)[0])
+            if np.linalg.matrix_rank(precision / entry_scale(precision)) < len(precision):
+                raise InvalidMatrix("the precision matrix is singular, so it gives no covariance")
+            inverse = np.linalg.inv(precision)
+            object.__setattr__(self, "covariance", (inverse + inverse.T) / 2)
 
 
 def as_fit(result: Any, p: int) -> Fit:
@@ -83,7 +92,8 @@ def as_fit(result: Any, p: int) -> Fit:
     if isinstance(result, tuple) and result and np.ndim(result[0]) == 2:
         raise InvalidMatrix("expected a matrix or splcm.Fit(matrix, tuning={...}), got a tuple")
     fit = result if isinstance(result, Fit) else Fit(result)
-    return replace(fit, covariance=returned_matrix(fit.covariance, p))
+    precision = None if fit.precision is None else returned_matrix(fit.precision, p)
+    return replace(fit, covariance=returned_matrix(fit.covariance, p), precision=precision)
 
 
 def second_moment(Y: Matrix) -> Matrix:

@@ -10,6 +10,8 @@ Vector = NDArray[np.float64]
 
 # A computed inverse, or a matrix printed with six or seven digits, is symmetric only so far.
 ROUNDING = 1e-6
+# An iterative solver that updates one column at a time can leave this much asymmetry.
+SOLVER_TOLERANCE = 1e-3
 
 
 class InvalidMatrix(ValueError):
@@ -26,6 +28,13 @@ def standardise(S: Matrix) -> tuple[Matrix, Matrix]:
 
 def correlation(S: Matrix) -> Matrix:
     return standardise(S)[0]
+
+
+def entry_scale(A: Matrix) -> Matrix:
+    """√|a_jj·a_kk|, against which an entry is large or small whatever the units. Never zero."""
+    roots = np.sqrt(np.abs(np.diag(A)))
+    roots[roots == 0] = 1
+    return np.outer(roots, roots)
 
 
 def asymmetric(A: Matrix) -> NDArray[np.bool_]:
@@ -61,6 +70,12 @@ def returned_matrix(value: Any, p: int) -> Matrix:
         raise InvalidMatrix("the matrix holds NaN or infinite values")
     if np.array_equal(A, A.T):
         return A
-    if asymmetric(A).any():
-        raise InvalidMatrix("the matrix is not symmetric")
+    gaps = np.abs(A - A.T) / np.maximum(entry_scale(A), np.abs(A))
+    if gaps.max() > SOLVER_TOLERANCE:
+        j, k = np.unravel_index(gaps.argmax(), A.shape)
+        raise InvalidMatrix(
+            f"the matrix is not symmetric: entries [{j}, {k}] and [{k}, {j}] differ by "
+            f"{abs(A[j, k] - A[k, j]):.2g}, which is {gaps.max():.2g} of their scale; tighten the "
+            "solver's tolerance, or average the matrix with its transpose"
+        )
     return A / 2 + A.T / 2

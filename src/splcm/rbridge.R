@@ -1,11 +1,12 @@
 # Serves the one function in an R file to rbridge.py, over the two pipes named in the arguments.
 #
 # A value is three 32-bit integers (its kind, rows and columns) and then its content: UTF-8 bytes,
-# doubles by column, or a name and a value for each item of a list. The first reply describes the
-# function. After it, a request with data gets a fit, and an empty one the next step of its path.
+# integers, doubles by column, or a name and a value for each item of a list. The first reply
+# describes the function. After it, a request with data gets a fit, and an empty one the next step
+# of its path.
 
 local({
-  kinds <- c(null = 0L, text = 1L, logical = 2L, vector = 3L, matrix = 4L, list = 5L)
+  kinds <- c(null = 0L, text = 1L, logical = 2L, vector = 3L, matrix = 4L, list = 5L, integers = 6L)
   command <- commandArgs(trailingOnly = TRUE)
   requests <- file(file.path("/dev/fd", command[2]), "rb", raw = TRUE)
   replies <- file(file.path("/dev/fd", command[3]), "wb", raw = TRUE)
@@ -19,6 +20,7 @@ local({
       text = `Encoding<-`(rawToChar(readBin(requests, "raw", rows)), "UTF-8"),
       logical = rows == 1,
       vector = readBin(requests, "double", rows),
+      integers = readBin(requests, "integer", rows),
       matrix = matrix(readBin(requests, "double", rows * header[3]), rows),
       list = {
         items <- lapply(seq_len(rows), function(i) list(receive(), receive()))
@@ -64,10 +66,7 @@ local({
     list(name = name, arguments = paste(names(formals(method)), collapse = " "))
   }
 
-  as_matrix <- function(value) {
-    if (is.null(value)) stop("return a matrix, or a list with the element 'covariance'")
-    as.matrix(value)
-  }
+  as_matrix <- function(value) if (!is.null(value)) as.matrix(value)
 
   fit <- function(request) {
     warned <- character()
@@ -80,9 +79,13 @@ local({
     arguments <- c(quote(data), request$arguments)
     result <- withCallingHandlers(do.call(method, arguments), warning = note)
     if (!is.list(result)) result <- list(covariance = result)
+    if (is.null(result[["covariance"]]) && is.null(result[["precision"]])) {
+      stop("return a matrix, or a list with the element 'covariance' or 'precision'")
+    }
     path <<- result[["path"]]
     list(
       covariance = as_matrix(result[["covariance"]]),
+      precision = as_matrix(result[["precision"]]),
       tuning = as.list(result[["tuning"]]),
       warnings = as.list(warned)
     )

@@ -13,7 +13,7 @@ import numpy as np
 from splcm.data import Data, Fit
 from splcm.matrices import Matrix
 
-_NULL, _TEXT, _LOGICAL, _VECTOR, _MATRIX, _LIST = range(6)
+_NULL, _TEXT, _LOGICAL, _VECTOR, _MATRIX, _LIST, _INTEGERS = range(7)
 
 
 class RError(ValueError):
@@ -21,7 +21,13 @@ class RError(ValueError):
 
 
 class ConvergenceWarning(UserWarning):
-    """An R warning about convergence. A study knows the class by its name."""
+    """Another program's warning about convergence. A study knows the class by its name."""
+
+
+def warn_as_program(text: str) -> None:
+    """Repeat another program's warning. One that mentions convergence flags the fit."""
+    category = ConvergenceWarning if "converge" in text.lower() else UserWarning
+    warnings.warn(text, category, stacklevel=2)
 
 
 class RFunction:
@@ -58,13 +64,15 @@ class RFunction:
     def __call__(self, data: Data, /, **parameters: Any) -> Fit:
         self.start()
         seed = int(data.rng.integers(2**31 - 1))
-        fields = {"Y": data.rows, "S": data.S, "n": data.n, "p": data.p}
+        # As doubles, since products of sizes can overflow R's integers.
+        fields = {"Y": data.rows, "S": data.S, "n": float(data.n), "p": float(data.p)}
         self._send({"seed": seed, "data": fields, "arguments": parameters})
         reply = self._reply()
         for text in reply["warnings"].values():
-            category = ConvergenceWarning if "converge" in text.lower() else UserWarning
-            warnings.warn(text, category, stacklevel=2)
-        return Fit(reply["covariance"], reply["tuning"], self._steps())
+            warn_as_program(text)
+        return Fit(
+            reply["covariance"], reply["tuning"], self._steps(), precision=reply["precision"]
+        )
 
     def _steps(self) -> Iterator[Matrix]:
         while True:
@@ -103,6 +111,12 @@ class RFunction:
         return content
 
 
+def _are_integers(value: Any) -> bool:
+    """Whether this is a whole number, or a list of them, that fits R's integer type."""
+    array = np.asarray(value)
+    return array.dtype.kind == "i" and array.ndim < 2 and bool((np.abs(array) < 2**31).all())
+
+
 def _encode(value: Any) -> Iterator[bytes]:
     def header(kind: int, rows: int = 0, columns: int = 1) -> bytes:
         return np.array([kind, rows, columns], np.int32).tobytes()
@@ -119,6 +133,9 @@ def _encode(value: Any) -> Iterator[bytes]:
         for name, item in items:
             yield from _encode(name)
             yield from _encode(item)
+    elif _are_integers(value):
+        integers = np.atleast_1d(value).astype(np.int32)
+        yield header(_INTEGERS, len(integers)) + integers.tobytes()
     else:
         array = np.atleast_1d(np.asarray(value, np.float64))
         yield header(_MATRIX if array.ndim == 2 else _VECTOR, *array.shape) + array.tobytes("F")

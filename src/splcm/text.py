@@ -5,6 +5,8 @@ import re
 # A spreadsheet runs a cell that starts with one of these as a formula, even after white space.
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+# Two characters for private use, which are taken out of every study file.
+_OPEN, _CLOSE = "\ue000", "\ue001"
 
 
 def csv_cell(text: str) -> str:
@@ -13,3 +15,17 @@ def csv_cell(text: str) -> str:
     Quoting is left to the CSV writer.
     """
     return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
+
+
+def with_math(label: str) -> str:
+    """The label with each pair of dollar signs turned into marks, which `report.escape` obeys."""
+    return re.sub(r"\$(.*?)\$", rf"{_OPEN}\1{_CLOSE}", label, flags=re.DOTALL)
+
+
+def split_math(text: str) -> list[str]:
+    """Plain text and formulas in turn, starting with plain text."""
+    return re.split(f"{_OPEN}(.*?){_CLOSE}", text)
+
+
+def without_math_marks(text: str) -> str:
+    return text.replace(_OPEN, "$").replace(_CLOSE, "$")

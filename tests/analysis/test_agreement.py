@@ -5,21 +5,24 @@ import synthetic
 from scipy import stats
 from synthetic import method, model
 
-from splcm.analysis.agreement import agreement
+from splcm.analysis.agreement import agreement, agreement_on_same_data
 from splcm.analysis.findings import Findings
 from splcm.analysis.published import PublishedCell, counterparts
+from splcm.study.reading.resolve import resolve
 
 
 def judge(metric, mean, published, se=0.0, between=0.0, within=0.0):
     cell = {"model": "hub", "n": 100, "p": 50, "method": "soft", "metric": metric}
     spread = {"se": se, "between": between, "within": within, "count": 20, "df": 9}
     summary = pd.DataFrame([cell | spread | {"mean": mean}])
-    return agreement(summary, [PublishedCell(1, **cell, published=published)]).iloc[0]
+    return agreement(summary, [PublishedCell(1, **cell, published=published)], ["tpr", "fpr"]).iloc[
+        0
+    ]
 
 
-def test_the_prediction_interval_adds_three_variances():
-    row = judge("operator", 10, 14, se=1, between=2, within=20)
-    half = stats.t.ppf(0.975, 9) * np.sqrt(2 + 20 / 20 + 1)
+def test_the_prediction_interval_allows_for_a_new_truth_in_each_replicate():
+    row = judge("operator", 10, 13, se=1, between=2, within=20)
+    half = stats.t.ppf(0.975, 9) * np.sqrt((2 + 20) / 20 + 1)
     assert list(row[["lower", "upper", "width"]]) == pytest.approx([10 - half, 10 + half, 2 * half])
     assert list(row[["in_interval", "within_tolerance", "verdict"]]) == [True, False, "agrees"]
 
@@ -84,3 +87,37 @@ def test_claims(soft, expected):
     about_soft = claims.query("method == 'soft' or reference == 'soft' or claim == 'splcm_lowest'")
     assert list(about_soft["verdict"]) == expected
     assert "mine" not in {*claims["method"], *claims["reference"]}
+
+
+@pytest.mark.parametrize(
+    ("metric", "published", "exact", "close", "differs"),
+    [
+        ("frobenius", 10.0, 10.004, 10.2, 10.21),
+        ("operator", 0.2, 0.196, 0.21, 0.211),
+        ("tpr", 0.9, 0.9004, 0.88, 0.879),
+        ("fpr", 0.01, 0.0096, 0.013, 0.0131),
+    ],
+)
+def test_on_the_papers_data_no_interval_excuses_a_cell(metric, published, exact, close, differs):
+    cell = {"model": "hub", "n": 100, "p": 50, "method": "soft", "metric": metric}
+    spread = {"se": 9.0, "between": 9.0, "within": 9.0, "count": 20, "df": 19}
+    verdicts = [
+        agreement_on_same_data(
+            pd.DataFrame([cell | spread | {"mean": mean}]),
+            [PublishedCell(1, **cell, published=published)],
+        ).iloc[0]
+        for mean in (exact, close, differs, np.nan)
+    ]
+    assert [row["match"] for row in verdicts] == ["exact", "close", "differs", "differs"]
+    assert [row["verdict"] for row in verdicts] == ["agrees", "agrees", "differs", "no_result"]
+
+
+@pytest.mark.parametrize(("replicates", "match"), [(25, "exact"), (20, "exact"), (19, "")])
+def test_only_the_papers_twenty_data_sets_are_matched(replicates, match):
+    results = synthetic.results(synthetic.study(["sample"], seed="paper", replicates=replicates))
+    results = synthetic.change(results, "replicate < 20", off_diagonal=11.0)
+    assert Findings(results).agreement.query("metric == 'off_diagonal'")["match"].item() == match
+
+
+def test_the_paper_study_is_compared_in_every_cell_with_its_conventions():
+    assert len(counterparts(resolve({}))) == 297

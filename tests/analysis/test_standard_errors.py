@@ -76,18 +76,18 @@ def test_variance_components_are_recovered_from_unequal_clusters():
     ("sizes", "between", "least", "most"),
     [
         ([20], 0, 0.94, 0.96),
-        ([2] * 10, 10, 0.935, 0.96),
-        (DESIGNS["unequal"], 10, 0.935, 0.96),
-        # Ten pairs say little about a small variance between draws, which costs some coverage,
-        ([2] * 10, 0.5, 0.88, 0.95),
-        # and where there is none, cutting its estimate off at zero widens the interval.
+        ([1] * 20, 10, 0.94, 0.96),
+        ([2] * 10, 10, 0.94, 0.965),
+        (DESIGNS["unequal"], 10, 0.93, 0.965),
+        # With few draws for their degrees of freedom, the interval is somewhat long.
+        ([2] * 10, 0.5, 0.95, 0.985),
         ([2] * 10, 0, 0.95, 0.99),
     ],
 )
-def test_prediction_intervals_cover_a_mean_of_20_on_a_new_draw(sizes, between, least, most):
+def test_prediction_intervals_cover_a_mean_of_20_on_new_draws(sizes, between, least, most):
     rng = np.random.default_rng(3)
     summary = simulate(sizes, between, rng).assign(model="m", p=1, method="m", metric="operator")
-    values = rng.normal(0, np.sqrt(between + 1 / 20), STUDIES)
+    values = rng.normal(0, np.sqrt((between + 1) / 20), STUDIES)
     published = [PublishedCell(1, "m", n, 1, "m", "operator", v) for n, v in enumerate(values)]
-    coverage = agreement(summary, published)["in_interval"].mean()
+    coverage = agreement(summary, published, [])["in_interval"].mean()
     assert least < coverage < most

@@ -5,10 +5,11 @@ import pytest
 from scipy.linalg import block_diag
 from scipy.stats import multivariate_normal
 
-from splcm.applications import datasets, genes
+from splcm.applications import genes
 from splcm.applications.clustering import Clustering
 from splcm.applications.fitting import Fitter, MethodSpec
 from splcm.solvers.linalg import count_pairs
+from splcm.study.drawing import downloads
 
 SPLCM = MethodSpec("splcm", "splcm", "splcm.methods.splcm", {})
 
@@ -44,7 +45,7 @@ def test_tuning_values_replace_a_configured_grid():
 
 @pytest.mark.skipif(not os.environ.get("SPLCM_DATA"), reason="SPLCM_DATA does not name the data")
 def test_splcm_gives_the_genes_a_sparse_correlation_matrix():
-    X = genes.scaled(datasets.load(datasets.GENES))
+    X = genes.scaled(downloads.load(downloads.GENES))
     fit = genes.fit_genes(X, SPLCM, seed=1)
     assert (np.diag(fit.covariance) == 1).all()
     assert np.linalg.eigvalsh(fit.covariance)[0] > 0

@@ -6,6 +6,7 @@ from importlib.resources import files
 import numpy as np
 import pytest
 from problems import draw, moving_average, off
+from splcm.study.scoring.metrics import score
 
 import splcm
 from splcm import registry
@@ -14,7 +15,6 @@ from splcm.methods.proxcov import _formal_deviance
 from splcm.solvers.linalg import count_pairs
 from splcm.study.drawing.paper import paper_data_set
 from splcm.study.reading.inheritance import all_keys
-from splcm.study.scoring.metrics import score
 from splcm.tuning.cross_validation import random_splits
 
 CONVENTIONS = {

@@ -11,11 +11,11 @@ def curves(axes):
     return [line for line in axes.lines if len(line.get_xdata()) > 1]
 
 
-def test_roc_has_each_data_set_in_the_papers_lines():
+def test_roc_has_each_data_set_in_the_papers_colours():
     results = synthetic.results(synthetic.study())
     (axes,) = roc.draw(Findings(results)).axes
     red = [line for line in curves(axes) if line.get_color() == "#e01b1b"]
-    assert [line.get_linestyle() for line in red] == [":"] * 5 + ["-"] * 5
+    assert [line.get_linestyle() for line in red] == ["--"] * 5 + ["-"] * 5
     first = results.roc.query("method == 'splcm' and replicate == 0")
     np.testing.assert_array_equal(red[0].get_xydata(), first[["fpr", "tpr"]])
 
@@ -23,7 +23,7 @@ def test_roc_has_each_data_set_in_the_papers_lines():
 def test_many_methods_get_one_distinct_curve_each():
     names = [f"m{i}" for i in range(20)]
     (axes,) = roc.draw(Findings(synthetic.results(synthetic.study(names)))).axes
-    assert len({(line.get_color(), line.get_linestyle()) for line in curves(axes)}) == 20
+    assert len({str(line) for line in method_lines(names).values()}) == 20
     assert len(curves(axes)) == 20
     assert method_lines([*names, "soft"])["soft"] == method_lines(["soft"])["soft"]
 
@@ -41,7 +41,7 @@ def test_the_agreement_figure_places_the_published_value():
     off_diagonal, frobenius, _ = agreement.draw(Findings(results)).axes
     # The paper has 11.00 and 15.87. The second is beyond the axis, so it sits at its end.
     assert off_diagonal.collections[2].get_offsets()[0, 0] == pytest.approx(0.1)
-    assert frobenius.collections[4].get_offsets()[0, 0] == agreement.REACH["frobenius"]
+    assert frobenius.collections[4].get_offsets()[0, 0] == agreement.REACH
 
 
 def test_only_the_penalised_likelihood_biases_the_diagonal():

@@ -48,7 +48,7 @@ def test_the_report_in_a_browser(tmp_path):
         for expected in LABEL, MESSAGE, "6 failed", "at the edge of its grid in 2 of 6 fits":
             assert expected in text
         loaded = page.evaluate("[...document.images].map(image => image.naturalWidth > 0)")
-        assert loaded == [True] * 4
+        assert loaded == [True] * 5
         links = page.locator("nav a").evaluate_all("links => links.map(link => link.hash)")
         assert links == page.locator("h2").evaluate_all("all => all.map(h => '#' + h.id)")
         for width in 1280, 400:

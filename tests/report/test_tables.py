@@ -85,7 +85,7 @@ def test_a_large_table_is_split_without_losing_a_cell():
     [(12.345, "12.35"), (0.0123, "0.012"), (1.23e-7, "1.2e-07"), (0.0, "0.00"), (3e9, "3.00e+09")],
 )
 def test_errors_keep_two_digits_in_any_unit(value, text):
-    assert score(value, "operator") == text
+    assert score(value, synthetic.study().metrics[0]) == text
 
 
 @pytest.fixture

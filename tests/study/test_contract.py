@@ -10,7 +10,7 @@ from splcm.registry.sklearn_method import estimator_method
 from splcm.study import contract
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
-BUILT_IN = [*registry.methods().values(), *registry.models().values()]
+BUILT_IN = [item for kind in registry.KINDS for item in registry.catalogue(kind).values()]
 REQUIRED = {"fixed": {"sigma": np.eye(20)}}
 
 
@@ -19,7 +19,7 @@ def check(path):
 
 
 @pytest.mark.parametrize("definition", BUILT_IN, ids=lambda definition: definition.name)
-def test_every_method_and_model_keeps_the_contract(definition):
+def test_every_built_in_keeps_the_contract(definition):
     contract.check(definition, REQUIRED.get(definition.name, {}))
 
 
@@ -27,7 +27,7 @@ def test_a_scikit_learn_estimator_keeps_the_contract():
     contract.check(estimator_method("sklearn.covariance.OAS"), {})
 
 
-@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.name)
+@pytest.mark.parametrize("path", sorted(EXAMPLES.rglob("*.py")), ids=lambda path: path.name)
 def test_the_examples_pass(path):
     result = check(path)
     assert result.exit_code == 0, result.output
@@ -47,13 +47,20 @@ def test_the_examples_pass(path):
         ("method", "return data.S, 0.1", "splcm.Fit(matrix"),
         ("method", "return data.S if data.n > data.p else 1 / 0", "(line 4; n = 15, p = 20)"),
         ("method", "return splcm.Fit(data.S, path=[data.Y])", "expected shape"),
+        ("distribution", "return data", "shape (40, 20), not float64 of shape (20, 20)"),
+        ("distribution", "return np.full((rng, len(data)), np.nan)", "NaN"),
+        ("distribution", "return np.random.default_rng().random((rng, 20))", "same seed"),
+        ("metric", "return data - rng", "expected one number or None"),
+        ("metric", "return np.random.default_rng().random()", "two scores"),
         ("model", "return np.ones((data, data))", "not positive definite"),
         ("model", "return np.eye(data) + np.random.default_rng().random()", "same seed"),
     ],
 )
 def test_check_names_the_broken_promise(tmp_path, kind, body, message):
     path = tmp_path / "mine.py"
-    path.write_text(f"import numpy as np, splcm\n@splcm.{kind}\ndef f(data, rng=0):\n    {body}\n")
+    path.write_text(
+        f"import numpy as np, splcm\n@splcm.{kind}\ndef f(data, rng=0, _=0):\n    {body}\n"
+    )
     result = check(path)
     assert result.exit_code == 1
     assert message in result.output
@@ -65,7 +72,7 @@ def test_a_contributor_can_check_a_built_in_file():
 
 def test_a_name_that_is_taken_does_not_pass(tmp_path):
     (tmp_path / "mine.py").write_text("import splcm\n@splcm.method\ndef soft(data): return data.S")
-    assert "splcm.methods.soft has that name already" in check(tmp_path / "mine.py").output
+    assert "defined in both splcm.methods.soft and" in check(tmp_path / "mine.py").output
 
 
 def test_a_file_that_declares_nothing_does_not_pass(tmp_path):

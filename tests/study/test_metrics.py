@@ -1,12 +1,23 @@
 import numpy as np
 import pytest
-from sklearn.metrics import matthews_corrcoef
+from scipy import stats
+from sklearn.metrics import auc, matthews_corrcoef
 
+from splcm import registry
 from splcm.matrices import is_positive_definite
-from splcm.study.scoring.metrics import score
-from splcm.study.scoring.outcomes import roc_points
+from splcm.study.design import MetricEntry
+from splcm.study.scoring.scores import Scorer
+from splcm.study.scoring.support import roc_points, rounding_warning
+from splcm.study.storing.blocks import Outcome
+from splcm.study.storing.datasets import DataSet
 
 TRUTH = np.array([[2.0, 1, 0], [1, 2, 0], [0, 0, 2]])
+SCORER = Scorer([*map(MetricEntry.declared_as, registry.catalogue(registry.Metric).values())])
+
+
+def score(estimate, truth, precision=None, roc=(), held_out=None):
+    data = DataSet(None, truth, held_out=held_out)
+    return SCORER.scores(Outcome({"roc": roc}, estimate, precision), data)
 
 
 def test_errors_count_each_pair_once_and_zeros_exactly():
@@ -48,6 +59,47 @@ def test_positive_definiteness_ignores_units_and_rounding():
 
 def test_a_path_is_read_only_as_far_as_the_figure_reaches():
     path = iter([np.eye(3), TRUTH, np.ones((3, 3)), "never read"])
-    assert roc_points(path, TRUTH) == [[0, 0], [0, 1], [1, 1]]
-    assert roc_points(path, TRUTH + 0.1) == []
+    assert roc_points(path, TRUTH, 0.25) == [[0, 0], [0, 1], [1, 1]]
+    assert roc_points(path, TRUTH + 0.1, 0.25) == []
     assert next(path) == "never read"
+
+
+def test_the_further_metrics_match_their_formulas():
+    estimate = TRUTH + np.array([[1, -0.5, 0.25], [-0.5, 0, 0], [0.25, 0, 0.5]])
+    points = [[0, 0.2], [0.3, 0.9], [0.1, 0.5]]
+    scores = score(estimate, TRUTH, roc=points)
+    ratio = np.linalg.inv(TRUTH) @ estimate
+    assert (scores["max_norm"], scores["l1_norm"]) == (1, 1.75)
+    assert scores["stein"] == pytest.approx(np.trace(ratio) - np.log(np.linalg.det(ratio)) - 3)
+    gap = np.linalg.inv(estimate) - np.linalg.inv(TRUTH)
+    assert scores["inverse_error"] == pytest.approx(np.sqrt(np.sum(gap**2)))
+    assert scores["auc"] == pytest.approx(auc([0, 0.1, 0.3, 1], [0.2, 0.5, 0.9, 1]))
+    assert (score(estimate, TRUTH)["auc"], scores["held_out"]) == (None, None)
+
+
+def test_real_data_has_the_held_out_likelihood_and_no_metric_of_the_truth():
+    rows = np.random.default_rng(0).standard_normal((7, 3))
+    scores = score(TRUTH, None, held_out=rows)
+    fitted, independent = (
+        stats.multivariate_normal(cov=c).logpdf(rows) for c in (TRUTH, np.eye(3))
+    )
+    assert scores.pop("held_out") == pytest.approx(np.mean(fitted - independent))
+    assert scores.pop("positive_definite") == 1
+    assert set(scores.values()) == {None}
+
+
+def test_a_precision_matrix_is_scored_against_the_true_inverse():
+    chain = np.eye(4) + 0.4 * (np.eye(4, k=1) + np.eye(4, k=-1))
+    omega = chain.copy()
+    omega[0, 1] = omega[1, 0] = 0
+    scores = score(np.linalg.inv(omega), np.linalg.inv(chain), precision=omega)
+    assert (scores["tpr"], scores["fpr"]) == (pytest.approx(2 / 3), 0)
+    assert scores["inverse_error"] == pytest.approx(0.4 * np.sqrt(2))
+
+
+def test_zeros_lost_to_rounding_get_a_warning_and_small_entries_do_not():
+    lags = np.abs(np.subtract.outer(np.arange(80), np.arange(80)))
+    sparse = np.where(lags < 2, 0.4**lags, 0)
+    values, vectors = np.linalg.eigh(sparse)
+    assert "rounding level" in rounding_warning(1e6 * vectors * values @ vectors.T)
+    assert [rounding_warning(A) for A in (sparse, 0.5**lags, 1e-20 * sparse)] == [""] * 3

@@ -5,8 +5,12 @@ from scipy import stats
 from splcm import registry
 from splcm.study.design import Setting
 from splcm.study.drawing.datasets import Simulator
-from splcm.study.drawing.distributions import DISTRIBUTIONS
 from splcm.study.drawing.seeds import stream
+from splcm.study.reading.resolve import resolve
+from splcm.study.scoring.support import true_pattern
+from splcm.study.storing.datasets import write_data_sets
+
+DISTRIBUTIONS = {k: v.function for k, v in registry.catalogue(registry.Distribution).items()}
 
 
 def truth(name, p, seed=0, **parameters):
@@ -17,9 +21,9 @@ def pairs(matrix):
     return set(zip(*np.nonzero(np.triu(matrix, 1)), strict=True))
 
 
-def simulator(use, /, **distribution):
-    function = registry.models()[use].function
-    return Simulator(1, use, use, function, {}, distribution or {"use": "normal"})
+def simulator(use, /, truths=1, **distribution):
+    entry = {"name": use, "distribution": distribution or "normal"}
+    return Simulator(resolve({"name": "any", "models": [entry]}).models[0], 1, truths)
 
 
 @pytest.mark.parametrize("name", ["ma1", "random", "hub", "scale_free"])
@@ -67,25 +71,33 @@ def test_unequal_variances_span_the_ratio():
 
 
 @pytest.mark.parametrize(
-    "distribution", [{"use": "normal"}, {"use": "t", "df": 9}, {"use": "skewed"}]
+    "distribution",
+    [
+        {"use": "normal"},
+        {"use": "t", "df": 9},
+        {"use": "skewed"},
+        {"use": "autocorrelated", "phi": -0.3},
+    ],
 )
 def test_every_distribution_has_the_true_covariance(distribution):
     sigma = truth("ar1", 4)
-    Y = simulator("ar1", **distribution).rows(sigma, 200_000, replicate=0)
+    Y = simulator("ar1", **distribution).data_set(Setting(200_000, 4), 0).Y
     assert Y.mean(axis=0) == pytest.approx(0, abs=0.01)
     assert pytest.approx(sigma, abs=0.03) == Y.T @ Y / len(Y)
 
 
 def test_t_and_skewed_have_their_shapes():
-    t = DISTRIBUTIONS["t"]((20_000, 1), stream(0), df=5).ravel()
+    t = DISTRIBUTIONS["t"](np.eye(1), 20_000, stream(0), df=5).ravel()
     assert stats.kstest(t, stats.t(5, scale=np.sqrt(3 / 5)).cdf).pvalue > 0.01
-    skewed = DISTRIBUTIONS["skewed"]((200_000, 1), stream(0), skewness=1.5)
+    skewed = DISTRIBUTIONS["skewed"](np.eye(1), 200_000, stream(0), skewness=1.5)
     assert stats.skew(skewed) == pytest.approx(1.5, abs=0.05)
 
 
 @pytest.mark.parametrize(("use", "draws"), [("hub", [0, 1, 2, 0, 1]), ("ma1", [0] * 5)])
-def test_replicates_cycle_through_the_distinct_truths(use, draws):
-    arrays = dict(simulator(use).arrays(Setting(5, 20), range(5), truths=3))
+def test_replicates_cycle_through_the_distinct_truths(use, draws, tmp_path):
+    model = simulator(use, truths=3)
+    write_data_sets(tmp_path / "0.npz", ((r, model.data_set(Setting(5, 20), r)) for r in range(5)))
+    arrays = np.load(tmp_path / "0.npz")
     assert [arrays[f"draw_{r}"] for r in range(5)] == draws
     assert {name for name in arrays if "truth" in name} == {f"truth_{d}" for d in draws}
 
@@ -94,3 +106,29 @@ def test_streams_differ_by_seed_and_by_every_name():
     keys = [(1, "a", 2), (2, "a", 2), (1, "b", 2), (1, "a", "2"), (1, "a2"), (-1, "a", 2)]
     assert len({stream(*key).random() for key in keys}) == len(keys)
     assert stream(1, "a", np.int64(2)).random() == stream(1, "a", 2).random()
+
+
+@pytest.mark.parametrize("name", ["ma1", "random", "hub"])
+def test_the_signal_scales_the_pairs_and_keeps_the_variances(name):
+    full, weak = truth(name, 20), truth(name, 20, signal=0.25)
+    assert np.array_equal(np.diag(weak), np.diag(full))
+    assert np.triu(weak, 1) == pytest.approx(np.triu(full, 1) / 4)
+
+
+@pytest.mark.parametrize("p", [10, 200])
+def test_the_precision_models_have_their_zeros_in_the_inverse(p):
+    models = {
+        "band_precision": ("banded", {"width": 3}),
+        "random_precision": ("random", {"density": 0.05}),
+    }
+    for name, (pattern, parameters) in models.items():
+        inverse = true_pattern(truth(name, p), in_precision=True)
+        assert pairs(inverse) == pairs(truth(pattern, p, **parameters))
+
+
+def test_contaminated_and_autocorrelated_rows_are_what_they_say():
+    sigma = truth("ar1", 3, rho=0.8)
+    Y = DISTRIBUTIONS["contaminated"](sigma, 200_000, stream(0), share=0.1, scale=3)
+    assert pytest.approx(0.9 * sigma + 0.9 * np.eye(3), abs=0.05) == Y.T @ Y / len(Y)
+    Y = DISTRIBUTIONS["autocorrelated"](sigma, 50_000, stream(0), phi=-0.6)
+    assert Y[1:].T @ Y[:-1] / len(Y) == pytest.approx(-0.6 * sigma, abs=0.03)

@@ -30,7 +30,7 @@ def test_the_streams_are_those_of_r(seed):
 @pytest.mark.parametrize(("n", "p"), [(100, 50), (100, 100), (50, 100)])
 def test_the_sample_covariance_has_the_published_errors(model, n, p):
     data_sets = [paper_data_set(model, n, p, replicate) for replicate in range(20)]
-    errors = np.array([Y.T @ Y / n - truth for Y, truth in data_sets])
+    errors = np.array([data.Y.T @ data.Y / n - data.truth for data in data_sets])
     ours = {
         "off_diagonal": np.linalg.norm(np.triu(errors, 1), axis=(1, 2)),
         "frobenius": np.linalg.norm(errors, axis=(1, 2)),
@@ -45,4 +45,4 @@ def test_the_sample_covariance_has_the_published_errors(model, n, p):
 
 
 def test_a_small_random_truth_is_never_empty():
-    assert all(np.triu(paper_data_set("random", 5, 3, r)[1], 1).any() for r in range(20))
+    assert all(np.triu(paper_data_set("random", 5, 3, r).truth, 1).any() for r in range(20))

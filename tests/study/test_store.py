@@ -4,31 +4,33 @@ import pytest
 from splcm.atomic import atomic_path, write_text
 from splcm.study.design import Setting
 from splcm.study.jobs import resources
-from splcm.study.scoring.outcomes import Outcome
-from splcm.study.storing.blocks import Block
+from splcm.study.storing.blocks import Block, Outcome
 
 
-def test_a_block_returns_a_fit_only_for_its_key(tmp_path):
+def test_a_block_replaces_one_fit_and_keeps_no_failure(tmp_path):
     block = Block(tmp_path / "0.npz")
     for replicate in range(3):
-        block.replace(replicate, "old", Outcome({"error": 0.1}, replicate * np.eye(2)))
-    block.replace(1, "new", Outcome({"error": 0.2}, 5 * np.eye(2)))
-    block.replace(2, "new", Outcome({"status": "error"}))
-    assert [block.find(r, "old") for r in range(3)] == [{"error": 0.1}, None, None]
-    assert [block.find(r, "new") for r in range(3)] == [None, {"error": 0.2}, None]
+        block.replace(replicate, "old", "list", Outcome({"error": 0.1}, np.eye(2), np.eye(2)))
+    block.replace(1, "new", "list", Outcome({"error": 0.2}, 5 * np.eye(2)))
+    block.replace(2, "new", "list", Outcome({"status": "error"}))
+    assert [block.record(r) for r in range(3)] == [
+        {"key": "old", "dependencies": "list", "row": {"error": 0.1}},
+        {"key": "new", "dependencies": "list", "row": {"error": 0.2}},
+        None,
+    ]
     with np.load(tmp_path / "0.npz", allow_pickle=False) as arrays:
-        assert sorted(arrays) == ["estimate_0", "estimate_1", "record_0", "record_1"]
+        assert sorted(arrays) == ["estimate_0", "estimate_1", "precision_0", "record_0", "record_1"]
         assert arrays["estimate_1"][0, 0] == 5
 
 
 def test_a_truncated_block_is_fitted_again(tmp_path):
     path = tmp_path / "0.npz"
     block = Block(path)
-    block.replace(0, "key", Outcome({}, np.eye(2)))
+    block.replace(0, "key", "list", Outcome({}, np.eye(2)))
     path.write_bytes(path.read_bytes()[:100])
-    assert block.find(0, "key") is None
-    block.replace(0, "key", Outcome({"again": 1}, np.eye(2)))
-    assert block.find(0, "key") == {"again": 1}
+    assert block.record(0) is None
+    block.replace(0, "key", "list", Outcome({"again": 1}, np.eye(2)))
+    assert block.record(0)["row"] == {"again": 1}
 
 
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):

@@ -34,13 +34,22 @@ def test_results_open_whole_and_can_be_summarised(folder):
         stored = pd.read_csv(folder / f"{name}.csv")
         assert getattr(results, name)[stored.columns].shape == stored.shape
     tabulate(folder)
-    means = pd.read_csv(folder / "summary.csv").set_index(["method", "metric"])["mean"]
+    means = (
+        pd.read_csv(folder / "summary.csv")
+        .query("model == 'ma1'")
+        .set_index(["method", "metric"])["mean"]
+    )
     expected = results.replicates.query("method == 'mcp'")["frobenius"].mean()
     assert means["mcp", "frobenius"] == pytest.approx(expected)
 
 
 def test_data_sets_and_estimates_open(folder):
-    fits = splcm.load_study(folder).replicates.set_index(["method", "replicate"])
+    fits = (
+        splcm.load_study(folder)
+        .replicates.query("model == 'ma1'")
+        .set_index(["method", "replicate"])
+        .sort_index()
+    )
     replayed = Replay(folder, "sample", "ma1", Setting(20, 5), 1).run()
     assert replayed["frobenius"] == pytest.approx(fits.loc[("sample", 1), "frobenius"])
     truth = np.load(folder / "data/ma1/n20_p5/0.npz")["truth_0"]

@@ -17,6 +17,10 @@ import splcm
 def mine(data, level=0.1, kind: Literal["soft", "hard"] = "soft"):
     return data.S
 
+@splcm.method
+def scaled(data, by=0.5):
+    return (1 - by) * data.S
+
 @splcm.method(oracle=True)
 def cheat(data):
     return data.truth
@@ -51,7 +55,7 @@ def test_shipped_studies_are_valid(name):
     assert Study.from_json(study.to_json()) == study
 
 
-def test_keys_left_out_come_from_the_paper_study():
+def test_keys_left_out_keep_their_released_values():
     study = load("name: mine\nmethods: [cheat, mine]")
     assert (study.seed, study.replicates, study.truths) == (2503, 20, 10)
     assert study.settings == (Setting(100, 50), Setting(100, 100), Setting(50, 100))
@@ -144,8 +148,8 @@ def test_an_installed_package_plugs_in_through_its_entry_point(folder, monkeypat
         ("settings: [{N: 9, p: 10}]", "settings[0]: unknown key 'N'; did you mean 'n'?"),
         ("settings: [{n: 9, p: 10}, {p: 10, n: 9}]", "non-unique"),
         ("settings: [{n: 9, p: 12}]", "models[2] (hub) with p = 12 from settings: p must be a"),
-        ("settings: [{n: 9, p: 1000000}]", "settings[0]: n = 9, p = 1000000 needs about"),
-        ("settings: [{n: 1e12, p: 10}]", "settings[0]: n = 1000000000000, p = 10 needs about"),
+        ("settings: [{n: 9, p: 1000000}]", "settings: n = 9, p = 1000000 needs about"),
+        ("settings: [{n: 1e12, p: 10}]", "settings: n = 1000000000000, p = 10 needs about"),
         ("replicates: 2.5", "replicates: 2.5 is not of type 'integer'"),
         ("timeout: .nan", "timeout: must be a number"),
         ("extras: [rate]", "extras[0]: unknown value 'rate'; did you mean 'rates'?"),
@@ -170,6 +174,44 @@ def test_an_installed_package_plugs_in_through_its_entry_point(folder, monkeypat
         ("name:\u00a0a\nseed: 1", "it has non-breaking spaces"),
         ("methods: [garrote]", "needs @splcm.method, and its file under `plugins`"),
         ("methods: [{name: mine, label: Mine, MCP}]", "A label with a comma needs quotes"),
+        ("models: [{name: ar1, rho: [0.2, 0.4]}]", "write rho: {sweep: [0.2, 0.4]}"),
+        ("models: [{name: ma1, distribution: {use: t, df: [3, 5]}}]", "df: {sweep: [3, 5]}"),
+        ("settings: [{n: [30, 60], p: 10}]", "settings[0].n: must be one number; to run each"),
+        ("methods: [{name: scaled, by: [1, 2]}]", "methods[0]: by must be one number; to run"),
+        ("methods: [{name: splcm, eps: [0.1, 0.2]}]", "eps: {sweep: [0.1, 0.2]}"),
+        ("models: [{name: ma1, distribution: {use: t, df: .inf}}]", "df must be a finite number"),
+        ("models: [{name: block, size: 2.5}]", "models[0]: size must be a whole number"),
+        ("methods: [{name: hard_threshold, lam: -1}]", "methods[0]: lam must not be negative"),
+        ("methods: [sample, {name: splcm, lam: {sweep: [1, -1]}}]", "methods[1]: lam must not"),
+        ("methods: [{name: proxcov, k: 2.5}]", "k counts pairs"),
+        ("methods: [{name: proxcov, refit: maybe}]", "refit must be true or false"),
+        ("methods: [{use: sklearn.covariance.ShrunkCovariance, shrinkage: 2}]", "'shrinkage'"),
+        ("digits: 3", "unknown key 'digits'; choose from name, seed, "),
+        ("models: [{name: ma1, distribution: cauchy}]", "choose from autocorrelated, contam"),
+        ("seed: papers", "a seed is a whole number, or `paper`"),
+        ("extends: papr", "extends: unknown study 'papr'; did you mean 'paper'?"),
+        ("extends: study.yaml", "study.yaml extends itself"),
+        ("models: [{name: ar1, rho: {sweep: []}}]", "rho: write a sweep as"),
+        ("models: [{name: ar1, rho: {sweep: [0.5, 0.5]}}]", "has 0.5 twice"),
+        ("models: [{name: ar1, rho: {sweep: [0.5, 1]}}]", "(ar1@rho=1) with p = 50"),
+        ("settings: [{n: {sweep: [9, 1.5]}, p: 10}]", "settings[0]: n must be a whole number"),
+        ("settings: [{n: 9, p: 10}, {n: {sweep: [9]}, p: 10}]", "is listed twice"),
+        ("models: [{name: wine, data: wine}]", "178 rows and 13 columns"),
+        ("models: [{name: x, data: wines}]", "did you mean 'wine'?"),
+        ("models: [{name: x, data: {file: sigma.csv, tranpose: true}}]", "mean 'transpose'?"),
+        ("{methods: [cheat], models: [{name: x, data: wine}]}", "an oracle needs a truth"),
+        ("metrics: [steins]", "metrics[0]: unknown metric 'steins'; did you mean 'stein'?"),
+        ("metrics: [{name: seconds, use: stein}]", "already have a column 'seconds'"),
+        ("tables: [{name: summary, metrics: [kl]}]", "tables[0]: the name 'summary' is taken"),
+        ("tables: [{name: t, metrics: [kl], methods: [soft]}]", "unknown method 'soft'"),
+        (r"methods: [{name: mine, label: {math: '$\input{x}$'}}]", "cannot be drawn"),
+        ("methods: [{name: mine, label: {math: 'rho'}}]", "between dollar signs"),
+        ("methods: [{name: x, command: 'nowhere {estimate}'}]", "nowhere is not an executable"),
+        ("methods: [{name: x, command: 'cat {rows}'}]", "needs {estimate} or {precision}"),
+        ("methods: [{name: x, command: 'cat {row} {estimate}'}]", "did you mean 'rows'?"),
+        ("methods: [{name: x, command: 'cat {rows} > {estimate}'}]", "no shell reads it"),
+        ("methods: [{name: mine, conda: env.yaml}]", "conda needs a `command`"),
+        ("published: sigma.csv", "published: sigma.csv has no column 'model'"),
         ("", "study.yaml must hold keys"),
     ],
 )
@@ -178,3 +220,58 @@ def test_a_study_that_cannot_work_gets_one_line_that_names_the_cause(text, messa
         load(text)
     assert message in str(refusal.value)
     assert "\n" not in str(refusal.value)
+
+
+def test_extends_adds_and_replaces_entries_by_name(folder):
+    paper = resolve({})
+    given = {"name": "more", "extends": "paper", "plugins": ["mine.py"]}
+    study = resolve(given | {"methods": ["mine", "splcm", {"name": "soft", "lam": 0.3}]})
+    assert (study.seed, study.models, study.settings) == ("paper", paper.models, paper.settings)
+    assert [m.name for m in study.methods] == [m.name for m in paper.methods] + ["mine"]
+    assert (study.methods[1].parameters, study.methods[2:7]) == ({"lam": 0.3}, paper.methods[2:])
+
+    (folder / "theirs").mkdir()
+    (folder / "mine.py").rename(folder / "theirs/own.py")
+    (folder / "theirs/a.yaml").write_text("{extends: quick, methods: [mine], plugins: [own.py]}")
+    (folder / "theirs/b.yaml").write_text("{extends: a.yaml, replicates: 3}")
+    study = resolve({"extends": "theirs/b.yaml", "models": ["ar1"]})
+    assert (study.name, study.replicates, study.plugins) == ("quick", 3, ("theirs/own.py",))
+    assert (len(study.models), study.methods[-1].name) == (4, "mine")
+
+
+def test_a_file_with_no_name_joins_the_paper_study_unless_it_has_its_own_seed():
+    keys = {"methods": ["proxcov", "mine"], "plugins": ["mine.py"]}
+    joined, seeded = resolve(keys), resolve(keys | {"seed": 2503})
+    assert (joined.name, joined.seed, joined.truths) == ("paper", "paper", 20)
+    assert joined.methods[0] == resolve({}).methods[3] != seeded.methods[0]
+    assert (seeded.name, seeded.truths, seeded.methods[0].parameters) == ("paper", 10, {})
+
+
+def test_a_released_plug_in_keeps_its_name_and_its_parameters(folder):
+    (folder / "old.py").write_text(
+        "import splcm\n"
+        "@splcm.method\ndef graphical_lasso(data, command=1, conda=2, lam=0.1): return data.S\n"
+        "@splcm.model\ndef given(p, rng, data=0, settings=0): return __import__('numpy').eye(p)\n"
+    )
+    study = load(
+        "plugins: [old.py]\nmethods: [{name: graphical_lasso, command: 3, conda: 4, lam: [1, 2]}]\n"
+        "models: [{name: given, data: 5, settings: 6}]"
+    )
+    assert (study.methods[0].origin, study.models[0].parameters) == (
+        "old.py",
+        {"data": 5, "settings": 6},
+    )
+    assert study.methods[0].parameters == {"command": 3, "conda": 4, "lam": [1, 2]}
+
+
+def test_another_papers_numbers_are_read_for_the_cells_that_the_study_has(folder):
+    (folder / "theirs.csv").write_text(
+        "Model;n;p;method;method.level;metric;value\r\n"
+        "hub;100;50;mine;0.20;kl;1.5\r\nhub;100;50;other;;kl;9\r\n;;;;;;\r\n"
+    )
+    text = "methods: [{name: mine, level: {sweep: [0.1, 0.2]}}]\npublished: theirs.csv"
+    (cell,) = load(text).compared_with
+    assert (cell["method"], cell["published"], cell["replicates"]) == ("mine@level=0.2", 1.5, 20)
+    (folder / "theirs.csv").write_text("model,n,p,method,metric,value\nhub,100,50,sample,kl,1,5")
+    with pytest.raises(StudyError, match="line 2: has more cells than the header"):
+        load("published: theirs.csv")

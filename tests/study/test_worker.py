@@ -9,10 +9,10 @@ import pytest
 from splcm import registry
 from splcm.study import contract
 from splcm.study.design import StudyError
-from splcm.study.drawing.datasets import DataSet
+from splcm.study.fitting.outcomes import evaluate
 from splcm.study.fitting.worker import Worker
 from splcm.study.reading.resolve import resolve
-from splcm.study.scoring.outcomes import evaluate
+from splcm.study.storing.datasets import DataSet
 
 needs_r = pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R")
 BANDING = str(Path(__file__).parents[2] / "examples" / "banding.R")
@@ -54,6 +54,7 @@ moody <- function(data, lambda, max.iter, word, flag, M, options) {
     "7" = return(data$Y),
     "8" = return(list(sigma = data$S)))
   stopifnot(word == "é'\\"", isTRUE(flag), M[1, 2] == 2, options$grid[2] == 5, is.null(options$x))
+  stopifnot(is.integer(max.iter), is.integer(options$grid), is.double(lambda))
   stopifnot(all.equal(crossprod(data$Y) / data$n, data$S))
   list(covariance = helper(data$S), tuning = c(calls = lambda * max.iter))
 }
@@ -68,11 +69,11 @@ R_ARGUMENTS = {
 }
 
 
-def outcome(worker, n, roc=True):
+def outcome(worker, n):
     data = DataSet(np.random.default_rng(n).standard_normal((n, 3)), np.eye(3), 0)
     timeout = 0.2 if n == 5 else None
     row = evaluate(
-        worker, data, np.random.default_rng(0), oracle=False, roc=roc, timeout=timeout
+        worker, data, np.random.default_rng(0), oracle=False, roc_reach=0.25, timeout=timeout
     ).row
     return {key: value for key, value in row.items() if key != "seconds"}
 
@@ -87,7 +88,7 @@ def check_failures(path, text, arguments, failures):
         for n, (status, message) in failures.items():
             row = outcome(worker, n)
             assert (row["status"], message in row["message"]) == (status, True), row
-            assert ("frobenius" in row) == (status == "not_converged")
+            assert ("warnings" in row) == (status == "not_converged")
             assert outcome(worker, 10) == healthy
     finally:
         worker.close()
@@ -137,8 +138,8 @@ def test_a_broken_r_file_is_named(tmp_path, text, message):
         resolve({"plugins": [str(tmp_path / "f.R")]})
 
 
-def test_a_fit_job_starts_without_the_slow_imports():
-    script = "import sys, splcm.study.jobs.fit; print(*sys.modules)"
+def test_a_worker_starts_without_the_slow_imports():
+    script = "import sys, splcm.study.fitting.server; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not {"pandas", "matplotlib", "sklearn", "numba", "scipy", "snakemake"} & set(loaded)
 

@@ -28,7 +28,7 @@ def log(name):
 @splcm.method(label="Noisy")
 def noisy(data, scale=1.0):
     log("noisy")
-    while os.path.exists("hold") and len(open("calls").readlines()) > 3:
+    while os.path.exists("hold") and os.path.getsize("calls") > 3 * len("noisy "):
         time.sleep(0.05)
     estimate = data.S * data.rng.uniform(0, scale)
     return splcm.Fit(estimate, path=(estimate * (abs(data.S) > t) for t in (9, 1, 0)))
@@ -66,19 +66,23 @@ class Checkout:
         self.folder = folder
 
     def start(self, *options, target=TABLE, cores=1, limit=None, **keys):
+        (self.folder / "study.yaml").write_text(json.dumps(STUDY | keys))
+        (self.folder / "calls").write_text("")
+        command = [sys.executable, "-m", "snakemake", target, "--configfile", "study.yaml"]
+        return self.launch([*command, *([f"--cores={cores}"] if cores else []), *options], limit)
+
+    def launch(self, command, limit=None):
         def prepare():
             # A shell ignores Ctrl-C in its background jobs, and children inherit that.
             signal.signal(signal.SIGINT, signal.SIG_DFL)
             if limit:
                 limit()
 
-        (self.folder / "study.yaml").write_text(json.dumps(STUDY | keys))
-        (self.folder / "calls").write_text("")
-        command = [sys.executable, "-m", "snakemake", target, "--configfile", "study.yaml"]
+        search = os.pathsep.join(str(self.folder / name) for name in ("src", "site-packages"))
         return subprocess.Popen(
-            [*command, f"--cores={cores}", *options],
+            command,
             cwd=self.folder,
-            env=os.environ | {"PYTHONPATH": str(self.folder / "src")},
+            env=os.environ | {"PYTHONPATH": search},
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,

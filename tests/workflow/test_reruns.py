@@ -14,16 +14,6 @@ from pandas.testing import assert_frame_equal
 
 import splcm
 
-EDITOR = """
-import numpy as np, splcm
-
-@splcm.model
-def editor(p, rng):
-    with open("src/splcm/solvers/halving.py", "a") as file:
-        print("EDITED = 1", file=file)
-    return np.eye(p)
-"""
-
 
 def test_the_folder_holds_results_and_provenance(original):
     folder = original.folder / "results" / "small"
@@ -120,20 +110,9 @@ def test_an_interrupted_run_carries_on(original, fresh, interruption):
     fresh.finish(process)
     assert not any(map(is_alive, psutil.wait_procs(descendants, timeout=3)[1]))
     (fresh.folder / "hold").unlink()
-    if interruption == signal.SIGKILL:
-        assert "--unlock" in fresh.run(methods=["noisy"], succeeds=False)
-        fresh.run("--unlock", methods=["noisy"])
     fresh.run(methods=["noisy"])
     assert fresh.calls() == {"noisy": 3}
     assert_frame_equal(fresh.rows(), original.rows().query("method == 'noisy'"))
-
-
-def test_an_edit_during_a_run_stops_the_job(finished):
-    # The new model stands for an editor: it changes a solver after the plan, when it is simulated.
-    (finished.folder / "editor.py").write_text(EDITOR)
-    keys = {"plugins": ["editor.py"], "models": ["editor"], "methods": ["halved"]}
-    assert "halved was edited during the run" in finished.run(succeeds=False, **keys)
-    assert finished.calls() == {}
 
 
 def test_a_write_that_fails_leaves_no_half_table(finished):

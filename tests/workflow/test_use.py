@@ -87,9 +87,11 @@ def test_the_tutorial_runs(tmp_path):
 
 
 def test_the_tutorial_shows_the_real_files():
-    page = (ROOT / "docs/add-your-method.md").read_text(encoding="utf-8")
-    for path in (ROOT / "examples").glob("*.*"):
-        assert path.read_text(encoding="utf-8") in page, path.name
+    pages = ROOT / "docs/add-your-method.md", ROOT / "docs/your-paper.md"
+    page = "".join(path.read_text(encoding="utf-8") for path in pages)
+    for path in (ROOT / "examples").rglob("*.*"):
+        if path.suffix in (".py", ".R", ".yaml"):
+            assert path.read_text(encoding="utf-8") in page, path.name
 
 
 def test_init_writes_a_study_that_run_accepts_in_any_encoding(tmp_path):
@@ -115,10 +117,13 @@ def test_another_workflow_can_use_this_one_as_a_module(tmp_path):
     study["settings"] = [{"n": 9, "p": 4}]
     (tmp_path / "Snakefile").write_text(
         "from splcm.study.shipped import ROOT\n"
+        "rule all:\n    input: 'results/theirs/replicates.csv'\n    output: touch('done')\n"
         "module covariance:\n    snakefile: str(ROOT / 'workflow/Snakefile')\n"
         f"    config: {study}\n"
         "use rule * from covariance as covariance_*\n"
     )
-    run = command("snakemake", "results/theirs/replicates.csv", "--cores=1", cwd=tmp_path)
+    run = command("snakemake", "--cores=1", cwd=tmp_path)
     assert run.returncode == 0, run.stdout
     assert len(splcm.load_study(tmp_path / "results/theirs").replicates) == 2
+    assert (tmp_path / "done").exists()
+    assert not (tmp_path / "results/theirs/report.html").exists()

@@ -12,7 +12,8 @@ STUDY is a folder under results/, and is `paper` if left out.
     compact-table1 STUDY        the off-diagonal errors, with a row for each method
     table1 STUDY                likewise table2 and further_metrics
     seeds STUDY ...             the share of agreeing cells in each study
-    agreement-by-method STUDY
+    agreement-by-method STUDY   likewise agreement-by-model
+    beside-published STUDY METRIC ...   our means beside the published values
     disagreements STUDY         the cells that do not agree
     claims STUDY                likewise claim-exceptions, where a claim fails or is unclear
     rates STUDY                 the fitted slopes

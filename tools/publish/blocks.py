@@ -8,26 +8,22 @@ import shutil
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import TypeVar
 
 import numpy as np
 
 from splcm.analysis.findings import Findings
 from splcm.analysis.frames import CELL
-from splcm.analysis.metrics import METRICS
 from splcm.atomic import atomic_path
-from splcm.report import escape, grids, verdicts
+from splcm.report import escape, grids, outputs, verdicts
 from splcm.report.numbers import number
 from splcm.report.paper_layout import Grid
 from splcm.report.table import Column, Row, Table, listing, to_markdown
-from splcm.study.design import Entry
 from splcm.study.storing.results import load_study
 
 RESULTS, FIGURES, PUBLISHED_FIGURES = Path("results"), Path("figures"), Path("docs/figures")
 _OPTION = re.compile(r"(methods|models|reference)=(.*)")
 
 Content = str | Table | Grid
-E = TypeVar("E", bound=Entry)
 
 
 def render(page: Path, name: str, *words: str) -> str:
@@ -41,8 +37,9 @@ def render(page: Path, name: str, *words: str) -> str:
     elif name in OF_ONE_STUDY:
         options = {match[1]: match[2] for word in words if (match := _OPTION.fullmatch(word))}
         study, *metrics = [word for word in words if not _OPTION.fullmatch(word)] or ["paper"]
-        _check(metrics, set(METRICS), "metric")
-        content = _call(OF_ONE_STUDY[name], _load((RESULTS / study).resolve(), **options), *metrics)
+        findings = _load((RESULTS / study).resolve(), **options)
+        _check(metrics, set(findings.metrics), "metric")
+        content = _call(OF_ONE_STUDY[name], findings, *metrics)
     else:
         raise ValueError(f"no such block; choose from {', '.join([*OF_ONE_STUDY, *others])}")
     if isinstance(content, str):
@@ -53,11 +50,11 @@ def render(page: Path, name: str, *words: str) -> str:
 
 def seeds(first: str, *others: str) -> Table:
     studies = [_load((RESULTS / name).resolve()) for name in (first, *others)]
-    rows = [
-        [str(findings.study.seed), *verdicts.agreement_counts(_compared(findings).agreement)]
-        for findings in studies
-    ]
-    return listing("", ["Seed", *verdicts.AGREEMENT_COLUMNS], rows, text=1)
+    counts = [verdicts.agreement_counts(_compared(findings).agreement) for findings in studies]
+    if any(list(row) != list(counts[0]) for row in counts):
+        raise ValueError("the paper's own data sets are judged differently from other seeds")
+    rows = [[str(f.study.seed), *row.values()] for f, row in zip(studies, counts, strict=True)]
+    return listing("", ["Seed", *counts[0]], rows, text=1)
 
 
 def include(path: str) -> str:
@@ -92,7 +89,7 @@ def ratio_summary(findings: Findings, first: str, *others: str) -> Table:
     rows = [
         [
             findings.method_labels[method],
-            METRICS[metric].label,
+            findings.metrics[metric].label,
             number(np.prod(cells["ratio"] ** (1 / len(cells)))),
             *(number(ratio) for ratio in cells["ratio"].agg(["min", "max"])),
             *(str(count) for count in ((cells["upper"] < 0).sum(), (cells["lower"] > 0).sum())),
@@ -153,8 +150,12 @@ def _compared(findings: Findings) -> Findings:
 OF_ONE_STUDY: dict[str, Callable[..., Content]] = {
     "headline": lambda findings: verdicts.agreeing(_compared(findings).agreement),
     "compact-table1": compact_table1,
-    **{name: functools.partial(grids.named_table, name=name) for name in grids.TABLES},
-    "agreement-by-method": lambda findings: verdicts.agreement_by_method(_compared(findings)),
+    **{name: functools.partial(grids.named_table, name=name) for name in outputs.STANDARD_TABLES},
+    "agreement-by-method": lambda findings: verdicts.agreement_by(_compared(findings), "method"),
+    "agreement-by-model": lambda findings: verdicts.agreement_by(_compared(findings), "model"),
+    "beside-published": lambda findings, *metrics: grids.beside_published(
+        _compared(findings), metrics
+    ),
     "disagreements": lambda findings: verdicts.disagreements(_compared(findings)),
     "claims": lambda findings: verdicts.claims(_compared(findings)),
     "claim-exceptions": lambda findings: verdicts.claim_exceptions(_compared(findings)),
@@ -172,24 +173,11 @@ OF_ONE_STUDY: dict[str, Callable[..., Content]] = {
 @functools.cache
 def _load(folder: Path, methods: str = "", models: str = "", reference: str = "") -> Findings:
     results = load_study(folder)
-    study, fits = results.study, results.replicates
-    study = replace(
-        study,
-        methods=_chosen(study.methods, methods, "method"),
-        models=_chosen(study.models, models, "model"),
-        reference=reference or study.reference,
-    )
-    names = {method.name for method in study.methods}
-    kept = fits["method"].isin(names) & fits["model"].isin([model.name for model in study.models])
-    return Findings(replace(results, study=study, replicates=fits[kept]))
-
-
-def _chosen(entries: tuple[E, ...], names: str, kind: str) -> tuple[E, ...]:
-    if not names:
-        return entries
-    by_name = {entry.name: entry for entry in entries}
-    _check(names.split(","), set(by_name), kind)
-    return tuple(by_name[name] for name in names.split(","))
+    study = replace(results.study, reference=reference or results.study.reference)
+    chosen = [names.split(",") if names else [] for names in (methods, models)]
+    _check(chosen[0], {method.name for method in study.methods}, "method")
+    _check(chosen[1], {model.name for model in study.models}, "model")
+    return Findings(replace(results, study=study)).only(*chosen)
 
 
 def _check(names: list[str], known: set[str], kind: str) -> None:

@@ -17,8 +17,6 @@ rule fetch_data:
         f"{real.RESULTS}/logs/fetch.log",
     localrule: True  # a cluster's compute nodes often have no network
     retries: 0
-    conda:
-        ENVIRONMENT
     params:
         python=PYTHON,
         job=APPLICATIONS.fetch_job,
@@ -35,8 +33,6 @@ rule classify_voices:
         real.CLASSIFIED,
     log:
         f"{real.RESULTS}/logs/classify/{{method}}.log",
-    conda:
-        ENVIRONMENT
     threads: fit_threads
     resources:
         mem_mb=real.memory_mb,
@@ -57,8 +53,6 @@ rule correlate_genes:
         real.GENE_FIT,
     log:
         f"{real.RESULTS}/logs/correlate/{{method}}.log",
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=real.memory_mb,
         runtime=real.minutes,
@@ -78,8 +72,6 @@ rule gene_graph:
         real.PRECISION,
     log:
         f"{real.RESULTS}/logs/graph.log",
-    conda:
-        ENVIRONMENT
     params:
         python=PYTHON,
         job=APPLICATIONS.graph_job,
@@ -103,8 +95,6 @@ rule report_applications:
         [report(path, category="Figures") for path in real.PICTURES],
     log:
         f"{real.RESULTS}/logs/report.log",
-    conda:
-        ENVIRONMENT
     params:
         python=PYTHON,
         job=APPLICATIONS.report_job,

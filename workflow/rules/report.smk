@@ -1,14 +1,12 @@
 # From the replicates to the statistics, tables, figures and the HTML report.
 
-from importlib.resources import files
-
 from splcm.report import outputs
 
 
 report: "../report/workflow.rst"
 
 
-PUBLISHED = files("splcm.analysis") / "published.csv"
+REPORT_CODE = source_hash("analysis", "report", "study/storing", "text.py")
 DIAGONAL_BIAS = [
     f"{FIGURES}/diagonal_bias.{suffix}"
     for suffix in outputs.FIGURE_FORMATS
@@ -16,10 +14,14 @@ DIAGONAL_BIAS = [
 ]
 
 
+def caption_of(figure):
+    kind = figure if figure in outputs.FIGURES else figure.partition("_")[0]
+    return f"../report/{kind}.rst"
+
+
 rule tabulate:
     input:
         STUDY_FILES,
-        PUBLISHED,
     output:
         [
             report(f"{RESULTS}/{name}.csv", category="Summaries")
@@ -27,17 +29,16 @@ rule tabulate:
         ],
         [
             report(f"{RESULTS}/{name}.{suffix}", category="Tables")
-            for name in outputs.TABLES
+            for name in outputs.tables(STUDY)
             for suffix in outputs.TABLE_FORMATS
         ],
+        f"{RESULTS}/{layout.HEADLINE}",
     log:
         f"{RESULTS}/logs/tabulate.log",
-    conda:
-        ENVIRONMENT
     params:
         python=PYTHON,
         results=lambda wildcards: RESULTS,
-        code=source_hash("splcm.report.tabulate"),
+        code=REPORT_CODE,
     message:
         "Summarising the replicates and writing the tables"
     shell:
@@ -47,29 +48,26 @@ rule tabulate:
 rule illustrate:
     input:
         STUDY_FILES,
-        PUBLISHED,
-        outputs.templates("study"),
         DIAGONAL_BIAS,
     output:
         report(f"{RESULTS}/report.html", category="Report"),
         [
-            report(f"{FIGURES}/{name}.{suffix}", f"../report/{name}.rst", category="Figures")
+            report(f"{FIGURES}/{name}.{suffix}", caption_of(name), category="Figures")
             for name in outputs.figures(STUDY)
             for suffix in outputs.FIGURE_FORMATS
             if name != "diagonal_bias"
         ],
     log:
         f"{RESULTS}/logs/illustrate.log",
-    conda:
-        ENVIRONMENT
+    threads: 2
     params:
         python=PYTHON,
         folders=lambda wildcards: [RESULTS, FIGURES],
-        code=source_hash("splcm.report.illustrate"),
+        code=REPORT_CODE,
     message:
         "Drawing the figures and writing the report"
     shell:
-        "{params.python} -m splcm.report.illustrate {params.folders:q} > {log:q} 2>&1"
+        "{params.python} -m splcm.report.illustrate {params.folders:q} {threads} > {log:q} 2>&1"
 
 
 if DIAGONAL_BIAS:
@@ -84,12 +82,10 @@ if DIAGONAL_BIAS:
             ],
         log:
             f"{RESULTS}/logs/diagonal_bias.log",
-        conda:
-            ENVIRONMENT
         params:
             python=PYTHON,
             arguments=lambda wildcards: [STUDY.seed, FIGURES],
-            code=source_hash("splcm.report.plots.diagonal_bias"),
+            code=[REPORT_CODE, source_hash("solvers")],
         message:
             "Drawing the bias of the diagonal"
         shell:

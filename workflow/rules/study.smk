@@ -18,8 +18,6 @@ rule simulate:
         f"{RESULTS}/{layout.DATA}",
     log:
         f"{RESULTS}/logs/simulate/{{model}}/n{{n}}_p{{p}}/{{first}}.log",
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=PLAN.memory_mb,
         runtime=PLAN.simulate_minutes,
@@ -39,8 +37,8 @@ rule fit:
         f"{RESULTS}/{layout.ROWS}",
     log:
         f"{RESULTS}/logs/fit/{{method}}/n{{n}}_p{{p}}/{{first}}.log",
-    conda:
-        ENVIRONMENT
+    wildcard_constraints:
+        method=any_of(method.id for method in STUDY.methods if not method.conda),
     threads: fit_threads
     resources:
         mem_mb=PLAN.memory_mb,
@@ -54,18 +52,47 @@ rule fit:
         "{params.python} -m splcm.study.jobs.fit {params.job:q} {threads} > {log:q} 2>&1"
 
 
-rule collect:
+if any(method.conda for method in STUDY.methods):
+    ENVIRONMENT_FILES = {method.id: method.conda for method in STUDY.methods if method.conda}
+
+    use rule fit as fit_in_conda with:
+        wildcard_constraints:
+            method=any_of(ENVIRONMENT_FILES),
+        conda:
+            lambda wildcards: str(Path(ENVIRONMENT_FILES[wildcards.method]).resolve())
+
+
+rule score:
     input:
         PLAN.rows_files,
+        PLAN.data_files,
+    output:
+        f"{RESULTS}/{layout.SCORES}",
+    log:
+        f"{RESULTS}/logs/score/n{{n}}_p{{p}}/{{first}}.log",
+    resources:
+        mem_mb=PLAN.memory_mb,
+        runtime=PLAN.score_minutes,
+    params:
+        python=PYTHON,
+        job=PLAN.score_job,
+    message:
+        "Scoring the estimates at n={wildcards.n}, p={wildcards.p}"
+    shell:
+        "{params.python} -m splcm.study.jobs.score {params.job:q} > {log:q} 2>&1"
+
+
+rule collect:
+    input:
+        PLAN.scores_files,
     output:
         STUDY_FILES,
     log:
         f"{RESULTS}/logs/collect.log",
-    conda:
-        ENVIRONMENT
     params:
         python=PYTHON,
-        job=PLAN.collect_job,
+        job=lambda wildcards: to_argument(collect.Job.of(STUDY)),
+        code=source_hash("study/storing", "study/jobs/collect.py"),
     message:
         "Collecting the replicates"
     shell:

@@ -11,11 +11,9 @@ rule verdict:
         VERDICT,
     localrule: True
     retries: 0
-    conda:
-        ENVIRONMENT
     params:
         python=PYTHON,
-        job=PLAN.verdict_job,
+        job=lambda wildcards: to_argument(verdict.Job(RESULTS, FIGURES)),
     message:
         "Checking for failed fits"
     shell:
@@ -23,7 +21,8 @@ rule verdict:
 
 
 onstart:
-    Path(VERDICT).unlink(missing_ok=True)
+    fit_jobs = [job for job in workflow.dag.needrun_jobs() if job.name in ("fit", "fit_in_conda")]
+    progress.RUN.start(STUDY, RESULTS, sum(PLAN.fits_in(job.wildcards) for job in fit_jobs))
 
 
 onsuccess:

@@ -22,8 +22,8 @@ properties:
       additionalProperties: false
       required: ["n", p]
       properties:
-        "n": {type: integer, minimum: 2}
-        p: {type: integer, minimum: 2}
+        "n": {$ref: "#/$defs/size"}
+        p: {$ref: "#/$defs/size"}
   models:
     type: array
     minItems: 1
@@ -50,11 +50,11 @@ properties:
   timeout: {type: [number, "null"], exclusiveMinimum: 0, maximum: 1000000}
   roc_replicates: {type: integer, minimum: 0}
   reference: {type: string}
-  published: {type: boolean}
+  published: {type: [boolean, string]}
   extras:
     type: array
     uniqueItems: true
-    items: {enum: [diagonal_bias, rates]}
+    items: {enum: [diagonal_bias, rates, roc_paper]}
   applications:
     type: object
     additionalProperties: false
@@ -68,6 +68,23 @@ properties:
           person: {type: integer, minimum: 1}
       data: {type: [string, "null"]}
   extends: {type: string}
+  metrics:
+    type: array
+    items: {$ref: "#/$defs/entry"}
+  tables:
+    type: array
+    items:
+      type: object
+      additionalProperties: false
+      required: [name, metrics]
+      properties:
+        name: {$ref: "#/$defs/name"}
+        metrics: {$ref: "#/$defs/names"}
+        methods: {$ref: "#/$defs/names"}
+        models: {$ref: "#/$defs/names"}
+        digits: {type: integer, minimum: 0, maximum: 15}
+        se: {type: boolean}
+        caption: {type: string}
 
 $defs:
   name:
@@ -80,4 +97,12 @@ $defs:
     properties:
       name: {$ref: "#/$defs/name"}
       use: {$ref: "#/$defs/name"}
-      label: {type: string, minLength: 1}
+      label: {type: [string, object], minLength: 1}
+  names:
+    type: array
+    minItems: 1
+    uniqueItems: true
+    items: {type: string}
+  size: # a number, or {sweep: [...]}
+    type: [integer, object]
+    minimum: 2

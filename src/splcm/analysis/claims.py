@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 
 from splcm.analysis.agreement import RELATIVE_TOLERANCE
-from splcm.analysis.frames import CELL, SCENARIO
-from splcm.analysis.metrics import ERRORS
+from splcm.analysis.frames import CELL, ERRORS, SCENARIO
 from splcm.analysis.paired import differences, ranked
 
 CLAIMS = {

@@ -1,11 +1,14 @@
 """How the fits went: their times, their tuning values and their failures."""
 
 import json
+import re
 
 import pandas as pd
 
 from splcm.analysis.frames import CELL
-from splcm.study.storing.columns import SCORED
+from splcm.study.storing.columns import SCORED, SEPARATOR
+
+_NUMBER = r"-?\d[\d.,]*(e[+-]?\d+)?"
 
 
 def timings(replicates: pd.DataFrame) -> pd.DataFrame:
@@ -29,6 +32,23 @@ def tuning_values(replicates: pd.DataFrame) -> pd.DataFrame:
 def _spread(values: pd.Series) -> tuple[float, float, float, int]:
     numbers = pd.to_numeric(values, errors="coerce").dropna()
     return numbers.median(), numbers.min(), numbers.max(), len(numbers)
+
+
+def warnings(replicates: pd.DataFrame) -> pd.DataFrame:
+    """For each method and kind of warning: its first `text`, and the `count` of fits that gave it.
+
+    Warnings that differ only in their numbers are of one kind.
+    """
+    warned = replicates[replicates["warnings"] != ""]
+    fits = warned.groupby(["method", "warnings"], observed=True).size()
+    rows = [
+        (method, kind, text, count)
+        for (method, texts), count in fits.items()
+        for kind, text in {re.sub(_NUMBER, "#", t): t for t in texts.split(SEPARATOR)}.items()
+    ]
+    kinds = pd.DataFrame(rows, columns=["method", "kind", "text", "count"])
+    by_kind = kinds.groupby(["method", "kind"], as_index=False)
+    return by_kind.agg(text=("text", "first"), count=("count", "sum"))
 
 
 def problems(replicates: pd.DataFrame) -> pd.DataFrame:

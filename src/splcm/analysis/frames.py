@@ -9,6 +9,7 @@ from splcm.text import csv_cell
 
 SCENARIO = ["model", "n", "p"]
 CELL = [*SCENARIO, "method"]
+ERRORS = ("off_diagonal", "frobenius", "operator")  # the metrics of the paper's Table 1
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from splcm.analysis.frames import CELL, SCENARIO
-from splcm.analysis.metrics import METRICS
 from splcm.analysis.standard_errors import cluster_means
 
 PAIR = [*CELL, "reference"]
@@ -31,14 +30,15 @@ def _differences(replicates: pd.DataFrame, pairs: pd.DataFrame, metric: str) -> 
     # With equal categories on both sides, pandas joins on integer codes.
     names = replicates["method"].dtype
     pairs = pairs.astype({"model": replicates["model"].dtype, "method": names, "reference": names})
-    scores = replicates.loc[np.isfinite(replicates[metric]), [*CELL, "replicate", "truth", metric]]
-    theirs = scores.rename(columns={"method": "reference", metric: "base"})
+    scores = replicates[[*CELL, "replicate", "truth"]].assign(own=replicates[metric])
+    scores = scores[np.isfinite(scores["own"])]
+    theirs = scores.rename(columns={"method": "reference", "own": "base"})
     both = scores.merge(pairs, on=CELL).merge(
         theirs, on=[*SCENARIO, "reference", "replicate", "truth"]
     )
-    both["difference"] = both[metric] - both["base"]
-    sums = both.groupby(PAIR, observed=True)[[metric, "base"]].sum()
-    ratio = (sums[metric] / sums["base"].where(sums["base"] != 0)).rename("ratio").reset_index()
+    both["difference"] = both["own"] - both["base"]
+    sums = both.groupby(PAIR, observed=True)[["own", "base"]].sum()
+    ratio = (sums["own"] / sums["base"].where(sums["base"] != 0)).rename("ratio").reset_index()
     means = cluster_means(both, PAIR, "difference").rename(columns={"mean": "difference"})
     rows = pairs.merge(means, how="left", on=PAIR).merge(ratio, how="left", on=PAIR)
     return rows.assign(metric=metric, count=rows["count"].fillna(0).astype(int))[_COLUMNS]
@@ -52,10 +52,12 @@ def against_reference(
     return differences(replicates, others.assign(reference=reference))
 
 
-def ranked(summary: pd.DataFrame, methods: Collection[str]) -> pd.DataFrame:
+def ranked(
+    summary: pd.DataFrame, methods: Collection[str], higher_is_better: Collection[str] = ()
+) -> pd.DataFrame:
     """The rows of `methods` that have a mean, with their `rank` in each scenario; 0 is best."""
     rows = summary[summary["method"].isin(methods) & summary["mean"].notna()]
-    higher = rows["metric"].isin([name for name, m in METRICS.items() if m.higher_is_better])
+    higher = rows["metric"].isin(higher_is_better)
     rows = rows.assign(loss=rows["mean"].mask(higher, -rows["mean"]))
     rows = rows.sort_values("loss", kind="stable").drop(columns="loss")
     return rows.assign(rank=rows.groupby([*SCENARIO, "metric"], observed=True).cumcount())

@@ -8,7 +8,7 @@ from importlib.resources import files
 from typing import NamedTuple
 
 from splcm.study.design import Entry, Study
-from splcm.study.reading.inheritance import all_keys
+from splcm.study.reading.inheritance import has_paper_conventions
 
 CITATION = (
     "Kim and Gaynanova (2025), A Sparse Linear Model for Positive Definite Estimation of "
@@ -18,13 +18,14 @@ REPLICATES = 20
 
 
 class PublishedCell(NamedTuple):
-    table: int
+    table: int | str
     model: str
     n: int
     p: int
     method: str
     metric: str
     published: float
+    replicates: int = REPLICATES
 
 
 def published_cells() -> list[PublishedCell]:
@@ -38,27 +39,27 @@ def published_cells() -> list[PublishedCell]:
 
 def counterparts(study: Study) -> list[PublishedCell]:
     """The published cells that `study` repeats. Sharing a name with the paper is not enough."""
+    if study.compared_with:
+        return [PublishedCell(**cell) for cell in study.compared_with]
     if not study.published:
         return []
-    methods = {method.name for method in study.methods if _is_the_papers(method)}
-    models = {
-        model.name
-        for model in study.models
+    methods = {m.name for m in study.methods if _unchanged(m) or has_paper_conventions(m)}
+    scenarios = {
+        (model.name, setting.n, setting.p)
+        for setting in study.settings
+        for model in study.models_at(setting)
         if _unchanged(model) and model.distribution["use"] == "normal"
     }
-    settings = {(setting.n, setting.p) for setting in study.settings}
     return [
         cell
         for cell in published_cells()
-        if cell.model in models and cell.method in methods and (cell.n, cell.p) in settings
+        if cell.method in methods and (cell.model, cell.n, cell.p) in scenarios
     ]
 
 
-def _is_the_papers(method: Entry) -> bool:
-    """Whether it has the method's defaults, or the conventions in config/paper.yaml."""
-    spelt_out = [entry for entry in all_keys({})["methods"] if isinstance(entry, dict)]
-    is_spelt_out = {"name": method.name, **method.parameters} in spelt_out
-    return _unchanged(method) or (method.use == method.name and is_spelt_out)
+def has_the_papers_data(study: Study) -> bool:
+    """Whether the study is compared with the paper on all of the paper's own data sets."""
+    return study.seed == "paper" and study.replicates >= REPLICATES and not study.compared_with
 
 
 def _unchanged(entry: Entry) -> bool:

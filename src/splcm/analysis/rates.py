@@ -31,7 +31,7 @@ class Sweep:
 
 def sweeps(study: Study) -> Iterator[Sweep]:
     """The longest run of settings along n, and the longest along p, if they have two or more."""
-    settings = pd.DataFrame(list(study.settings))
+    settings = pd.DataFrame([{"n": setting.n, "p": setting.p} for setting in study.settings])
     for varying, other in ("np", "pn"):
         fixed = int(settings[other].mode()[0])
         values = sorted(settings.loc[settings[other] == fixed, varying])
@@ -68,7 +68,8 @@ def slopes(study: Study, replicates: pd.DataFrame) -> pd.DataFrame:
 
 
 def _slopes(rows: pd.DataFrame, keys: list[str], value: str, sweep: Sweep) -> pd.DataFrame:
-    wide = rows.pivot(index=keys, columns=sweep.varying, values=value)[list(sweep.values)]
+    wide = rows.pivot(index=keys, columns=sweep.varying, values=value)
+    wide = wide.reindex(columns=list(sweep.values))
     x = np.log(sweep.values) - np.log(sweep.values).mean()
     return (
         (np.log(wide.where(np.isfinite(wide) & (wide > 0))) @ x / (x @ x))

@@ -1,14 +1,16 @@
 """The mean of every metric in every cell."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from splcm.analysis.frames import CELL
-from splcm.analysis.metrics import METRICS
 from splcm.analysis.standard_errors import cluster_means
+from splcm.study.design import STANDARD_METRICS
 from splcm.study.storing.columns import SCORED
 
 
-def summarise(replicates: pd.DataFrame) -> pd.DataFrame:
+def summarise(replicates: pd.DataFrame, metrics: Sequence[str] = STANDARD_METRICS) -> pd.DataFrame:
     """A row for each cell and metric, also where no replicate is usable.
 
     Beside the columns of `cluster_means`, it counts the fits that `failed`, those that were scored
@@ -25,7 +27,7 @@ def summarise(replicates: pd.DataFrame) -> pd.DataFrame:
         cells.merge(cluster_means(replicates, CELL, metric), how="left", on=CELL).assign(
             metric=metric
         )
-        for metric in METRICS
+        for metric in metrics
     )
     counts = ["count", "truths", "df"]
     summary[counts] = summary[counts].fillna(0).astype(int)

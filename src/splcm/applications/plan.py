@@ -1,15 +1,15 @@
 """The jobs of the `applications` target. The Snakefile imports this, so it stays light."""
 
-import json
 from dataclasses import asdict
 from typing import Any
 
 from splcm.report.outputs import FIGURE_FORMATS, TABLE_FORMATS
+from splcm.study.dependencies.ledger import Ledger
+from splcm.study.dependencies.signatures import source_hash
 from splcm.study.design import Setting, Study, StudyError
-from splcm.study.fingerprint import Code, digest, source_hash
 from splcm.study.jobs import resources
-from splcm.study.reading import parameters
-from splcm.study.reading.resolve import Catalogue, resolve
+from splcm.study.jobs.running import to_argument, watched
+from splcm.study.reading.resolve import resolve
 
 RESULTS, FIGURES = "results/applications", "figures/applications"
 REPORT = f"{RESULTS}/report.html"
@@ -44,10 +44,10 @@ Wildcards = Any
 
 
 class ApplicationsPlan:
-    """Answers the rules' questions. Each job is JSON that holds all that its result depends on."""
+    """Answers the rules' questions. The ledger says which jobs must run again."""
 
     def __init__(self, study: Study) -> None:
-        self._seed, self._plugins, self._keys = study.seed, study.plugins, study.applications
+        self._seed, self._keys, self._ledger = study.seed, study.applications, Ledger(RESULTS)
         try:
             resolved = resolve(
                 {"name": "real", "methods": self._keys["methods"], "plugins": study.plugins}
@@ -62,31 +62,41 @@ class ApplicationsPlan:
                     f"applications.methods[{index}]: {method.use} is an oracle, "
                     "and real data has no known truth to give it"
                 )
+            if method.point or method.conda:
+                raise StudyError(
+                    f"applications.methods: {method.name} cannot have a sweep or `conda`"
+                )
         self.classified = [CLASSIFIED.format(method=name) for name in self._methods]
         self.gene_fits = [GENE_FIT.format(method=name) for name in self._methods]
 
     def fetch_job(self, wildcards: Wildcards) -> str:
-        return _job("fetch", folder=self._keys["data"])
+        return _job(source_hash("study/drawing/downloads.py"), folder=self._keys["data"])
 
-    def classify_job(self, wildcards: Wildcards) -> str:
-        return self._fit_job("classify", wildcards, partitions=self._keys["partitions"])
+    def classify_job(self, wildcards: Wildcards) -> list[str]:
+        return self._watched(CLASSIFIED, wildcards.method)
 
-    def correlate_job(self, wildcards: Wildcards) -> str:
-        return self._fit_job("correlate", wildcards)
+    def correlate_job(self, wildcards: Wildcards) -> list[str]:
+        return self._watched(GENE_FIT, wildcards.method)
 
-    def graph_job(self, wildcards: Wildcards) -> str:
-        return _job("graph")
+    def graph_job(self, wildcards: Wildcards) -> list[str]:
+        return watched(self._ledger, _job(), RESULTS, _within(PRECISION), uses={})
 
-    def report_job(self, wildcards: Wildcards) -> str:
+    def report_job(self, wildcards: Wildcards) -> list[str]:
         methods = [asdict(method) for method in self._methods.values()]
-        return _job("report", methods=methods, reference=self._reference, seed=self._seed)
+        job = _job(methods=methods, reference=self._reference, seed=self._seed)
+        fits = [self._fit_job(file, m) for file in (CLASSIFIED, GENE_FIT) for m in self._methods]
+        return watched(self._ledger, job, RESULTS, _within(REPORT), uses={}, requires=dict(fits))
 
-    def _fit_job(self, module: str, wildcards: Wildcards, **fields: Any) -> str:
-        entry = self._methods[wildcards.method]
-        origin = Catalogue(self._plugins).method(entry.use).origin
-        code = digest(Code(origin, entry.use).fingerprint(), parameters.arguments(entry.parameters))
-        method = {"name": entry.name, "use": entry.use, "parameters": entry.parameters}
-        return _job(module, code, method=method | {"origin": origin}, seed=self._seed, **fields)
+    def _watched(self, file: str, name: str) -> list[str]:
+        entry, (output, job) = self._methods[name], self._fit_job(file, name)
+        return watched(self._ledger, job, RESULTS, output, uses={entry.origin: [entry.use]})
+
+    def _fit_job(self, file: str, name: str) -> tuple[str, str]:
+        """The output and the job of one method in one of the two analyses."""
+        entry = self._methods[name]
+        method = {key: getattr(entry, key) for key in ("name", "use", "origin", "parameters")}
+        partitions = {"partitions": self._keys["partitions"]} if file == CLASSIFIED else {}
+        return _within(file.format(method=name)), _job(method=method, seed=self._seed, **partitions)
 
 
 def memory_mb(wildcards: Wildcards, threads: int, attempt: int) -> int:
@@ -97,6 +107,9 @@ def minutes(wildcards: Wildcards, attempt: int) -> int:
     return 60 * attempt
 
 
-def _job(module: str, method_code: str = "", **fields: Any) -> str:
-    fingerprint = digest(source_hash(f"splcm.applications.jobs.{module}"), method_code)
-    return json.dumps(fields | {"fingerprint": fingerprint}, sort_keys=True)
+def _within(path: str) -> str:
+    return path.removeprefix(f"{RESULTS}/")
+
+
+def _job(fingerprint: str = "", **fields: Any) -> str:
+    return to_argument(fields | {"fingerprint": fingerprint})

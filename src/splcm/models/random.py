@@ -6,11 +6,11 @@ from splcm.registry import model
 
 
 @model(label="Random")
-def random(p: int, rng: np.random.Generator, density: float = 0.02) -> Matrix:
+def random(p: int, rng: np.random.Generator, density: float = 0.02, signal: float = 1.0) -> Matrix:
     """Each pair is ±1 with probability `density`, given that one is; condition number p."""
     if not 1e-4 <= density <= 1:
         raise ValueError(f"density must be between 0.0001 and 1, not {density}")
     pattern = np.zeros((p, p), dtype=bool)
     while not pattern.any():
         pattern = np.triu(rng.random((p, p)) < density, 1)
-    return with_random_signs(pattern, rng)
+    return with_random_signs(pattern, rng, signal)

@@ -1,17 +1,33 @@
 """Plug-ins: the decorators that declare them, and the look-up of what is declared."""
 
-from splcm.registry.declaring import Definition, Method, Model, method, model
-from splcm.registry.finding import definitions, methods, models
+from splcm.registry.declaring import (
+    Definition,
+    Distribution,
+    Method,
+    Metric,
+    Model,
+    distribution,
+    method,
+    metric,
+    model,
+)
+from splcm.registry.finding import KINDS, catalogue, definitions, methods, models
 from splcm.registry.loading import is_file
 
 __all__ = [
+    "KINDS",
     "Definition",
+    "Distribution",
     "Method",
+    "Metric",
     "Model",
+    "catalogue",
     "definitions",
+    "distribution",
     "is_file",
     "method",
     "methods",
+    "metric",
     "model",
     "models",
 ]

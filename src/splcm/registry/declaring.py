@@ -1,8 +1,9 @@
 """The decorators that declare a plug-in."""
 
+import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar, get_args
 
 MARK = "_splcm_definition"
 
@@ -16,6 +17,16 @@ class Definition:
     origin: str
     label: str
 
+    @classmethod
+    def noun(cls) -> str:
+        return cls.__name__.lower()
+
+    @property
+    def summary(self) -> str:
+        """The first paragraph of the docstring, or else the label."""
+        documented = inspect.isfunction(self.function) and inspect.getdoc(self.function)
+        return " ".join((documented or self.label).partition("\n\n")[0].split())
+
 
 @dataclass(frozen=True)
 class Method(Definition):
@@ -27,6 +38,22 @@ class Method(Definition):
 @dataclass(frozen=True)
 class Model(Definition):
     pass
+
+
+@dataclass(frozen=True)
+class Distribution(Definition):
+    pass
+
+
+Better = Literal["lower", "higher"]
+Subject = Literal["covariance", "precision", "support", "roc", "estimate", "held_out"]
+
+
+@dataclass(frozen=True)
+class Metric(Definition):
+    better: Better = "lower"
+    of: Subject = "covariance"
+    rate: bool = False
 
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -52,6 +79,48 @@ def method(
 def model(function: Any = None, /, *, label: str | None = None) -> Callable[[F], F]:
     """Register `function(p, rng, **parameters)`, which returns a true covariance, by its name."""
     return _declare(Model, function, label)
+
+
+def distribution(function: Any = None, /, *, label: str | None = None) -> Callable[[F], F]:
+    """Register `function(truth, n, rng, **parameters)`, which returns n×p rows, by its name."""
+    return _declare(Distribution, function, label)
+
+
+def metric(
+    function: Any = None,
+    /,
+    *,
+    label: str | None = None,
+    better: Better = "lower",
+    of: Subject = "covariance",
+    rate: bool = False,
+) -> Callable[[F], F]:
+    """Register `function(estimate, truth, **parameters)` by its name.
+
+    The function returns a number, or None where the metric is undefined.
+
+    Parameters
+    ----------
+    label : str, optional
+        The text in tables and figures. The default is the function's name.
+    better : {"lower", "higher"}, default="lower"
+        Which way a method wins.
+    of : str, default="covariance"
+        The two things that the function receives. It is not called where they do not exist.
+
+        - "covariance": the estimate and the true covariance.
+        - "precision": their inverses.
+        - "support": whichever of those two pairs holds the method's zeros.
+        - "roc": the (FPR, TPR) rows of the method's path, and the true matrix.
+        - "estimate": the estimate, and the true covariance or, on real data, None.
+        - "held_out": the estimate, and the rows of real data that the method did not see.
+    rate : bool, default=False
+        Whether the values lie between −1 and 1 whatever the units. They then get three decimals.
+    """
+    for name, value, choices in ("better", better, Better), ("of", of, Subject):
+        if value not in get_args(choices):
+            raise ValueError(f"{name} must be one of {', '.join(get_args(choices))}, not {value!r}")
+    return _declare(Metric, function, label, better=better, of=of, rate=rate)
 
 
 def _declare(kind: type[Definition], function: Any, label: str | None, **details: Any) -> Any:

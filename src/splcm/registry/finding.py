@@ -7,48 +7,58 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
-from splcm.registry.declaring import MARK, Definition, Method, Model
+from splcm.registry.declaring import MARK, Definition, Distribution, Method, Metric, Model
 from splcm.registry.loading import is_file, load
 
 ENTRY_POINT_GROUP = "splcm.plugins"
+KINDS = (Method, Model, Distribution, Metric)
+
+# No plug-in may take these names. Any other built-in gives way to a plug-in of the same name, so
+# that a study still runs after a release adds a built-in.
+_RESERVED: dict[type, str] = {
+    Method: "adaptive_threshold clime hard_threshold ledoit_wolf mle_oracle nonlinear_shrinkage "
+    "pd_l1 pendual proxcov sample scad_threshold soft spcov splcm splcm_oracle splcm_refit",
+    Model: "ar1 banded block fixed hub ma1 random scale_free unequal_variances",
+    Distribution: "normal skewed t",
+    Metric: "fpr frobenius held_out kl mcc off_diagonal operator positive_definite tpr",
+}
 
 D = TypeVar("D", bound=Definition)
 
 
+def catalogue(kind: type[D], plugins: Iterable[str] = ()) -> dict[str, D]:
+    """All of one kind, by name: the built-in ones, the installed ones and those in `plugins`."""
+    from importlib.metadata import entry_points
+
+    package = f"splcm.{kind.noun()}s"
+    modules = pkgutil.iter_modules(importlib.import_module(package).__path__, f"{package}.")
+    found = {name: item for m in modules for name, item in definitions(kind, m.name).items()}
+    replaceable = found.keys() - _RESERVED.get(kind, "").split()
+    installed = [entry.module for entry in entry_points(group=ENTRY_POINT_GROUP)]
+    for origin in [*installed, *plugins]:
+        for name, item in definitions(kind, origin).items():
+            if name in found and name not in replaceable and found[name].origin != item.origin:
+                raise ValueError(
+                    f"the {kind.noun()} {name!r} is defined in both {found[name].origin} "
+                    f"and {item.origin}; rename one"
+                )
+            found[name] = item
+            replaceable.discard(name)
+    return found
+
+
 def methods(plugins: Iterable[str] = ()) -> dict[str, Method]:
-    """The methods that are built in, installed under the entry point, or in the given files."""
-    return _by_name(Method, [*_modules("splcm.methods"), *plugins])
+    return catalogue(Method, plugins)
 
 
 def models(plugins: Iterable[str] = ()) -> dict[str, Model]:
-    """The models that are built in, installed under the entry point, or in the given files."""
-    return _by_name(Model, [*_modules("splcm.models"), *plugins])
+    return catalogue(Model, plugins)
 
 
 def definitions(kind: type[D], origin: str) -> dict[str, D]:
     """What one module or plug-in file declares. A job imports no more than this."""
     found = [item for item in _declared(origin) if isinstance(item, kind)]
     return {item.name: item for item in found}
-
-
-def _by_name(kind: type[D], origins: list[str]) -> dict[str, D]:
-    found: dict[str, D] = {}
-    for origin in origins:
-        for name, item in definitions(kind, origin).items():
-            if (first := found.setdefault(name, item)).origin != item.origin:
-                raise ValueError(
-                    f"the {kind.__name__.lower()} {name!r} is defined in both {first.origin} "
-                    f"and {item.origin}; rename one"
-                )
-    return found
-
-
-def _modules(package: str) -> list[str]:
-    from importlib.metadata import entry_points
-
-    built_in = pkgutil.iter_modules(importlib.import_module(package).__path__, f"{package}.")
-    installed = entry_points(group=ENTRY_POINT_GROUP)
-    return [module.name for module in built_in] + [entry.module for entry in installed]
 
 
 def _declared(origin: str) -> Iterator[Definition]:

@@ -2,9 +2,12 @@
 
 import hashlib
 import importlib
+import importlib.util
 import sys
 from pathlib import Path
 from types import ModuleType
+
+_files: dict[tuple[Path, bytes], ModuleType] = {}
 
 
 def is_file(origin: str) -> bool:
@@ -19,19 +22,29 @@ def load(origin: str) -> ModuleType:
 
 
 def _import_file(path: Path) -> ModuleType:
+    """Import a file under its own name if that is free, so that other processes can find it."""
     path = path.resolve()
     source = path.read_bytes()
-    # Plug-ins in two folders may share a file name, and one may be called random.py.
-    name = f"splcm_plugin_{hashlib.sha256(bytes(path) + source).hexdigest()[:12]}"
-    if name not in sys.modules:
-        if str(path.parent) not in sys.path:
-            sys.path.append(str(path.parent))  # it may import the files beside it
+    if (path, source) in _files:
+        return _files[path, source]
+    is_package = path.name == "__init__.py"
+    place = path.parent if is_package else path.with_suffix("")
+    if str(place.parent) not in sys.path:
+        sys.path.append(str(place.parent))  # it may import the files beside it
+    is_edited = any(path == earlier for earlier, _ in _files)
+    if not is_edited and _file_of(place.name) == path:
+        module = importlib.import_module(place.name)
+    else:  # plug-ins in two folders may share a file name, and one may be called random.py
+        name = f"splcm_plugin_{hashlib.sha256(bytes(path) + source).hexdigest()[:12]}"
         module = sys.modules[name] = ModuleType(name)
         module.__file__ = str(path)
-        try:
-            # Not through cached bytecode, which misses an edit made within the same second.
-            exec(compile(source, path, "exec"), vars(module))
-        except BaseException:
-            del sys.modules[name]
-            raise
-    return sys.modules[name]
+        exec(compile(source, path, "exec"), vars(module))
+    _files[path, source] = module
+    return module
+
+
+def _file_of(name: str) -> Path | None:
+    """The file that `import name` would load."""
+    importlib.invalidate_caches()
+    spec = importlib.util.find_spec(name) if name.isidentifier() and name != "__main__" else None
+    return Path(spec.origin).resolve() if spec and spec.origin else None

@@ -1,11 +1,14 @@
 """A scikit-learn covariance estimator, named by its import path, as a method."""
 
 import inspect
+import os
 import pkgutil
+import sys
+from pathlib import Path
 from typing import Any
 
 from splcm.data import Data, Fit
-from splcm.registry import Method
+from splcm.registry.declaring import Method
 
 
 def is_import_path(use: str) -> bool:
@@ -35,4 +38,12 @@ def estimator_method(path: str) -> Method:
         return Fit(fitted.covariance_, getattr(fitted, "tuning_", tuning))
 
     vars(fit)["parameter_names"] = list(accepted)
-    return Method(path, fit, estimator.__module__, estimator.__name__, sparse=False)
+    return Method(path, fit, _origin(path), estimator.__name__, sparse=False)
+
+
+def _origin(path: str) -> str:
+    """What another process loads first: an installed package by name, and any other by its file."""
+    package = path.partition(".")[0]
+    file = getattr(sys.modules[package], "__file__", None) or ""
+    is_installed = package == "splcm" or {"site-packages", "dist-packages"} & set(Path(file).parts)
+    return os.path.relpath(file) if file.endswith(".py") and not is_installed else package

@@ -30,17 +30,19 @@ _STYLE = {
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
 }
 
-# Those of the paper's ROC figure, and two more for the methods that it leaves out.
-_PAPER_LINES = {
-    "sample": ("#8c8c8c", "--"),
+# The colours of the paper's ROC figure, and two more. Dashes and symbols tell them apart in grey.
+_PAPER_LINES: dict[str, tuple[str, Any]] = {
+    "sample": ("#8c8c8c", (0, (8, 3))),
     "soft": ("#000000", ":"),
-    "spcov": ("#12992b", ":"),
-    "proxcov": ("#1546e0", ":"),
-    "pendual": ("#e69f00", "-."),
-    "splcm": ("#e01b1b", ":"),
+    "spcov": ("#12992b", "-."),
+    "proxcov": ("#1546e0", (0, (6, 1.5, 1, 1.5, 1, 1.5))),
+    "pendual": ("#e69f00", (0, (2, 3))),
+    "splcm": ("#e01b1b", "--"),
     "splcm_oracle": ("#e01b1b", "-"),
 }
+_PAPER_MARKERS = dict(zip(_PAPER_LINES, "XvD^Pos", strict=True))
 _OTHER_COLOURS = ("#7b3294", "#00a5b5", "#8c510a", "#e55fb0", "#8a9a00", "#1b3a5c")
+_OTHER_DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))  # thirty pairs with the colours
 
 
 def style() -> Any:
@@ -50,11 +52,14 @@ def style() -> Any:
 
 def method_lines(names: Iterable[str]) -> dict[str, dict[str, Any]]:
     """`color` and `linestyle` for each method: the paper's where it has them."""
-    others = itertools.cycle(
-        (colour, dashes) for dashes in ("-", "--", "-.", ":") for colour in _OTHER_COLOURS
-    )
+    others = zip(itertools.cycle(_OTHER_COLOURS), itertools.cycle(_OTHER_DASHES))
     pairs = {name: _PAPER_LINES.get(name) or next(others) for name in names}
     return {name: {"color": colour, "linestyle": line} for name, (colour, line) in pairs.items()}
+
+
+def method_markers(names: Iterable[str]) -> dict[str, str]:
+    others = itertools.cycle("<>p*hdH")
+    return {name: _PAPER_MARKERS.get(name) or next(others) for name in names}
 
 
 def save_figure(figure: Figure, stem: Path) -> None:

@@ -2,7 +2,7 @@
 
 import math
 
-from splcm.analysis.metrics import METRICS
+from splcm.study.design import MetricEntry
 
 UNDEFINED = "undefined"
 
@@ -14,12 +14,12 @@ def number(value: float, decimals: int = 2, sign: str = "-") -> str:
     return f"{value:{sign}z.{decimals}{'f' if abs(value) < 1e4 else 'e'}}"
 
 
-def score(value: float, metric: str, scale: float | None = None, sign: str = "-") -> str:
+def score(value: float, metric: MetricEntry, scale: float | None = None, sign: str = "-") -> str:
     """As in the paper, rates have three decimals and errors two.
 
     Errors get more where `scale`, by default the value itself, would keep fewer than two digits.
     """
-    if METRICS[metric].rate:
+    if metric.rate:
         return number(value, 3, sign)
     scale = abs(value if scale is None else scale)
     if 0 < scale < 1e-4:

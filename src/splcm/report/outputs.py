@@ -3,15 +3,20 @@
 from importlib.resources import files
 
 from splcm.analysis.published import counterparts
-from splcm.study.design import Study
+from splcm.analysis.sweeps import most_factors
+from splcm.study.design import MetricEntry, Study
 
 # Each is an attribute of `Findings`, and is written as a CSV file of that name.
 STATISTICS = ("summary", "paired", "agreement", "claims", "rates")
-TABLES = ("table1", "table2", "further_metrics")
+STANDARD_TABLES = ("table1", "table2", "further_metrics")
 TABLE_FORMATS = ("csv", "md", "tex")
 # Each is a module of `splcm.report.plots`.
-FIGURES = ("roc", "agreement", "errors", "timings", "rates", "diagonal_bias")
+FIGURES = (
+    *("roc", "agreement", "errors", "distributions", "timings"),
+    *("rates", "roc_paper", "diagonal_bias"),
+)
 FIGURE_FORMATS = ("png", "pdf")
+_EXTRAS = ("rates", "roc_paper", "diagonal_bias")
 
 
 def templates(page: str) -> list[str]:
@@ -24,11 +29,27 @@ def statistics(study: Study) -> list[str]:
     return [name for name in STATISTICS if _applies(name, study)]
 
 
+def tables(study: Study) -> list[str]:
+    return [*STANDARD_TABLES, *(table.name for table in study.tables)]
+
+
 def figures(study: Study) -> list[str]:
-    return [name for name in FIGURES if _applies(name, study)]
+    return [name for name in FIGURES if _applies(name, study)] + list(sweep_figures(study))
+
+
+def sweep_figures(study: Study) -> dict[str, MetricEntry]:
+    """`sweep_METRIC` if a factor is swept, and `heatmap_METRIC` if two are."""
+    found: dict[str, MetricEntry] = {}
+    has_zeros = any(method.sparse for method in study.methods)
+    for metric in (m for m in study.metrics if has_zeros or m.of not in ("support", "roc")):
+        count = most_factors(study, [model for model in study.models if metric.applies_to(model)])
+        found |= {f"{kind}_{metric.name}": metric for kind in ("sweep", "heatmap")[:count]}
+    return found
 
 
 def _applies(name: str, study: Study) -> bool:
+    if name == "claims" and study.compared_with:
+        return False
     if name in ("agreement", "claims"):
         return bool(counterparts(study))
-    return name in study.extras or name not in ("rates", "diagonal_bias")
+    return name in study.extras or name not in _EXTRAS

@@ -7,6 +7,8 @@ from typing import Any
 import jinja2
 
 from splcm.atomic import write_text
+from splcm.report import escape
+from splcm.text import without_math_marks
 
 
 def write_page(path: Path, template: str, /, **context: Any) -> None:
@@ -14,11 +16,13 @@ def write_page(path: Path, template: str, /, **context: Any) -> None:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("splcm.report"),
         autoescape=True,
+        finalize=escape.html,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
     environment.filters["embedded"] = _embedded
+    environment.filters["plain"] = without_math_marks
     write_text(path, environment.get_template(template).render(context))
 
 

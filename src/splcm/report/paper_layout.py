@@ -3,11 +3,10 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Self, TypeVar
+from typing import TypeVar
 
-from splcm.analysis.metrics import METRICS
 from splcm.report.table import Cell, Column, Row, Table
-from splcm.study.design import MethodEntry, ModelEntry, Setting
+from splcm.study.design import MethodEntry, MetricEntry, ModelEntry, Setting
 
 T = TypeVar("T")
 Key = tuple[str, int, int, str, str]  # model, n, p, method, metric
@@ -25,7 +24,7 @@ class Grid:
     settings: Sequence[Setting]
     methods: Sequence[MethodEntry]
     models: Sequence[ModelEntry]
-    metrics: Sequence[str]
+    metrics: Sequence[MetricEntry]
     cells: Mapping[Key, Cell]
     legend: Mapping[str, str]
 
@@ -35,29 +34,35 @@ class Grid:
 
     def parts(self) -> list[Table]:
         """Tables that each fit a page."""
-        wide = any(len(cell.text) >= WIDE for cell in self.cells.values())
-        columns = MAX_WIDE_COLUMNS if wide else MAX_COLUMNS
-        metrics = _chunks(self.metrics, columns // len(self.models))
-        settings = _chunks(self.settings, MAX_ROWS // max(len(self.methods), 1))
+        columns = self._most_columns
+        metrics = chunks(self.metrics, columns // len(self.models))
+        settings = chunks(self.settings, MAX_ROWS // max(len(self.methods), 1))
         grids = [
             replace(self, metrics=some_metrics, models=some_models, settings=some_settings)
             for some_metrics in metrics
-            for some_models in _chunks(self.models, columns)
+            for some_models in chunks(self.models, columns)
             for some_settings in settings
         ]
-        if len(grids) > 1:
-            grids = [grid._numbered(index, len(grids)) for index, grid in enumerate(grids, 1)]
-        return [grid._table(repeat_setting=False) for grid in grids]
+        return self._numbered([grid._table(repeat_setting=False) for grid in grids])
 
-    def _numbered(self, index: int, total: int) -> Self:
-        return replace(self, caption=f"{self.caption} Part {index} of {total}.")
+    @property
+    def _most_columns(self) -> int:
+        wide = any(len(cell.text) >= WIDE for cell in self.cells.values())
+        return MAX_WIDE_COLUMNS if wide else MAX_COLUMNS
+
+    def _numbered(self, tables: list[Table]) -> list[Table]:
+        tables = [table for table in tables if table.rows] or tables[:1]
+        if len(tables) == 1:
+            return tables
+        return [
+            replace(table, caption=f"{self.caption} Part {index} of {len(tables)}.")
+            for index, table in enumerate(tables, 1)
+        ]
 
     def _table(self, repeat_setting: bool) -> Table:
         columns = [Column("n"), Column("p"), Column("Method", numeric=False)]
         columns += [
-            Column(model.label, METRICS[metric].label)
-            for metric in self.metrics
-            for model in self.models
+            Column(model.label, metric.label) for metric in self.metrics for model in self.models
         ]
         methods = sorted(self.methods, key=lambda method: method.oracle)
         rows = []
@@ -65,18 +70,24 @@ class Grid:
             for index, method in enumerate(methods):
                 stub = [str(setting.n), str(setting.p)] if repeat_setting or not index else ["", ""]
                 values = [
-                    self.cells.get((model.name, setting.n, setting.p, method.name, metric), "–")
+                    self.cells.get(
+                        (model.name, setting.n, setting.p, method.name, metric.name), "–"
+                    )
                     for metric in self.metrics
                     for model in self.models
                 ]
                 first_oracle = method.oracle and not methods[index - 1].oracle
                 rows.append(Row([*stub, method.label, *values], index == 0, first_oracle))
+        return Table(self.caption, columns, rows, self._note(rows))
+
+    def _note(self, rows: Sequence[Row]) -> str:
         used = {mark[0] for row in rows for cell in row for mark in cell.marks.split()}
-        note = " ".join(text for mark, text in self.legend.items() if mark in used)
-        return Table(self.caption, columns, rows, note)
+        return " ".join(text for mark, text in self.legend.items() if mark in used)
 
 
-def _chunks(items: Sequence[T], limit: int) -> list[Sequence[T]]:
+def chunks(items: Sequence[T], limit: int) -> list[Sequence[T]]:
     """As few runs as hold at most `limit` items each (but at least one), of about equal length."""
+    if not items:
+        return [items]
     size = math.ceil(len(items) / math.ceil(len(items) / max(limit, 1)))
     return [items[start : start + size] for start in range(0, len(items), size)]

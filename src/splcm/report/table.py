@@ -10,7 +10,7 @@ from pathlib import Path
 from splcm.atomic import write_text
 from splcm.report import escape
 from splcm.report.outputs import TABLE_FORMATS
-from splcm.text import csv_cell
+from splcm.text import csv_cell, without_math_marks
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,9 @@ def listing(
 def write_table(table: Table, stem: Path, parts: Sequence[Table] | None = None) -> None:
     """Write `stem`.csv, .md and .tex. The last two show `parts`, if the whole is too large."""
     parts = parts or [table]
-    texts = to_csv(table), "\n".join(map(to_markdown, parts)), "\n".join(map(to_latex, parts))
+    labels = [f"tab:{stem.name}"] + [f"tab:{stem.name}-{k}" for k in range(2, len(parts) + 1)]
+    floats = map(to_latex, parts, labels)
+    texts = to_csv(table), "\n".join(map(to_markdown, parts)), "\n".join(floats)
     for suffix, text in zip(TABLE_FORMATS, texts, strict=True):
         write_text(stem.with_name(f"{stem.name}.{suffix}"), text)
 
@@ -95,7 +97,7 @@ def to_csv(table: Table) -> str:
         lines = [line[:-1] for line in lines]
     buffer = io.StringIO()
     csv.writer(buffer, lineterminator="\n").writerows(map(csv_cell, line) for line in lines)
-    return buffer.getvalue()
+    return without_math_marks(buffer.getvalue())
 
 
 def to_markdown(table: Table) -> str:
@@ -117,7 +119,7 @@ def to_markdown(table: Table) -> str:
     return "\n\n".join(filter(None, paragraphs)) + "\n"
 
 
-def to_latex(table: Table) -> str:
+def to_latex(table: Table, label: str = "") -> str:
     """A float that needs booktabs. With graphicx too, a wide table shrinks to the text's width."""
 
     def show(cell: Cell) -> str:
@@ -155,6 +157,7 @@ def to_latex(table: Table) -> str:
             r"\centering\small",
             r"\providecommand{\resizebox}[3]{#3}",
             rf"\caption{{{escape.latex(f'{table.caption} {table.note}')}}}\smallskip",
+            *([rf"\label{{{label}}}"] if label else []),
             r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
             rf"\begin{{tabular}}{{{alignment}}}",
             r"\toprule",

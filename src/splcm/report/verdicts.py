@@ -4,16 +4,24 @@ from typing import Any
 
 import pandas as pd
 
+from splcm.analysis.agreement import MATCHES
 from splcm.analysis.claims import CLAIMS, VERDICTS
 from splcm.analysis.findings import Findings
-from splcm.analysis.metrics import ERRORS, METRICS
+from splcm.analysis.frames import ERRORS
 from splcm.report.numbers import UNDEFINED, number, score, share
 from splcm.report.records import PLACE, place
 from splcm.report.table import Table, listing
 
 
+def is_on_same_data(agreement: pd.DataFrame) -> bool:
+    return bool((agreement["match"] != "").all())
+
+
 def agreeing(agreement: pd.DataFrame) -> str:
-    return share(int((agreement["verdict"] == "agrees").sum()), len(agreement))
+    text = share(int((agreement["verdict"] == "agrees").sum()), len(agreement))
+    if is_on_same_data(agreement):
+        text += f", {(agreement['match'] == 'exact').sum()} of them to the printed digit"
+    return text
 
 
 def typical_width(agreement: pd.DataFrame) -> str:
@@ -23,58 +31,61 @@ def typical_width(agreement: pd.DataFrame) -> str:
     return f"±{widths.median():.0%}" if len(widths) else UNDEFINED
 
 
-AGREEMENT_COLUMNS = ("Cells that agree", "In the interval", "Within tolerance", "Median half-width")
+def agreement_counts(agreement: pd.DataFrame) -> dict[str, str]:
+    """A row of a table of agreement, by its headings."""
+    agree = share(int((agreement["verdict"] == "agrees").sum()), len(agreement))
+    if is_on_same_data(agreement):
+        matches = {name.capitalize(): str((agreement["match"] == name).sum()) for name in MATCHES}
+        return {"Exact or close": agree, **matches}
+    return {
+        "Cells that agree": agree,
+        "In the interval": str(agreement["in_interval"].sum()),
+        "Within tolerance": str(agreement["within_tolerance"].sum()),
+        "Median half-width": typical_width(agreement),
+    }
 
 
-def agreement_counts(agreement: pd.DataFrame) -> list[str]:
-    """The entries under `AGREEMENT_COLUMNS`."""
-    return [
-        agreeing(agreement),
-        str(agreement["in_interval"].sum()),
-        str(agreement["within_tolerance"].sum()),
-        typical_width(agreement),
-    ]
-
-
-def agreement_by_method(findings: Findings) -> Table:
-    groups = dict(list(findings.agreement.groupby("method", observed=True)))
+def agreement_by(findings: Findings, kind: str) -> Table:
+    """The counts for each "method" or each "model"."""
+    groups = dict(list(findings.agreement.groupby(kind, observed=True)))
+    labels = findings.method_labels if kind == "method" else findings.model_labels
     rows = [
-        [label, *agreement_counts(groups[name])]
-        for name, label in findings.method_labels.items()
+        [label, *agreement_counts(groups[name]).values()]
+        for name, label in labels.items()
         if name in groups
     ]
-    rows.append(["All", *agreement_counts(findings.agreement)])
-    caption = (
-        "Agreement by method. The last column is the size of the errors' prediction intervals, "
-        "relative to our mean."
-    )
-    return listing(caption, ["Method", *AGREEMENT_COLUMNS], rows, text=1)
+    total = agreement_counts(findings.agreement)
+    rows.append(["All", *total.values()])
+    return listing(f"Agreement by {kind}.", [kind.capitalize(), *total], rows, text=1)
 
 
 def disagreements(findings: Findings) -> Table:
     def describe(row: Any) -> list[str]:
+        metric = findings.metrics[row.metric]
         mean, published, lower, upper = (
-            score(value, row.metric) for value in (row.mean, row.published, row.lower, row.upper)
+            score(value, metric) for value in (row.mean, row.published, row.lower, row.upper)
         )
-        better = (row.mean > row.published) == METRICS[row.metric].higher_is_better
+        better = (row.mean > row.published) == (metric.better == "higher")
         return [
             *place(findings, row),
-            METRICS[row.metric].label,
+            findings.metrics[row.metric].label,
             "missing" if row.verdict == "no_result" else "better" if better else "worse",
             mean,
-            f"{lower} to {upper}" if row.count > 1 else "no interval",
             published,
+            *([] if row.match else [f"{lower} to {upper}" if row.count > 1 else "no interval"]),
         ]
 
     misses = findings.agreement[findings.agreement["verdict"] != "agrees"]
     misses = findings.in_order(misses, ["method", "model"])
-    names = [*PLACE, "Metric", "Ours is", "Our mean", "Prediction interval", "Published"]
+    names = [*PLACE, "Metric", "Ours is", "Our mean", "Published"]
+    if not is_on_same_data(findings.agreement):
+        names.append("Prediction interval")
     return listing("Cells that do not agree.", names, [*map(describe, misses.itertuples())], text=5)
 
 
 def claims(findings: Findings) -> Table:
     rows = [
-        [CLAIMS[claim], METRICS[metric].label]
+        [CLAIMS[claim], findings.metrics[metric].label]
         + [str((tests["verdict"] == verdict).sum()) for verdict in VERDICTS]
         for (claim, metric), tests in findings.claims.groupby(["claim", "metric"], sort=False)
     ]
@@ -88,7 +99,7 @@ def claim_exceptions(findings: Findings) -> Table:
         [
             *place(findings, row),
             findings.method_labels[row.reference],
-            METRICS[row.metric].label,
+            findings.metrics[row.metric].label,
             row.verdict,
             number(row.ratio),
         ]

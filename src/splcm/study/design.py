@@ -1,11 +1,21 @@
-"""A study after validation, with every default filled in."""
+"""A study after validation, with every default filled in and every sweep spelt out."""
 
+import hashlib
 import json
-from dataclasses import asdict, dataclass, field
+import re
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
+
+from splcm import registry
+from splcm.metrics import likelihood, norms, support
 
 # A whole number, or "paper" for the paper's own data sets.
 Seed = int | str
+
+STANDARD_METRICS = (
+    *("off_diagonal", "frobenius", "operator", "tpr", "fpr"),
+    *("kl", "mcc", "positive_definite"),
+)
 
 
 class StudyError(ValueError):
@@ -14,35 +24,119 @@ class StudyError(ValueError):
 
 @dataclass(frozen=True, order=True)
 class Setting:
+    """A size. `swept` names those of n and p that came from a sweep."""
+
     n: int
     p: int
+    swept: tuple[str, ...] = field(default=(), compare=False)
+
+    @classmethod
+    def from_keys(cls, keys: dict[str, Any]) -> Self:
+        return cls(keys["n"], keys["p"], tuple(keys.get("swept", ())))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Entry:
-    """The function registered as `use`, called with `parameters` and reported as `name`."""
+    """The function registered as `use` in `origin`, called with `parameters`, reported as `name`.
+
+    An entry with a sweep becomes one `Entry` for each `point`, which holds the swept values by
+    their columns, such as "model.rho". With `math`, the label has mathematics between dollar signs.
+    """
 
     name: str
     use: str
     label: str
     parameters: dict[str, Any] = field(default_factory=dict)
+    point: dict[str, Any] = field(default_factory=dict)
+    math: bool = False
+    origin: str = field(default="", compare=False)
+
+    @property
+    def id(self) -> str:
+        """A name for files that tells the points of a sweep apart, such as ar1@rho=0.2."""
+        values = ",".join(f"{name}={value}" for name, value in self.swept_values)
+        if not re.fullmatch(r"[\w.,=+-]{0,80}", values):
+            values = hashlib.sha256(values.encode()).hexdigest()[:12]
+        return f"{self.name}@{values}" if values else self.name
+
+    @property
+    def swept_values(self) -> list[tuple[str, Any]]:
+        """The point by the parameters' own names, with those of a distribution last."""
+        columns = sorted(self.point, key=lambda name: (name.startswith("distribution"), name))
+        return [(column.partition(".")[2], self.point[column]) for column in columns]
 
 
 @dataclass(frozen=True, kw_only=True)
 class MethodEntry(Entry):
+    """`conda` is the file of an environment to run it in."""
+
     citation: str = ""
     oracle: bool = False
     sparse: bool = True
+    conda: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)
 class ModelEntry(Entry):
+    """Simulated rows, or real ones from `data`. With `settings`, it has sizes of its own."""
+
     distribution: dict[str, Any] = field(default_factory=lambda: {"use": "normal"})
+    data: dict[str, Any] = field(default_factory=dict)
+    settings: tuple[Setting, ...] = ()
+    distribution_origin: str = field(default="", compare=False)
+    description: str = field(default="", compare=False)
+
+    @classmethod
+    def from_keys(cls, keys: dict[str, Any]) -> Self:
+        settings = tuple(map(Setting.from_keys, keys.get("settings", ())))
+        return replace(cls(**keys), settings=settings)
+
+
+@dataclass(frozen=True, kw_only=True)
+class MetricEntry(Entry):
+    """`splcm.metric` describes the fields."""
+
+    better: str = "lower"
+    of: str = "covariance"
+    rate: bool = False
+
+    @classmethod
+    def declared_as(cls, metric: registry.Metric) -> Self:
+        shared = ("name", "label", "origin", "better", "of", "rate")
+        return cls(use=metric.name, **{key: getattr(metric, key) for key in shared})
+
+    def applies_to(self, model: ModelEntry) -> bool:
+        """Real data has held-out rows and no truth, and a simulation the reverse."""
+        return self.of == "estimate" or (self.of == "held_out") == bool(model.data)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableEntry:
+    """A table of means. Empty `methods` or `models` stand for all."""
+
+    name: str
+    metrics: list[str]
+    methods: list[str] = field(default_factory=list)
+    models: list[str] = field(default_factory=list)
+    digits: int | None = None
+    se: bool = False
+    caption: str = ""
+
+
+def standard_metrics() -> tuple[MetricEntry, ...]:
+    declared: dict[str, registry.Metric] = {}
+    for module in norms, likelihood, support:
+        declared |= registry.definitions(registry.Metric, module.__name__)
+    return tuple(MetricEntry.declared_as(declared[name]) for name in STANDARD_METRICS)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Study:
-    """The keys of a study file, which config/README.md describes. Lists keep the file's order."""
+    """The keys of a study file, which config/README.md describes. Lists keep the file's order.
+
+    `settings` has the sizes of all models, and `reference` is the `id` of a method. `compared_with`
+    holds the rows of the file that `published` names, if it names one.
+    """
 
     name: str
     seed: Seed
@@ -55,9 +149,21 @@ class Study:
     plugins: tuple[str, ...] = ()
     timeout: float | None = None
     roc_replicates: int = 5
-    published: bool = True
+    published: bool | str = True
     extras: tuple[str, ...] = ()
     applications: dict[str, Any] = field(default_factory=dict)
+    metrics: tuple[MetricEntry, ...] = field(default_factory=standard_metrics)
+    tables: tuple[TableEntry, ...] = ()
+    compared_with: list[dict[str, Any]] = field(default_factory=list)
+
+    def models_at(self, setting: Setting, method: MethodEntry | None = None) -> list[ModelEntry]:
+        """The models that have this size. An oracle has nothing to know on real data."""
+        models = [m for m in self.models if not m.settings or setting in m.settings]
+        return [m for m in models if not (m.data and method and method.oracle)]
+
+    def fit_count(self) -> int:
+        cells = (self.models_at(size, method) for size in self.settings for method in self.methods)
+        return self.replicates * sum(map(len, cells))
 
     def to_json(self) -> str:
         return json.dumps(asdict(self), indent=2, ensure_ascii=False)
@@ -65,8 +171,11 @@ class Study:
     @classmethod
     def from_json(cls, text: str) -> Self:
         keys = json.loads(text)
-        keys["settings"] = tuple(Setting(**setting) for setting in keys["settings"])
-        keys["models"] = tuple(ModelEntry(**model) for model in keys["models"])
+        keys["settings"] = tuple(map(Setting.from_keys, keys["settings"]))
+        keys["models"] = tuple(map(ModelEntry.from_keys, keys["models"]))
         keys["methods"] = tuple(MethodEntry(**method) for method in keys["methods"])
         keys["plugins"], keys["extras"] = tuple(keys["plugins"]), tuple(keys["extras"])
+        if "metrics" in keys:  # format 1 has the standard metrics and no tables
+            keys["metrics"] = tuple(MetricEntry(**metric) for metric in keys["metrics"])
+            keys["tables"] = tuple(TableEntry(**table) for table in keys["tables"])
         return cls(**keys)

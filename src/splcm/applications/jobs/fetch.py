@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from splcm.analysis.frames import write_csv
-from splcm.applications import datasets, plan
+from splcm.applications import plan
+from splcm.study.drawing import downloads
 from splcm.study.jobs import main
 
 
@@ -14,8 +15,8 @@ class Job:
     fingerprint: str
 
     def run(self) -> None:
-        write_csv(datasets.load(datasets.PARKINSONS, self.folder), Path(plan.VOICES))
-        write_csv(datasets.load(datasets.GENES, self.folder), Path(plan.EXPRESSION))
+        write_csv(downloads.load(downloads.PARKINSONS, self.folder), Path(plan.VOICES))
+        write_csv(downloads.load(downloads.GENES, self.folder), Path(plan.EXPRESSION))
 
 
 if __name__ == "__main__":

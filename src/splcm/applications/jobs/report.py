@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from splcm.analysis.frames import write_csv
-from splcm.applications import datasets, genes, parkinsons, plan, plots, qda, tables
+from splcm.applications import genes, parkinsons, plan, plots, qda, tables
 from splcm.applications.clustering import CUT, Clustering
 from splcm.data import second_moment
 from splcm.report.figure import save_figure
 from splcm.report.page import write_page
 from splcm.report.table import write_table
 from splcm.study.design import MethodEntry
+from splcm.study.drawing import downloads
 from splcm.study.jobs import main
 
 RESULTS, FIGURES = Path(plan.RESULTS), Path(plan.FIGURES)
@@ -72,7 +73,7 @@ class Job:
             "folds": parkinsons.FOLDS,
             "floors": (qda.FLOORS.min(), qda.FLOORS.max()),
             "not_converged": self._not_converged(summary),
-            "credit": datasets.PARKINSONS.credit,
+            "credit": downloads.PARKINSONS.credit,
         }
 
     def _genes(self) -> dict[str, Any]:
@@ -122,7 +123,7 @@ class Job:
             "folds": genes.FOLDS,
             "cut": CUT,
             "not_converged": self._not_converged(summary),
-            "credit": datasets.GENES.credit,
+            "credit": downloads.GENES.credit,
         }
 
     def _not_converged(self, summary: pd.DataFrame) -> list[tuple[str, int]]:

@@ -11,12 +11,14 @@ from matplotlib.ticker import PercentFormatter
 
 from splcm.analysis.findings import Findings
 from splcm.analysis.frames import CELL
-from splcm.analysis.metrics import METRICS
 from splcm.report.figure import style
 from splcm.report.plots.panels import legend, short
+from splcm.report.verdicts import is_on_same_data
+from splcm.study.design import MetricEntry
 
 # How far each axis reaches either way: errors relative to our mean, rates as differences.
-REACH = {"off_diagonal": 0.5, "frobenius": 0.5, "operator": 0.5, "tpr": 0.5, "fpr": 0.05}
+# On the same data sets the differences are smaller.
+REACH, REACH_ON_SAME_DATA = 0.5, 0.1
 INTERVAL: dict[str, Any] = {"color": "#a9c6e4", "linewidth": 6}
 TOLERANCE: dict[str, Any] = {"color": "#4a6f96", "linewidth": 1}
 VERDICTS = {"agrees": "#1c2126", "differs": "#e01b1b"}
@@ -28,12 +30,12 @@ def draw(findings: Findings) -> Figure:
     figure_rows = _rows(findings)
     cells = cells.merge(figure_rows, on=CELL)
     height = figure_rows["y"].max() + 1
-    metrics = [metric for metric in REACH if (cells["metric"] == metric).any()]
+    metrics = [metric for metric in findings.metrics if (cells["metric"] == metric).any()]
 
     figure = Figure(figsize=(10, 1.5 + 0.135 * height))
     panels = figure.subplots(1, len(metrics), squeeze=False)[0]
     for axes, metric in zip(panels, metrics, strict=True):
-        _panel(axes, cells[cells["metric"] == metric], metric)
+        _panel(axes, cells[cells["metric"] == metric], findings.metrics[metric])
         axes.set(ylim=(height, -1.7), yticks=[])
         axes.spines["left"].set_visible(False)
 
@@ -48,10 +50,9 @@ def draw(findings: Findings) -> Figure:
         )
 
     figure.supxlabel("Published value less our mean (errors: relative to our mean)")
-    entries = [
-        (Line2D([], [], **INTERVAL), "95% prediction interval"),
-        (Line2D([], [], **TOLERANCE), "tolerance"),
-    ]
+    entries = [(Line2D([], [], **TOLERANCE), "tolerance")]
+    if not is_on_same_data(cells):
+        entries.append((Line2D([], [], **INTERVAL), "95% prediction interval"))
     for verdict, colour in VERDICTS.items():
         dot = Line2D([], [], marker="o", markersize=4, color=colour, linestyle="")
         entries.append((dot, f"{verdict}: {(cells['verdict'] == verdict).sum()} of {len(cells)}"))
@@ -74,10 +75,13 @@ def _rows(findings: Findings) -> pd.DataFrame:
     return rows.assign(y=rows.index + 1.8 * rows["method"].map(methods.index))
 
 
-def _panel(axes: Axes, cells: pd.DataFrame, metric: str) -> None:
-    reach, y = REACH[metric], cells["y"]
-    unit = 1 if METRICS[metric].rate else cells["mean"]
-    for half, line in (cells["width"] / 2, INTERVAL), (cells["tolerance"], TOLERANCE):
+def _panel(axes: Axes, cells: pd.DataFrame, metric: MetricEntry) -> None:
+    reach, y = REACH_ON_SAME_DATA if is_on_same_data(cells) else REACH, cells["y"]
+    if metric.name == "fpr":
+        reach /= 10
+    unit = 1 if metric.rate else cells["mean"].abs()
+    interval = [] if is_on_same_data(cells) else [(cells["width"] / 2, INTERVAL)]
+    for half, line in [*interval, (cells["tolerance"], TOLERANCE)]:
         half = (half / unit).where(cells["mean"].notna())
         axes.hlines(y, -half, half, **line)
     gap = (cells["published"] - cells["mean"]) / unit
@@ -88,8 +92,8 @@ def _panel(axes: Axes, cells: pd.DataFrame, metric: str) -> None:
     for missing in y[gap.isna()]:
         axes.text(0, missing, "no result", ha="center", va="center", fontsize=7, color="0.4")
 
-    axes.set(title=METRICS[metric].label, xlim=(-1.08 * reach, 1.08 * reach))
+    axes.set(title=short(metric.label), xlim=(-1.08 * reach, 1.08 * reach))
     axes.set_xticks(np.array([-0.6, 0, 0.6]) * reach)
-    axes.xaxis.set_major_formatter("{x:g}" if METRICS[metric].rate else PercentFormatter(1, 0))
+    axes.xaxis.set_major_formatter("{x:g}" if metric.rate else PercentFormatter(1, 0))
     axes.tick_params(labelsize=7, labeltop=True)
     axes.grid(axis="x")

@@ -1,23 +1,37 @@
 """The distribution of the off-diagonal error over replicates."""
 
+from dataclasses import replace
+
 import seaborn
 from matplotlib.figure import Figure
 
 from splcm.analysis.findings import Findings
 from splcm.analysis.frames import SCENARIO
 from splcm.report.figure import method_lines, style
-from splcm.report.plots.panels import list_methods, plain_log_ticks, scenario_panels
+from splcm.report.plots.panels import (
+    list_methods,
+    message,
+    plain_log_ticks,
+    scenario_panels,
+    shown_methods,
+)
 
 
 @style()
 def draw(findings: Findings) -> Figure:
-    labels = findings.method_labels
+    labels = shown_methods(findings)
     palette = {name: line["color"] for name, line in method_lines(labels).items()}
-    fits = findings.replicates.groupby(SCENARIO, observed=True)[["method", "off_diagonal"]]
+    fits = findings.replicates[findings.replicates["method"].isin(labels)]
+    by_scenario = dict(list(fits.groupby(SCENARIO, observed=True)))
+    simulated = tuple(model for model in findings.study.models if not model.data)
+    if not simulated:
+        return message("Real data has no truth, and so no errors.")
 
-    figure, panels = scenario_panels(findings.study, height=0.75 + 0.16 * len(labels))
+    study = replace(findings.study, models=simulated)
+    figure, panels = scenario_panels(study, height=0.75 + 0.16 * len(labels))
     for scenario, axes in panels.items():
-        scored = fits.get_group(scenario).dropna().astype({"method": str})
+        tried = by_scenario.get(scenario, fits[:0])[["method", "off_diagonal"]]
+        scored = tried.dropna().astype({"method": str})
         if len(scored):
             rows = {"x": "off_diagonal", "y": "method", "order": list(labels), "ax": axes}
             dots = {"hue": "method", "palette": palette, "legend": False, "jitter": False}
@@ -27,7 +41,7 @@ def draw(findings: Findings) -> Figure:
         for row, method in enumerate(labels):
             if row % 2:
                 axes.axhspan(row - 0.5, row + 0.5, color="0.96", linewidth=0, zorder=0)
-            if not scored["method"].eq(method).any():
+            if tried["method"].eq(method).any() and not scored["method"].eq(method).any():
                 where = axes.get_yaxis_transform()
                 axes.text(
                     0.5, row, "failed", ha="center", va="center", color="0.4", transform=where

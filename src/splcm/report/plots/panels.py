@@ -9,17 +9,22 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 
+from splcm.analysis.findings import Findings
 from splcm.report.escape import mathtext
 from splcm.study.design import Study
+from splcm.text import split_math
 
 Scenario = tuple[str, int, int]
 
 MAX_PANELS = 36
+MAX_METHODS = 30
 
 
 def scenario_panels(study: Study, height: float) -> tuple[Figure, dict[Scenario, Axes]]:
     """Up to four models share a row, as in the paper. More of them wrap in rows of three."""
-    scenarios = [(model, setting) for setting in study.settings for model in study.models]
+    scenarios = [
+        (model, setting) for setting in study.settings for model in study.models_at(setting)
+    ]
     shown = scenarios[:MAX_PANELS]
     columns = len(study.models) if len(study.models) in (2, 4) else min(3, len(shown))
     rows = math.ceil(len(shown) / columns)
@@ -30,9 +35,14 @@ def scenario_panels(study: Study, height: float) -> tuple[Figure, dict[Scenario,
     panels = {}
     for index, (model, setting) in enumerate(shown):
         axes = figure.add_subplot(grid[index])
-        axes.set_title(f"{short(model.label)}\nn = {setting.n}, p = {setting.p}")
+        axes.set_title(f"{short(model.label, 40)}\nn = {setting.n}, p = {setting.p}")
         panels[model.name, setting.n, setting.p] = axes
     return figure, panels
+
+
+def shown_methods(findings: Findings) -> dict[str, str]:
+    """The labels of as many methods as a figure has room for."""
+    return dict(list(findings.method_labels.items())[:MAX_METHODS])
 
 
 def starts_row(axes: Axes) -> bool:
@@ -42,7 +52,8 @@ def starts_row(axes: Axes) -> bool:
 
 def short(label: str, limit: int = 32) -> str:
     """A user's label, cut so that it cannot crowd out the panels."""
-    return mathtext(label if len(label) <= limit else label[: limit - 1] + "…")
+    is_whole = len(label) <= limit or len(split_math(label)) > 1  # a cut would break a formula
+    return mathtext(label if is_whole else label[: limit - 1] + "…")
 
 
 def plain_log_ticks(axis: Axis) -> None:

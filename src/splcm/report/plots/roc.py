@@ -1,5 +1,6 @@
 """ROC curves along the methods' tuning paths."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,8 @@ from matplotlib.lines import Line2D
 from splcm.analysis.findings import Findings
 from splcm.analysis.frames import CELL
 from splcm.matrices import Matrix
-from splcm.report.figure import method_lines, style
-from splcm.report.plots.panels import legend, message, scenario_panels, starts_row
+from splcm.report.figure import method_lines, method_markers, style
+from splcm.report.plots.panels import legend, message, scenario_panels, shown_methods, starts_row
 from splcm.study.storing.columns import ROC_REACH
 
 # Beyond this many curves in a panel, each method's are averaged.
@@ -21,23 +22,25 @@ MAX_CURVES = 35
 
 @style()
 def draw(findings: Findings) -> Figure:
-    study, points = findings.study, findings.results.roc.dropna(subset=["fpr", "tpr"])
+    study, points = findings.study, findings.roc.dropna(subset=["fpr", "tpr"])
     if points.empty:
         return message("No method gave a tuning path with defined true and false positive rates.")
     present = set(points["method"])
-    lines = {k: v for k, v in method_lines(findings.method_labels).items() if k in present}
+    lines = {k: v for k, v in method_lines(shown_methods(findings)).items() if k in present}
+    markers = method_markers(lines)
     data_sets = points["replicate"].nunique()
     averaged = data_sets > 1 and len(lines) * data_sets > MAX_CURVES
     tuned = findings.summary.pivot(index=CELL, columns="metric", values="mean")
 
-    figure, panels = scenario_panels(study, height=2.5)
+    with_curves = tuple(model for model in study.models if not model.data)
+    figure, panels = scenario_panels(replace(study, models=with_curves), height=2.5)
     for (model, n, p, method), paths in points.groupby(CELL, observed=True):
-        if axes := panels.get((model, n, p)):
+        if (axes := panels.get((model, n, p))) and method in lines:
             curves = [_curve(path) for _, path in paths.groupby("replicate")]
             for curve in [_average(curves)] if averaged else curves:
                 axes.plot(*curve.T, linewidth=1.3 if averaged else 0.9, **lines[method])
             fpr, tpr = tuned.loc[(model, n, p, method), ["fpr", "tpr"]]
-            axes.plot(fpr, tpr, zorder=3, **_marked(lines[method]))
+            _mark_tuned(axes, fpr, tpr, _marked(lines[method], markers[method]))
     for axes in panels.values():
         _frame(axes)
 
@@ -45,15 +48,25 @@ def draw(findings: Findings) -> Figure:
     figure.supxlabel(f"False positive rate (square-root scale); {which}; symbols: tuned estimates")
     figure.supylabel("True positive rate")
     legend(
-        figure, ((Line2D([], [], **_marked(lines[k])), findings.method_labels[k]) for k in lines)
+        figure,
+        (
+            (Line2D([], [], **_marked(lines[k], markers[k])), findings.method_labels[k])
+            for k in lines
+        ),
     )
     return figure
 
 
-def _marked(line: dict[str, Any]) -> dict[str, Any]:
-    """Methods of one colour differ in their line, and so in their symbol."""
-    marker = {":": "o", "-": "s", "--": "^", "-.": "D"}[line["linestyle"]]
-    return line | {"marker": marker, "markersize": 6, "mec": "white", "markeredgewidth": 0.6}
+def _marked(line: dict[str, Any], marker: str) -> dict[str, Any]:
+    return line | {"marker": marker, "markersize": 7, "mec": "white", "markeredgewidth": 0.6}
+
+
+def _mark_tuned(axes: Axes, fpr: float, tpr: float, look: dict[str, Any]) -> None:
+    """An estimate beyond the axis sits at its end, with its rate written beside it."""
+    axes.plot(min(fpr, ROC_REACH), tpr, zorder=3, clip_on=False, **look)
+    if fpr > ROC_REACH:
+        text = f"FPR {fpr:.2f} →  "
+        axes.text(ROC_REACH, tpr - 0.02, text, color=look["color"], size=7, ha="right", va="top")
 
 
 def _curve(path: pd.DataFrame) -> Matrix:

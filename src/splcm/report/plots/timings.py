@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from splcm.analysis.diagnostics import timings
 from splcm.analysis.findings import Findings
 from splcm.report.figure import style
-from splcm.report.plots.panels import legend, list_methods, message, plain_log_ticks
+from splcm.report.plots.panels import legend, list_methods, message, plain_log_ticks, shown_methods
 
 MAX_SETTINGS = 10
 # The sample covariance takes microseconds, which would stretch the axis.
@@ -19,7 +19,7 @@ def draw(findings: Findings) -> Figure:
     seconds = timings(findings.replicates).set_index(["n", "p", "method"])["seconds"]
     if seconds.empty:
         return message("No fit gave an estimate.")
-    labels, settings = findings.method_labels, findings.study.settings
+    labels, settings = shown_methods(findings), findings.study.settings
 
     figure = Figure(figsize=(7.5, 1.4 + 0.24 * len(labels)))
     axes = figure.add_subplot(

@@ -10,6 +10,7 @@ from splcm.matrices import Matrix
 from splcm.models._conditioning import with_condition_p
 from splcm.study.design import ModelEntry
 from splcm.study.drawing.r_random import RRandom
+from splcm.study.storing.datasets import DataSet
 
 _GROUPS, _DENSITY = 5, 0.02
 
@@ -45,8 +46,8 @@ def is_in_paper(model: ModelEntry) -> bool:
     return model.use in _UPPER_TRIANGLES and is_normal and not model.parameters
 
 
-def paper_data_set(model: str, n: int, p: int, replicate: int) -> tuple[Matrix, Matrix]:
-    """The rows Y and their true covariance. Replicates count from 0.
+def paper_data_set(model: str, n: int, p: int, replicate: int) -> DataSet:
+    """One data set, with a true matrix of its own unless it is MA(1). Replicates count from 0.
 
     The rows are centred and multiplied by √(n/(n − 1)), so that YᵀY/n is the paper's S.
     """
@@ -56,4 +57,5 @@ def paper_data_set(model: str, n: int, p: int, replicate: int) -> tuple[Matrix, 
     eigenvalues, eigenvectors = np.linalg.eigh(truth)
     symmetric_root = eigenvectors * np.sqrt(eigenvalues) @ eigenvectors.T
     rows = random.normal(n * p).reshape(n, p) @ symmetric_root
-    return (rows - rows.mean(axis=0)) * np.sqrt(n / (n - 1)), truth
+    Y = (rows - rows.mean(axis=0)) * np.sqrt(n / (n - 1))
+    return DataSet(Y, truth, draw=0 if model == "ma1" else replicate)

@@ -1,20 +1,29 @@
 """A process that fits one method, so that a crash or a timeout costs a single fit."""
 
 import contextlib
-import faulthandler
-import multiprocessing
 import os
 import signal
-import threading
-import traceback
-from collections.abc import Iterator, Sequence
-from multiprocessing.connection import Connection
+import subprocess
+import sys
+from collections.abc import Iterable, Iterator
+from multiprocessing import Pipe
 from typing import Any
 
 import numpy as np
 
 from splcm.matrices import Matrix
-from splcm.study.fitting import calling
+from splcm.study.dependencies.trace import Trace
+from splcm.study.fitting.calling import Estimate
+
+# One thread for linear algebra avoids oversubscription, and keeps the order of every sum the same
+# on any number of cores.
+ENVIRONMENT = {
+    **{f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")},
+    "VECLIB_MAXIMUM_THREADS": "1",
+    "PYTHONHASHSEED": "0",
+    "PYTHONUTF8": "1",
+}
+_POLL = 0.5  # seconds
 
 
 class FitFailed(Exception):
@@ -26,29 +35,37 @@ class FitFailed(Exception):
 class Worker:
     """The handle of a fitting process, which starts on demand and again after it dies.
 
-    The process first imports `modules`, so that no fit is timed for loading or compiling them.
+    Its `trace` follows all that the process uses, outside the folders `ignored`.
     """
 
     def __init__(
-        self, origin: str, use: str, arguments: dict[str, Any], modules: Sequence[str] = ()
+        self, origin: str, use: str, arguments: dict[str, Any], ignored: Iterable[str] = ()
     ) -> None:
-        self._method, self._modules = (origin, use, arguments), modules
-        self._process: Any = None
+        self.trace = Trace({origin: [use]}, ignored)
+        self._method = origin, use, arguments
+        self._process: subprocess.Popen[bytes] | None = None
         self._closed = False
 
     def fit(
         self, Y: Matrix, truth: Matrix | None, rng: np.random.Generator, timeout: float | None
-    ) -> calling.Estimate:
+    ) -> Estimate:
         """Fit `Y`. Give the `truth` for an oracle only: no other method's process ever holds it."""
-        if self._process is None:
-            self._start()
-        self._ask("warm_up", (self._modules,), None)
+        self._load()
         return self._ask("fit", (Y, truth, rng), timeout)
 
-    def path(self, timeout: float | None) -> Iterator[Matrix]:
-        """The last fit's path. Each step is computed when it is read, within the `timeout`."""
-        while (step := self._ask("step", (), timeout)) is not None:
+    def path(self, timeout: float | None, warnings: list[str]) -> Iterator[Matrix]:
+        """The last fit's path. Each step is computed when it is read, and adds its `warnings`."""
+        while True:
+            step, more = self._ask("step", (), timeout)
+            warnings += more
+            if step is None:
+                return
             yield step
+
+    def check(self) -> tuple[list[str], str]:
+        """The method's warnings under the contract, and the promise that it breaks, if any."""
+        self._load()
+        return self._ask("check", (), None)
 
     def close(self) -> None:
         """Stop for good. A fit under way in another thread is abandoned, not recorded."""
@@ -62,26 +79,30 @@ class Worker:
             return None
         with contextlib.suppress(ProcessLookupError, PermissionError):
             os.killpg(process.pid, signal.SIGKILL)
-        process.kill()  # in case it has not yet made its group
-        process.join()
-        return process.exitcode
+        return process.wait()
 
-    def _start(self) -> None:
+    def _load(self) -> None:
+        """Start the process unless it runs, and have it do all that no fit should be timed for."""
         if self._closed:
             raise InterruptedError
-        context = multiprocessing.get_context("spawn")
-        self._connection, theirs = context.Pipe()
-        process = context.Process(target=_serve, args=(theirs, *self._method))
-        process.start()
-        theirs.close()
-        self._process = process
+        if self._process is None:
+            self._connection, theirs = Pipe()
+            their_lifeline, self._lifeline = Pipe(duplex=False)
+            ends = theirs.fileno(), their_lifeline.fileno()
+            with theirs, their_lifeline:
+                self._process = subprocess.Popen(
+                    [sys.executable, "-P", "-m", "splcm.study.fitting.server", *map(str, ends)],
+                    stdin=subprocess.DEVNULL,
+                    env=os.environ | ENVIRONMENT | self.trace.environment,
+                    pass_fds=ends,
+                    process_group=0,
+                )
+        self._ask("load", self._method, None)
 
     def _ask(self, request: str, arguments: tuple[Any, ...], timeout: float | None) -> Any:
         try:
             self._connection.send((request, arguments))
-            if not self._connection.poll(timeout):
-                self._stop()
-                raise FitFailed("timeout", f"no result after {timeout:g} seconds")
+            self._wait(timeout)
             answer, error = self._connection.recv()
         except (EOFError, ConnectionError):
             if self._closed:
@@ -91,40 +112,20 @@ class Worker:
             raise FitFailed("error", error)
         return answer
 
+    def _wait(self, timeout: float | None) -> None:
+        """Wait for an answer. The children of a crashed process can hold its connection open."""
+        left = timeout or float("inf")
+        while not self._connection.poll(min(left, _POLL)):
+            if (process := self._process) is None or process.poll() is not None:
+                raise EOFError
+            left -= _POLL
+            if left <= 0:
+                self._stop()
+                raise FitFailed("timeout", f"no result after {timeout:g} seconds")
+
 
 def _describe_exit(code: int | None) -> str:
     if code is None or code >= 0:
         return f"the interpreter exited with code {code}"
     hint = ", as happens when memory runs out" if code == -signal.SIGKILL else ""
     return f"the interpreter was ended by {signal.Signals(-code).name}{hint}"
-
-
-def _serve(connection: Connection, origin: str, use: str, arguments: dict[str, Any]) -> None:
-    os.setpgrp()
-    threading.Thread(target=_die_with_parent, daemon=True).start()
-    faulthandler.enable()
-    method = None
-    path: Iterator[Matrix] = iter(())
-    while True:
-        request, values = connection.recv()
-        answer: Any = None
-        try:
-            method = method or calling.load_method(origin, use)
-            if request == "warm_up":
-                calling.warm_up(method, *values)
-            elif request == "fit":
-                answer, path = calling.run_fit(method, calling.make_data(*values), arguments)
-            else:
-                answer = next(path, None)
-        except BaseException as error:  # sys.exit in a method is a failure like any other
-            traceback.print_exc()
-            connection.send((None, f"{type(error).__name__}: {error}"))
-        else:
-            connection.send((answer, ""))
-
-
-def _die_with_parent() -> None:
-    parent = multiprocessing.parent_process()
-    assert parent is not None
-    parent.join()
-    os.killpg(0, signal.SIGKILL)

@@ -1,64 +1,46 @@
-"""Gather the rows of all fits into the study's tables, beside its configuration and provenance."""
+"""Gather the scored rows into the study's tables, if all come from one version of everything."""
 
-import csv
+import base64
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager
+import zlib
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Self
 
-from splcm import atomic
 from splcm.study import jobs
 from splcm.study.design import Setting, Study
-from splcm.study.storing import columns, layout
-from splcm.study.storing.provenance import provenance
-from splcm.text import csv_cell
+from splcm.study.jobs.plan import Plan
+from splcm.study.storing import layout
+from splcm.study.storing.tables import Row, write_tables
 
 
 @dataclass(frozen=True)
 class Job:
-    folder: str
-    study: Any
-    fingerprint: str
+    """`study` is compressed JSON, since a large sweep would be too long for an argument."""
+
+    study: str
+
+    @classmethod
+    def of(cls, study: Study) -> Self:
+        return cls(base64.b64encode(zlib.compress(study.to_json().encode())).decode())
 
     def run(self) -> None:
-        folder, study = Path(self.folder), Study.from_json(json.dumps(self.study))
-        with (
-            _table(folder / "replicates.csv", list(columns.REPLICATES)) as replicates,
-            _table(folder / "roc.csv", list(columns.ROC)) as roc,
-        ):
-            for setting in study.settings:
-                for row in _rows(folder, study, setting):
-                    texts = {key: csv_cell(row.get(key, "")) for key in ("at_edge", "message")}
-                    replicates.writerow(row | texts)
-                    for step, (fpr, tpr) in enumerate(row["roc"]):
-                        roc.writerow(row | {"step": step, "fpr": fpr, "tpr": tpr})
-        atomic.write_text(folder / "study.json", study.to_json() + "\n")
-        atomic.write_text(folder / "provenance.json", json.dumps(provenance(), indent=2) + "\n")
+        study = Study.from_json(zlib.decompress(base64.b64decode(self.study)).decode())
+        plan = Plan(study)
+        outputs = dict(plan.watched_jobs())
+        plan.ledger.require_current(outputs.items())
+        lists = {name for output in outputs for name in plan.ledger.receipt(output)["lists"]}
+        used: dict[str, str] = {}
+        for name in lists:
+            used |= plan.ledger.load(name)
 
+        def rows(setting: Setting) -> list[Row]:
+            files = [
+                layout.scores_file(setting, span[0]) for span in layout.spans(study.replicates)
+            ]
+            return [row for f in files for row in json.loads(Path(plan.results, f).read_bytes())]
 
-def _rows(folder: Path, study: Study, setting: Setting) -> list[dict[str, Any]]:
-    """One setting's rows, by model, replicate and method in the study's order."""
-    rows = [
-        row | vars(setting)
-        for first in layout.span_starts(study.replicates)
-        for method in study.methods
-        for row in json.loads((folder / layout.rows_file(method.name, setting, first)).read_bytes())
-    ]
-    position = {model.name: index for index, model in enumerate(study.models)}
-    return sorted(rows, key=lambda row: (position[row["model"]], row["replicate"]))
-
-
-@contextmanager
-def _table(path: Path, names: list[str]) -> Iterator[csv.DictWriter]:
-    with (
-        atomic.atomic_path(path) as temporary,
-        temporary.open("w", encoding="utf-8", newline="") as file,
-    ):
-        writer = csv.DictWriter(file, names, extrasaction="ignore", lineterminator="\n")
-        writer.writeheader()
-        yield writer
+        write_tables(Path(plan.results), study, map(rows, study.settings), used)
 
 
 if __name__ == "__main__":

@@ -1,39 +1,120 @@
 """Refusing, before any job starts, a study that is well formed but cannot work."""
 
 import os
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from inspect import signature
+from typing import Any, TypeVar
 
-from splcm.study.design import Study, StudyError
-from splcm.study.drawing.datasets import Simulator
+import numpy as np
+
+from splcm import registry
+from splcm.study import contract
+from splcm.study.design import Entry, MethodEntry, Setting, Study, StudyError
+from splcm.study.drawing.datasets import data_source
+from splcm.study.drawing.seeds import stream
+from splcm.study.fitting.calling import load_method, make_data
 from splcm.study.jobs import resources
 from splcm.study.reading import parameters
-from splcm.study.reading.resolve import Catalogue, blaming
+from splcm.study.reading.catalogue import blaming
+from splcm.study.reading.inheritance import has_paper_conventions
+from splcm.study.reading.sweeps import sweep_hint
+from splcm.study.storing.columns import is_number
+
+E = TypeVar("E", bound=Entry)
+
+_TRIAL_SIZE = Setting(30, 5)
+_TRIAL_SCALE = 100  # large variances, so that no eigenvalue floor is refused for the trial's sake
+
+
+class _Started(Exception):
+    """The method has accepted its parameters and scored its first candidate."""
 
 
 def check_feasible(study: Study) -> None:
     _check_memory(study)
-    sizes = sorted({setting.p for setting in study.settings})
-    for index, method in enumerate(study.methods):
+    for index, method in _numbered(study.methods):
         with blaming(f"methods[{index}]"):
-            parameters.matrix_files(method.parameters)
-    catalogue = Catalogue(study.plugins)
-    for index, entry in enumerate(study.models):
+            _try_method(method, min(study.settings))
+    for index, model in _numbered(study.models):
         with blaming(f"models[{index}]"):
-            arguments = parameters.arguments(entry.parameters)
-        function = catalogue.model(entry.use).function
-        model = Simulator(
-            study.seed, entry.name, entry.use, function, arguments, entry.distribution
-        )
-        for p in sizes:
-            with blaming(f"models[{index}] ({entry.name}) with p = {p} from settings"):
-                model.rows(model.truth(p, draw=0), n=2, replicate=0)
+            draw = data_source(model, study.seed, study.truths)
+        sizes = model.settings or study.settings
+        if not model.data:  # what a simulation refuses is a p, so the smallest n will do
+            sizes = tuple({size.p: size for size in sorted(sizes, reverse=True)}.values())
+        for size in sorted(sizes, key=lambda size: size.p):
+            with blaming(f"models[{index}] ({model.id}) with p = {size.p} from settings"):
+                try:
+                    draw(size, 0)
+                except (TypeError, ValueError) as error:
+                    hint = sweep_hint(model.parameters | model.distribution)
+                    raise ValueError(f"{error}{hint}") from error
+    for index, metric in _numbered(study.metrics):
+        with blaming(f"metrics[{index}]"):
+            parameters.matrix_files(metric.parameters)
+
+
+def _numbered(entries: Sequence[E]) -> Iterator[tuple[int, E]]:
+    """Each entry with its place in the study file, which the points of a sweep share."""
+    places = {name: index for index, name in enumerate(dict.fromkeys(e.name for e in entries))}
+    return ((places[entry.name], entry) for entry in entries)
+
+
+def _try_method(entry: MethodEntry, smallest: Setting) -> None:
+    """Let the method itself judge its parameters, by starting it on a small data set."""
+    given = entry.parameters
+    if parameters.matrix_files(given) or not given or entry.use == "command":
+        return
+    method = load_method(entry.origin, entry.use)
+    if registry.is_file(entry.origin):
+        # A plug-in may be slow or count its calls, so it is tried only on suspicion.
+        defaults = signature(method.function).parameters
+        for name, value in given.items():
+            is_suspect = isinstance(value, list) and value and name in defaults
+            if is_suspect and is_number(defaults[name].default):
+                error = _refusal(method, given, smallest)
+                if error and not _refusal(method, given | {name: value[0]}, smallest):
+                    raise ValueError(f"{name} must be one number{sweep_hint({name: value})}")
+    elif not has_paper_conventions(entry):
+        error = _refusal(method, given, _TRIAL_SIZE)
+        # A matrix that is written out in the file has the study's size, not the trial's.
+        scalars = {name: value for name, value in given.items() if not _is_nested(value)}
+        if error and (named := [n for n in scalars if re.search(rf"\b{re.escape(n)}\b", error)]):
+            is_grid = "ArrayLike" in str(signature(method.function).parameters.get(named[0]))
+            raise ValueError(error + ("" if is_grid else sweep_hint({named[0]: given[named[0]]})))
+
+
+def _is_nested(value: Any) -> bool:
+    return isinstance(value, list) and any(isinstance(item, list) for item in value)
+
+
+def _refusal(method: registry.Method, arguments: dict[str, Any], size: Setting) -> str:
+    """The method's complaint, if it has one."""
+    from splcm.tuning import progress  # brings SciPy
+
+    def stop(record: object) -> None:
+        raise _Started
+
+    example = contract.example(size)
+    truth = np.asarray(example.truth) * _TRIAL_SCALE**2 if method.oracle else None
+    data = make_data(example.Y * _TRIAL_SCALE, truth, stream(0, "trial"))
+    try:
+        with progress(stop), warnings.catch_warnings(action="ignore"):
+            method.function(data, **arguments)
+    except _Started:
+        pass
+    except Exception as error:  # users' methods may raise anything
+        return str(error) or type(error).__name__
+    return ""
 
 
 def _check_memory(study: Study) -> None:
     machine = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 10**6
-    for index, setting in enumerate(study.settings):
+    for setting in study.settings:
         # The margin allows for a generous estimate, and for nodes larger than this machine.
         if (needed := resources.memory_mb(setting)) > 4 * machine:
             raise StudyError(
-                f"settings[{index}]: n = {setting.n}, p = {setting.p} needs about "
+                f"settings: n = {setting.n}, p = {setting.p} needs about "
                 f"{needed // 1000:,} GB of memory, and this machine has {machine // 1000:,} GB"
             )

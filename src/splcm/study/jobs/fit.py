@@ -1,76 +1,153 @@
 """Fit one method to a span of every model's data sets at one setting."""
 
 import json
+import os
 import queue
 import sys
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from joblib import Parallel, delayed
+
 from splcm import atomic
 from splcm.study import jobs
-from splcm.study.drawing.datasets import read_data_set
+from splcm.study.dependencies.ledger import Ledger
+from splcm.study.dependencies.signatures import digest
+from splcm.study.design import MethodEntry, Seed, Setting
 from splcm.study.drawing.seeds import method_stream
-from splcm.study.fingerprint import digest
+from splcm.study.fitting.early_stop import EarlyStop
+from splcm.study.fitting.outcomes import evaluate, failed
 from splcm.study.fitting.worker import Worker
-from splcm.study.jobs.span import SpanJob
-from splcm.study.scoring.outcomes import evaluate
+from splcm.study.jobs import progress
+from splcm.study.reading import parameters
 from splcm.study.storing import layout
 from splcm.study.storing.blocks import Block
+from splcm.study.storing.datasets import DataSet, read_data_set
+
+Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Job(SpanJob):
-    models: list[str]
-    oracle: bool
+class Job:
+    """`models` gives each model's name by its id. `inputs` hashes the entry's own files."""
+
+    folder: str
+    setting: dict[str, Any]
+    first: int
+    stop: int
+    seed: Seed
+    method: dict[str, Any]
+    inputs: str
+    models: dict[str, str]
     timeout: float | None
     roc_replicates: int
+    roc_reach: float
 
-    def run(self, threads: int) -> None:
-        from joblib import Parallel, delayed  # here, since each worker imports this module anew
+    @cached_property
+    def entry(self) -> MethodEntry:
+        return MethodEntry(**self.method)
 
-        code, arguments = self.load()
-        modules = [module for module in code.sources if module.startswith("splcm.")]
-        workers = [Worker(self.origin, self.use, arguments, modules) for _ in range(threads)]
+    @cached_property
+    def size(self) -> Setting:
+        return Setting.from_keys(self.setting)
+
+    @cached_property
+    def ledger(self) -> Ledger:
+        return Ledger(self.folder)
+
+    @cached_property
+    def arguments(self) -> dict[str, Any]:
+        return parameters.arguments(self.entry.parameters)
+
+    @cached_property
+    def blocks(self) -> dict[tuple[str, int], Block]:
+        """The block of each fit, by model and replicate. The first fits cover all the models."""
+        files = {
+            (model, r): layout.estimates_file(self.entry.id, model, self.size, r)
+            for r in range(self.first, self.stop)
+            for model in self.models
+        }
+        blocks = {file: Block(Path(self.folder, file)) for file in files.values()}
+        return {fit: blocks[file] for fit, file in files.items()}
+
+    def run(self, threads: int) -> set[str]:
+        """Write the rows, and return the names of their lists of dependencies."""
+        entry, ignored = self.entry, [self.folder, *self._conda_environment()]
+        workers = [Worker(entry.origin, entry.use, self.arguments, ignored) for _ in range(threads)]
         idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
         for worker in workers:
             idle.put(worker)
-        fits = [(model, r) for model in self.models for r in range(self.first, self.stop)]
-        files = {
-            fit: layout.estimates_file(self.name, fit[0], self.setting, fit[1]) for fit in fits
-        }
-        blocks = {file: Block(Path(self.folder, file)) for file in files.values()}
+        early_stop = EarlyStop(len(self.models))
 
-        def row(model: str, replicate: int) -> dict[str, Any]:
-            worker = idle.get()
-            try:
-                return self._row(model, replicate, blocks[files[model, replicate]], worker)
-            finally:
-                idle.put(worker)
+        def row(index: int, model: str, replicate: int) -> Row:
+            data = self.data_set(model, replicate)
+            if found := self.stored_row(model, replicate, data):
+                progress.count(self.folder, progress.REUSED)
+            elif reason := early_stop.reason_to_skip(index):
+                found = failed("error", reason).row
+                progress.count(self.folder, progress.REUSED)
+            else:
+                worker = idle.get()
+                try:
+                    found = self._fit(model, replicate, data, worker)
+                finally:
+                    idle.put(worker)
+            early_stop.note(index, found)
+            return {"model": model, "replicate": replicate, "method": entry.id, **found}
 
         try:
             # These threads mostly wait, each for its worker process.
-            rows = Parallel(threads, backend="threading")(delayed(row)(*fit) for fit in fits)
+            tasks = (delayed(row)(index, *fit) for index, fit in enumerate(self.blocks))
+            rows = Parallel(threads, backend="threading")(tasks)
         finally:
             for worker in workers:
                 worker.close()
-        path = Path(self.folder, layout.rows_file(self.name, self.setting, self.first))
+            early_stop.release()
+        path = Path(self.folder, layout.rows_file(entry.id, self.size, self.first))
         atomic.write_text(path, json.dumps(rows))
+        return {row["dependencies"] for row in rows if "dependencies" in row}
 
-    def _row(self, model: str, replicate: int, block: Block, worker: Worker) -> dict[str, Any]:
-        path = Path(self.folder, layout.data_file(model, self.setting, replicate))
-        data = read_data_set(path, replicate)
-        roc = replicate < self.roc_replicates
-        # The data count by content, so an edit to a model that changes no number refits nothing.
-        key = digest(self.fingerprint, self.seed, data.Y, data.truth, data.draw, roc)
-        row = block.find(replicate, key)
-        if row is None:
-            rng = method_stream(self.seed, self.name, model, self.n, self.p, replicate)
-            outcome = evaluate(worker, data, rng, oracle=self.oracle, roc=roc, timeout=self.timeout)
-            block.replace(replicate, key, outcome)
-            row = outcome.row
-            print(f"{model} replicate {replicate}: {row['status']}", file=sys.stderr)
-        return {"model": model, "replicate": replicate, "method": self.name, **row}
+    def data_set(self, model: str, replicate: int) -> DataSet:
+        return read_data_set(
+            Path(self.folder, layout.data_file(model, self.size, replicate)), replicate
+        )
+
+    def stored_row(self, model: str, replicate: int, data: DataSet) -> Row | None:
+        """The row of a finished fit, unless anything that it depends on has changed."""
+        record = self.blocks[model, replicate].record(replicate)
+        if not record or record["key"] != self._key(replicate, data):
+            return None
+        if self.ledger.changes(record["dependencies"]):
+            return None
+        return record["row"] | {"dependencies": record["dependencies"]}
+
+    def _fit(self, model: str, replicate: int, data: DataSet, worker: Worker) -> Row:
+        rng = method_stream(self.seed, self.entry.name, self.models[model], self.size, replicate)
+        reach, oracle = self._reach(replicate), self.entry.oracle
+        outcome = evaluate(worker, data, rng, oracle=oracle, roc_reach=reach, timeout=self.timeout)
+        used = self.ledger.store(worker.trace.dependencies())
+        self.blocks[model, replicate].replace(replicate, self._key(replicate, data), used, outcome)
+        progress.count(self.folder, progress.FITTED)
+        print(f"{model} replicate {replicate}: {outcome.row['status']}", file=sys.stderr)
+        return outcome.row | {"dependencies": used}
+
+    def _key(self, replicate: int, data: DataSet) -> str:
+        """The data count by content, so a model's edit that changes no number refits nothing."""
+        call = self.entry.use, self.entry.origin, self.entry.oracle, self.arguments, self.inputs
+        return digest(call, self.seed, self.size.swept, data.Y, data.truth, self._reach(replicate))
+
+    def _reach(self, replicate: int) -> float | None:
+        return self.roc_reach if replicate < self.roc_replicates else None
+
+    def _conda_environment(self) -> list[str]:
+        """Its folder, if there is one. Its file stands for all that is in it."""
+        if not self.entry.conda:
+            return []
+        prefix = os.path.relpath(os.environ["CONDA_PREFIX"])
+        atomic.write_text(Path(self.folder, layout.conda_file(self.entry.id)), prefix)
+        return [prefix]
 
 
 if __name__ == "__main__":

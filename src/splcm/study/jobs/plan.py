@@ -1,99 +1,172 @@
-"""The jobs of a study: the files that each one reads, and all that its result depends on."""
+"""The jobs of a study: the files that each one reads, and the arguments that it gets."""
 
+import functools
+from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
-from splcm.study.design import Entry, Setting, Study
-from splcm.study.fingerprint import Code, digest, source_hash
-from splcm.study.jobs import collect, fit, resources, simulate, to_argument, verdict
+from splcm.study.dependencies.ledger import Ledger
+from splcm.study.dependencies.signatures import digest, signature
+from splcm.study.design import Entry, MethodEntry, ModelEntry, Setting, Study
+from splcm.study.jobs import resources
+from splcm.study.jobs.running import to_argument, watched
 from splcm.study.reading import parameters
-from splcm.study.reading.resolve import Catalogue
-from splcm.study.storing import layout
+from splcm.study.storing import columns, layout
 
 Wildcards = Any
+Keys = dict[str, Any]
+
+_DESCRIPTIVE = ("math", "citation", "sparse", "description", "better", "rate", "settings")
+# The job itself computes the ROC points, outside the process whose dependencies are observed.
+_ROC_CODE = ("splcm:study/scoring/support.py", "splcm:metrics/support.py")
 
 
 class Plan:
-    """Answers the rules' questions. Labels and the order of lists reach no simulate or fit job."""
+    """Answers the rules' questions. Labels and the order of lists reach no job before `collect`."""
 
     def __init__(self, study: Study) -> None:
         self.study = study
         self.results, self.figures = f"results/{study.name}", f"figures/{study.name}"
-        catalogue = Catalogue(study.plugins)
-        drawing = source_hash("splcm.study.drawing.datasets")
-        scoring = source_hash("splcm.study.scoring.outcomes")
-        self._models: dict[str, dict[str, Any]] = {}
-        self._methods: dict[str, dict[str, Any]] = {}
-        for model in study.models:
-            fields = _identity(model, catalogue.model(model.use).origin, drawing)
-            self._models[model.name] = fields | {"distribution": model.distribution}
-        for method in study.methods:
-            fields = _identity(method, catalogue.method(method.use).origin, scoring)
-            self._methods[method.name] = fields | {"oracle": method.oracle}
+        self.ledger = Ledger(self.results)
+        self._models = {model.id: model for model in study.models}
+        self._methods = {method.id: method for method in study.methods}
+        self._settings = {(setting.n, setting.p): setting for setting in study.settings}
+        self._keys = {
+            (type(entry), entry.id): _essential(entry)
+            for entry in (*study.models, *study.methods, *study.metrics)
+        }
 
-    def simulate_job(self, wildcards: Wildcards) -> str:
-        model = self._models[wildcards.model]
-        return to_argument(simulate.Job(truths=self.study.truths, **self._span(wildcards), **model))
+    def simulate_keys(self, model: ModelEntry, setting: Setting, span: range) -> Keys:
+        return self._place(setting, span) | {
+            "stop": span.stop,
+            "seed": self.study.seed,
+            "truths": min(self.study.truths, span.stop),
+            "model": self._keys[ModelEntry, model.id],
+        }
 
-    def fit_job(self, wildcards: Wildcards) -> str:
-        job = fit.Job(
-            timeout=self.study.timeout,
-            roc_replicates=self.study.roc_replicates,
-            models=sorted(self._models),
-            **self._span(wildcards),
-            **self._methods[wildcards.method],
+    def fit_keys(self, method: MethodEntry, setting: Setting, span: range) -> Keys:
+        return self._place(setting, span) | {
+            "stop": span.stop,
+            "seed": self.study.seed,
+            "method": self._keys[MethodEntry, method.id],
+            "inputs": self._inputs[method.id],
+            "models": {model.id: model.name for model in self.study.models_at(setting, method)},
+            "timeout": self.study.timeout,
+            "roc_replicates": self.study.roc_replicates,
+            "roc_reach": columns.roc_reach(self.study),
+        }
+
+    def score_keys(self, setting: Setting, span: range) -> Keys:
+        metrics = sorted(self.study.metrics, key=lambda metric: metric.name)
+        return self._place(setting, span) | {
+            "methods": {method.id: method.sparse for method in self.methods_at(setting)},
+            "metrics": [self._keys[type(metric), metric.id] for metric in metrics],
+        }
+
+    def methods_at(self, setting: Setting) -> list[MethodEntry]:
+        """All of them, but for the oracles at a size that only real data has."""
+        has_truth = any(not model.data for model in self.study.models_at(setting))
+        return [method for method in self.study.methods if has_truth or not method.oracle]
+
+    def watched_jobs(self) -> Iterator[tuple[str, str]]:
+        """Each output that has a receipt, with its job."""
+        for setting in self.study.settings:
+            for span in layout.spans(self.study.replicates):
+                for model in self.study.models_at(setting):
+                    output = layout.data_file(model.id, setting, span.start)
+                    yield output, to_argument(self.simulate_keys(model, setting, span))
+                for method in self.methods_at(setting):
+                    output = layout.rows_file(method.id, setting, span.start)
+                    yield output, to_argument(self.fit_keys(method, setting, span))
+                output = layout.scores_file(setting, span.start)
+                yield output, to_argument(self.score_keys(setting, span))
+
+    # The rest are the functions that the rules call.
+
+    def simulate_job(self, wildcards: Wildcards) -> list[str]:
+        model, (setting, span) = self._models[wildcards.model], self._where(wildcards)
+        uses = [(model.origin, model.use), (model.distribution_origin, model.distribution["use"])]
+        keys = self.simulate_keys(model, setting, span)
+        return self._watched(
+            keys, layout.data_file(model.id, setting, span.start), _by_origin(uses)
         )
-        return to_argument(job)
 
-    def collect_job(self, wildcards: Wildcards) -> str:
-        fingerprint = source_hash("splcm.study.jobs.collect")
-        return to_argument(collect.Job(self.results, asdict(self.study), fingerprint))
+    def fit_job(self, wildcards: Wildcards) -> list[str]:
+        method, (setting, span) = self._methods[wildcards.method], self._where(wildcards)
+        keys = self.fit_keys(method, setting, span)
+        return self._watched(keys, layout.rows_file(method.id, setting, span.start), None)
 
-    def verdict_job(self, wildcards: Wildcards) -> str:
-        return to_argument(verdict.Job(self.results, self.figures))
+    def score_job(self, wildcards: Wildcards) -> list[str]:
+        setting, span = self._where(wildcards)
+        uses = _by_origin([(metric.origin, metric.use) for metric in self.study.metrics])
+        keys = self.score_keys(setting, span)
+        return self._watched(keys, layout.scores_file(setting, span.start), uses)
 
     def data_files(self, wildcards: Wildcards) -> list[str]:
-        setting, first = _setting(wildcards), int(wildcards.first)
-        files = [layout.data_file(model, setting, first) for model in sorted(self._models)]
+        """Those of one method, or of all if the job has none."""
+        setting, span = self._where(wildcards)
+        models = self.study.models_at(setting, self._methods.get(wildcards.get("method")))
+        files = sorted(layout.data_file(model.id, setting, span.start) for model in models)
         return [f"{self.results}/{file}" for file in files]
 
     def rows_files(self, wildcards: Wildcards) -> list[str]:
+        setting, span = self._where(wildcards)
+        files = sorted(
+            layout.rows_file(m.id, setting, span.start) for m in self.methods_at(setting)
+        )
+        return [f"{self.results}/{file}" for file in files]
+
+    def scores_files(self, wildcards: Wildcards) -> list[str]:
         return [
-            f"{self.results}/{layout.rows_file(method, setting, first)}"
-            for method in self._methods
-            for setting in self.study.settings
-            for first in layout.span_starts(self.study.replicates)
+            f"{self.results}/{layout.scores_file(setting, span.start)}"
+            for setting in sorted(self.study.settings)
+            for span in layout.spans(self.study.replicates)
         ]
 
+    def fits_in(self, wildcards: Wildcards) -> int:
+        setting, span = self._where(wildcards)
+        return len(span) * len(self.study.models_at(setting, self._methods[wildcards.method]))
+
     def memory_mb(self, wildcards: Wildcards, threads: int, attempt: int) -> int:
-        return resources.memory_mb(_setting(wildcards), threads, attempt)
+        return resources.memory_mb(self._where(wildcards)[0], threads, attempt)
 
     def fit_minutes(self, wildcards: Wildcards, threads: int, attempt: int) -> int:
-        span = self._span(wildcards)
-        fits = (span["stop"] - span["first"]) * len(self._models)
-        return resources.minutes(_setting(wildcards), fits, threads, attempt)
+        setting, _ = self._where(wildcards)
+        return resources.minutes(setting, self.fits_in(wildcards), threads, attempt)
 
     def simulate_minutes(self, wildcards: Wildcards, attempt: int) -> int:
-        return resources.minutes(_setting(wildcards), 1, attempt=attempt)
+        return resources.minutes(self._where(wildcards)[0], 1, attempt=attempt)
 
-    def _span(self, wildcards: Wildcards) -> dict[str, Any]:
+    def score_minutes(self, wildcards: Wildcards, attempt: int) -> int:
+        """Scoring an estimate is taken as a hundredth of a fit."""
+        setting, span = self._where(wildcards)
+        estimates = len(span) * len(self._methods) * len(self._models)
+        return resources.minutes(setting, estimates // 100, attempt=attempt)
+
+    @functools.cached_property
+    def _inputs(self) -> dict[str, str]:
+        roc = [signature(item) for item in _ROC_CODE]
+        return {
+            name: digest(parameters.matrix_files(m.parameters), signature(f"file:{m.conda}"), roc)
+            for name, m in self._methods.items()
+        }
+
+    def _place(self, setting: Setting, span: range) -> Keys:
+        return {"folder": self.results, "setting": vars(setting), "first": span.start}
+
+    def _where(self, wildcards: Wildcards) -> tuple[Setting, range]:
         first = int(wildcards.first)
-        stop = min(first + layout.SPAN, self.study.replicates)
-        place = {"folder": self.results, "seed": self.study.seed, "first": first, "stop": stop}
-        return place | vars(_setting(wildcards))
+        span = range(first, min(first + layout.SPAN, self.study.replicates))
+        return self._settings[int(wildcards.n), int(wildcards.p)], span
+
+    def _watched(self, keys: Keys, output: str, uses: dict[str, list[str]] | None) -> list[str]:
+        return watched(self.ledger, to_argument(keys), self.results, output, uses=uses)
 
 
-def _setting(wildcards: Wildcards) -> Setting:
-    return Setting(int(wildcards.n), int(wildcards.p))
+def _essential(entry: Entry) -> Keys:
+    keys = {key: value for key, value in asdict(entry).items() if key not in _DESCRIPTIVE}
+    return keys | {"label": ""}
 
 
-def _identity(entry: Entry, origin: str, engine: str) -> dict[str, Any]:
-    code, arguments = Code(origin, entry.use), parameters.arguments(entry.parameters)
-    return {
-        "name": entry.name,
-        "use": entry.use,
-        "origin": origin,
-        "parameters": entry.parameters,
-        "source": digest(code.sources, arguments),
-        "fingerprint": digest(entry.use, arguments, code.fingerprint(), engine),
-    }
+def _by_origin(uses: list[tuple[str, str]]) -> dict[str, list[str]]:
+    return {origin: sorted({use for o, use in uses if o == origin}) for origin, _ in uses if origin}

@@ -4,11 +4,13 @@ import math
 
 from splcm.study.design import Setting
 
-_MOST_THREADS = 8
+_MOST_THREADS, _THREADS_ON_A_CLUSTER = 8, 4
 
 
-def threads(cores: int) -> int:
+def threads(cores: int | None) -> int:
     """The threads of a fit job: all of a small machine, or an even share of a large one."""
+    if cores is None:
+        return _THREADS_ON_A_CLUSTER
     return cores // math.ceil(cores / _MOST_THREADS)
 
 

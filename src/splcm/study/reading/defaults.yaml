@@ -9,6 +9,8 @@ settings:
   - {n: 50, p: 100}
 models: [ma1, random, hub]
 methods: [sample, soft, spcov, proxcov, pendual, splcm, splcm_oracle]
+metrics: []
+tables: []
 plugins: []
 timeout: 3600
 roc_replicates: 5

@@ -9,6 +9,7 @@ from typing import Any
 import yaml
 
 from splcm.study.design import StudyError
+from splcm.text import without_math_marks
 
 # In YAML 1.1, which Snakemake reads, 1e-3 is text.
 _EXPONENT = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)[eE][+-]?\d+")
@@ -48,15 +49,17 @@ def read_keys(path: str | Path) -> dict[str, Any]:
 def as_meant(value: Any, key: str = "") -> Any:
     """Plain JSON values, with numbers as numbers and names as text."""
     if isinstance(value, Mapping):
-        return {str(name): as_meant(item, str(name)) for name, item in value.items()}
+        return {
+            without_math_marks(str(name)): as_meant(item, str(name)) for name, item in value.items()
+        }
     if isinstance(value, list | tuple):
         return [as_meant(item, key) for item in value]
     if value is None or isinstance(value, bool):
         return value
     if key in _TEXT_KEYS:
-        return str(value)
+        return without_math_marks(str(value))
     if isinstance(value, str) and _EXPONENT.fullmatch(value):
         value = float(value)
     if isinstance(value, float) and math.isnan(value):
         raise StudyError(f"{key}: must be a number, not NaN")
-    return value if isinstance(value, int | float) else str(value)
+    return value if isinstance(value, int | float) else without_math_marks(str(value))

@@ -6,12 +6,14 @@
 - Any other file takes `defaults.yaml`.
 """
 
+import copy
+import functools
 import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from splcm.study.design import StudyError
+from splcm.study.design import Entry, StudyError
 from splcm.study.reading.files import as_meant, read_keys
 from splcm.study.reading.spelling import unknown
 from splcm.study.shipped import study_files
@@ -28,7 +30,7 @@ def all_keys(given: Mapping[str, Any], extending: tuple[Path, ...] = ()) -> Keys
         return _merged(_parent(keys.pop("extends"), extending), keys, adding=True)
     defaults = read_keys(Path(__file__).with_name("defaults.yaml"))
     if keys.get("name", "paper") == "paper" and keys.get("seed", "paper") == "paper":
-        defaults |= _paper()
+        defaults |= copy.deepcopy(_paper())
     elif keys.get("name", "paper") != "paper":
         defaults["extras"] = []  # it has not asked for the paper's further figures
     return _merged(defaults, keys, adding=False)
@@ -42,6 +44,17 @@ def replaces_the_paper_study(given: Mapping[str, Any]) -> bool:
     return is_nameless and any(keys[key] != paper[key] for key in design)
 
 
+def has_paper_conventions(method: Entry) -> bool:
+    """Whether the entry is a method with the parameters that the paper study gives it."""
+    is_plain = method.use == method.name and not method.point
+    return is_plain and {"name": method.name, **method.parameters} in [
+        {key: value for key, value in entry.items() if key not in ("label", "citation")}
+        for entry in _paper()["methods"]
+        if isinstance(entry, dict)
+    ]
+
+
+@functools.cache
 def _paper() -> Keys:
     return as_meant(read_keys(study_files()["paper"]))
 
@@ -63,15 +76,19 @@ def _parent(name: Any, extending: tuple[Path, ...]) -> Keys:
     if any(path.samefile(child) for child in extending):
         raise StudyError(f"extends: {name} extends itself")
     keys = read_keys(path)
-    if isinstance(keys.get("plugins"), list):
-        keys["plugins"] = [_found_beside(path, str(plugin)) for plugin in keys["plugins"]]
-    return all_keys(keys, (*extending, path))
+    return all_keys(_with_its_files(keys, "", path.parent), (*extending, path))
 
 
-def _found_beside(study: Path, name: str) -> str:
-    """A parent in another folder brings the plug-ins that lie there."""
-    beside = study.parent / name
-    return os.path.relpath(beside) if beside.is_file() and not Path(name).is_file() else name
+def _with_its_files(value: Any, key: str, folder: Path) -> Any:
+    """A parent in another folder brings the plug-ins and data files that lie there."""
+    if isinstance(value, dict):
+        return {name: _with_its_files(item, name, folder) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_with_its_files(item, key, folder) for item in value]
+    is_path = key in ("plugins", "file", "conda", "published") and isinstance(value, str)
+    if is_path and not Path(value).exists() and (folder / value).is_file():
+        return os.path.relpath(folder / value)
+    return value
 
 
 def _merged(inherited: Keys, given: Keys, adding: bool) -> Keys:
@@ -90,19 +107,19 @@ def _merged(inherited: Keys, given: Keys, adding: bool) -> Keys:
 
 def _entries(inherited: list[Any], given: list[Any], adding: bool) -> list[Any]:
     """A bare name keeps the inherited entry of that name, and a mapping replaces it."""
-    by_name = {_name(entry): entry for entry in inherited}
+    by_name = {entry_name(entry): entry for entry in inherited}
     given = [by_name.get(entry, entry) if isinstance(entry, str) else entry for entry in given]
     if not adding:
         return given
     entries = list(inherited)
     places = {name: index for index, name in enumerate(by_name)}
     for entry in given:
-        if _name(entry) in places:
-            entries[places.pop(_name(entry))] = entry
+        if entry_name(entry) in places:
+            entries[places.pop(entry_name(entry))] = entry
         else:
             entries.append(entry)
     return entries
 
 
-def _name(entry: Any) -> str:
+def entry_name(entry: Any) -> str:
     return str(entry.get("name", entry.get("use")) if isinstance(entry, dict) else entry)

@@ -1,47 +1,29 @@
 """From the keys of a study file to a `Study` whose every name and parameter exists."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
 
-from splcm import registry
-from splcm.registry.sklearn_method import estimator_method, is_import_path
-from splcm.study.design import Entry, MethodEntry, ModelEntry, Setting, Study, StudyError
-from splcm.study.drawing.distributions import DISTRIBUTIONS
-from splcm.study.reading.inheritance import all_keys
+from splcm.study.design import (
+    STANDARD_METRICS,
+    Entry,
+    MethodEntry,
+    ModelEntry,
+    Setting,
+    Study,
+    StudyError,
+    TableEntry,
+)
+from splcm.study.reading import entries
+from splcm.study.reading.catalogue import Catalogue, blaming
+from splcm.study.reading.comparison import read_comparison
+from splcm.study.reading.inheritance import Keys, all_keys, entry_name
 from splcm.study.reading.schema import check_form
-from splcm.study.reading.signatures import checked_parameters
 from splcm.study.reading.spelling import pick, unknown
+from splcm.study.storing.layout import TAKEN_NAMES
 
-_KEYS = ("name", "use", "label")
-_YOUR_OWN = "One of your own needs @splcm.{}, and its file under `plugins`."
-
-
-class Catalogue:
-    """The methods and models that a study with these plug-ins can use."""
-
-    def __init__(self, plugins: Sequence[str]) -> None:
-        with blaming("plugins"):
-            self._methods, self._models = registry.methods(plugins), registry.models(plugins)
-
-    def method(self, use: str) -> registry.Method:
-        if is_import_path(use):
-            return estimator_method(use)
-        return pick("method", use, self._methods, _YOUR_OWN.format("method"))
-
-    def model(self, use: str) -> registry.Model:
-        return pick("model", use, self._models, _YOUR_OWN.format("model"))
-
-
-@contextmanager
-def blaming(key: str) -> Iterator[None]:
-    """Report a problem as one line that starts with the key at fault."""
-    try:
-        yield
-    except Exception as error:  # users' models run in here, and may raise anything
-        kind = "" if isinstance(error, ValueError | OSError) else f"{type(error).__name__}: "
-        raise StudyError(" ".join(f"{key}: {kind}{error}".split())) from error
+E = TypeVar("E", bound=Entry)
 
 
 def resolve(given: Mapping[str, Any]) -> Study:
@@ -50,75 +32,101 @@ def resolve(given: Mapping[str, Any]) -> Study:
     check_form(keys)
     plugins = tuple(dict.fromkeys(map(_portable, keys["plugins"])))
     catalogue = Catalogue(plugins)
-    methods = _entries("methods", keys, catalogue, _method)
-    keys["truths"] = keys["truths"] or keys["replicates"]
-    keys |= {key: int(keys[key]) for key in ("replicates", "truths", "roc_replicates")}
-    if keys["seed"] != "paper":
-        keys["seed"] = int(keys["seed"])
+    methods = _entries("methods", keys["methods"], catalogue, entries.method_entries)
+    models = _entries("models", keys["models"], catalogue, entries.model_entries)
+    settings, models = _sizes(entries.sizes(keys["settings"]), models)
+    metrics = _entries("metrics", _all_metrics(keys, models), catalogue, entries.metric_entries)
     keys |= {
-        "settings": tuple(Setting(int(size["n"]), int(size["p"])) for size in keys["settings"]),
-        "models": _entries("models", keys, catalogue, _model),
+        "seed": "paper" if keys["seed"] == "paper" else int(keys["seed"]),
+        "replicates": int(keys["replicates"]),
+        "truths": int(keys["truths"] or keys["replicates"]),
+        "roc_replicates": int(keys["roc_replicates"]),
+        "settings": settings,
+        "models": models,
         "methods": methods,
+        "metrics": tuple(sorted(metrics, key=lambda metric: metric.name not in STANDARD_METRICS)),
+        "tables": tuple(TableEntry(**table) for table in keys["tables"]),
         "reference": _reference(keys["reference"], methods, "reference" in given),
         "plugins": plugins,
         "extras": tuple(keys["extras"]),
     }
-    return Study(**keys)
+    study = Study(**keys)
+    _check_tables(study)
+    if not study.fit_count():
+        raise StudyError("methods: an oracle needs a truth, which real data does not have")
+    if isinstance(study.published, str):
+        with blaming("published"):
+            study = replace(study, compared_with=read_comparison(_portable(study.published), study))
+    return study
 
 
 def _portable(path: str) -> str:
     return os.path.normpath(path.replace("\\", "/"))
 
 
-def _entries(key: str, keys: dict[str, Any], catalogue: Catalogue, make: Callable[..., Any]) -> Any:
-    entries: list[Entry] = []
-    for index, item in enumerate(keys[key]):
+def _entries(
+    key: str, items: list[Any], catalogue: Catalogue, make: Callable[..., Iterable[E]]
+) -> tuple[E, ...]:
+    found: list[E] = []
+    for index, item in enumerate(items):
         with blaming(f"{key}[{index}]"):
             fields = {"name": item} if isinstance(item, str) else dict(item)
             if not fields.keys() & {"name", "use"}:
                 raise ValueError("needs a `name`, as in {name: mine, use: splcm, penalty: mcp}")
             name = fields.pop("name", fields.get("use"))
-            entry = make(catalogue, name, fields.pop("use", name), fields)
-            for other in entries:
+            points = list(make(catalogue, name, fields))
+            for other in found:
                 # Names become file names, and some file systems ignore case.
-                if other.name.casefold() == entry.name.casefold():
+                if other.name.casefold() == name.casefold():
                     raise ValueError(f"the name {name!r} is used twice; give each its own `name`")
-                if other.label == entry.label:
-                    raise ValueError(f"the label {entry.label!r} is used twice; set a `label`")
-            entries.append(entry)
-    return tuple(entries)
+                if other.label == points[0].label:
+                    raise ValueError(f"the label {other.label!r} is used twice; set a `label`")
+            found += points
+    return tuple(found)
 
 
-def _method(catalogue: Catalogue, name: str, use: str, fields: dict[str, Any]) -> MethodEntry:
-    method = catalogue.method(use)
-    described = {
-        "label": fields.pop("label", method.label if name == use else name),
-        "citation": fields.pop("citation", method.citation),
-        "sparse": fields.pop("sparse", method.sparse),
-    }
-    parameters = checked_parameters(use, method.function, fields, 1, _KEYS)
-    return MethodEntry(name=name, use=use, oracle=method.oracle, parameters=parameters, **described)
+def _sizes(
+    common: tuple[Setting, ...], models: tuple[ModelEntry, ...]
+) -> tuple[tuple[Setting, ...], tuple[ModelEntry, ...]]:
+    """All the sizes. If any model has its own, every model is told which are its."""
+    if not any(model.settings for model in models):
+        return common, models
+    models = tuple(replace(model, settings=model.settings or common) for model in models)
+    return tuple(dict.fromkeys(size for model in models for size in model.settings)), models
 
 
-def _model(catalogue: Catalogue, name: str, use: str, fields: dict[str, Any]) -> ModelEntry:
-    model = catalogue.model(use)
-    label = fields.pop("label", model.label if name == use else name)
-    options = fields.pop("distribution", "normal")
-    options = {"use": options} if isinstance(options, str) else dict(options)
-    family = options.pop("use")
-    options = checked_parameters(family, pick("distribution", family, DISTRIBUTIONS), options, 2)
-    return ModelEntry(
-        name=name,
-        use=use,
-        label=label,
-        parameters=checked_parameters(use, model.function, fields, 2, (*_KEYS, "distribution")),
-        distribution={"use": family, **options},
-    )
+def _all_metrics(keys: Keys, models: Sequence[ModelEntry]) -> list[Any]:
+    """The listed metrics, which keep their places for messages, and then those that are implied."""
+    listed = [item for item in keys["metrics"] if item not in STANDARD_METRICS]
+    for index, item in enumerate(keys["metrics"]):
+        if isinstance(item, dict) and entry_name(item) in STANDARD_METRICS:
+            raise StudyError(f"metrics[{index}]: {entry_name(item)} is standard; use another name")
+    implied = list(STANDARD_METRICS)
+    if any(model.data for model in models):
+        implied.append("held_out")
+    return listed + [name for name in implied if name not in map(entry_name, listed)]
 
 
 def _reference(name: str, methods: Sequence[MethodEntry], explicit: bool) -> str:
-    """The study's choice. The inherited one gives way to the first method that is no oracle."""
-    names = [method.name for method in sorted(methods, key=lambda method: method.oracle)]
-    if name not in names and explicit:
-        raise StudyError(f"reference: {unknown('method', name, names)}")
-    return name if name in names else names[0]
+    """The study's choice, or its first point if it is swept.
+
+    An inherited choice that the study lacks gives way to the first method that is no oracle.
+    """
+    ordered = sorted(methods, key=lambda method: method.oracle)
+    chosen = [method for method in ordered if name in (method.name, method.id)]
+    if not chosen and explicit:
+        raise StudyError(f"reference: {unknown('method', name, [m.name for m in ordered])}")
+    return (chosen or ordered)[0].id
+
+
+def _check_tables(study: Study) -> None:
+    taken = set(TAKEN_NAMES)
+    for index, table in enumerate(study.tables):
+        with blaming(f"tables[{index}]"):
+            if table.name.casefold() in taken:
+                raise ValueError(f"the name {table.name!r} is taken by another file of the study")
+            taken.add(table.name.casefold())
+            for kind in "metric", "method", "model":
+                known = {entry.name: entry for entry in getattr(study, f"{kind}s")}
+                for name in getattr(table, f"{kind}s"):
+                    pick(kind, name, known, f"A table can show only the study's `{kind}s`.")

@@ -7,7 +7,10 @@ import jsonschema
 from splcm.study.design import StudyError
 from splcm.study.reading.files import read_keys
 from splcm.study.reading.spelling import unknown
+from splcm.study.reading.sweeps import sweep_hint
 from splcm.study.shipped import ROOT
+
+_SIZES = (".n", ".p")
 
 
 def check_form(keys: dict[str, Any]) -> None:
@@ -25,6 +28,8 @@ def _describe(error: Any) -> str:
         problem = f"{error.instance!r} is not allowed; {error.schema['description']}"
     elif error.validator == "enum" and isinstance(error.instance, str):
         problem = unknown("value", error.instance, map(str, error.validator_value))
+    elif error.validator == "type" and isinstance(error.instance, list) and place[-2:] in _SIZES:
+        problem = f"must be one number{sweep_hint({place[-1]: error.instance})}"
     elif error.instance is None:
         problem = "has no value"
     else:

@@ -1,11 +1,13 @@
 """Checking the parameters that a user gives against the function that will receive them."""
 
 import inspect
+import math
 import typing
 from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
 from splcm.study.reading.spelling import unknown
+from splcm.study.reading.sweeps import sweep_hint
 
 
 def checked_parameters(
@@ -37,6 +39,25 @@ def checked_parameters(
     except TypeError as error:
         raise ValueError(f"cannot call {use}: {error}") from error
     return given
+
+
+def checked_values(function: Callable[..., Any], given: dict[str, Any]) -> None:
+    """Raise unless each parameter that is annotated as a number or a truth value got one."""
+    parameters = inspect.signature(function).parameters
+    for key, value in given.items():
+        kind = parameters[key].annotation if key in parameters else None
+        is_number = isinstance(value, int | float) and math.isfinite(value)
+        if kind is float and not is_number:
+            wanted = "a finite number"
+        elif kind is int and not (is_number and value % 1 == 0):
+            wanted = "a whole number"
+        elif kind is bool and value not in (True, False):
+            wanted = "true or false"
+        elif typing.get_origin(kind) is Literal and isinstance(value, list):
+            wanted = "one word"
+        else:
+            continue
+        raise ValueError(f"{key} must be {wanted}, not {value!r}{sweep_hint({key: value})}")
 
 
 def _choices(annotation: Any) -> list[str]:

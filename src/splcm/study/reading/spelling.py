@@ -10,14 +10,16 @@ T = TypeVar("T")
 def unknown(kind: str, name: str, known: Iterable[str], hint: str = "") -> str:
     """A phrase such as "unknown key 'sead'; did you mean 'seed'?".
 
-    The `hint` follows where no known name is close, so that the cause is probably no typo.
+    Where no known name is near, the cause is probably no typo. The valid names then follow, and
+    the `hint`.
     """
     spelling = {choice.lower(): choice for choice in known}
-    nearest = difflib.get_close_matches(name.lower(), spelling, n=1, cutoff=0)
-    advice = f"did you mean {spelling[nearest[0]]!r}?" if nearest else "there are none"
-    if hint and not difflib.get_close_matches(name.lower(), spelling, cutoff=0.7):
-        advice += f" {hint}"
-    return f"unknown {kind} {name!r}; {advice}"
+    near = difflib.get_close_matches(name.lower(), spelling, n=1, cutoff=0.72)
+    near += [choice for choice in spelling if choice.startswith(f"{name.lower()}.")]
+    if near:
+        return f"unknown {kind} {name!r}; did you mean {spelling[near[0]]!r}?"
+    advice = f"choose from {', '.join(spelling.values())}" if spelling else "there are none"
+    return f"unknown {kind} {name!r}; {advice}" + (f". {hint}" if hint else "")
 
 
 def pick(kind: str, name: str, known: Mapping[str, T], hint: str = "") -> T:

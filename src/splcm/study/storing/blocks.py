@@ -4,38 +4,58 @@ import json
 import shutil
 import threading
 import zipfile
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from splcm.atomic import atomic_path
-from splcm.study.drawing.datasets import add_arrays
-from splcm.study.scoring.outcomes import Outcome
+from splcm.matrices import Matrix
+from splcm.study.storing.datasets import add_arrays
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The columns of a fit, with its ROC points as `roc`, and its estimate unless it failed.
+
+    `precision` is there if the method has its zeros in the inverse.
+    """
+
+    row: dict[str, Any]
+    estimate: Matrix | None = None
+    precision: Matrix | None = None
 
 
 class Block:
-    """One .npz file: `estimate_R` for replicate R, and `record_R`, its key and row as JSON.
+    """One .npz file. Replicate R has `estimate_R`, perhaps `precision_R`, and `record_R`.
 
-    The key is a hash of all that the fit depends on. Failed fits are not kept, so a job that runs
-    again, perhaps with more time or memory, tries them again.
+    The record is JSON: the fit's `row`, the `key` that hashes its data and parameters, and the name
+    of its list of `dependencies`. Failed fits are not kept, so a job that runs again, perhaps with
+    more time or memory, tries them again.
     """
 
     def __init__(self, path: Path) -> None:
         self._path = path
         self._lock = threading.Lock()
 
-    def find(self, replicate: int, key: str) -> dict[str, Any] | None:
+    def record(self, replicate: int) -> dict[str, Any] | None:
         if f"record_{replicate}.npy" not in self._members():
             return None
         with np.load(self._path) as arrays:
-            record = json.loads(arrays[f"record_{replicate}"].item())
-        return record["row"] if record["key"] == key else None
+            return json.loads(arrays[f"record_{replicate}"].item())
 
-    def replace(self, replicate: int, key: str, outcome: Outcome) -> None:
+    def matrices(self, replicate: int) -> tuple[Matrix, Matrix | None]:
+        """The estimate, and the precision matrix if there is one."""
+        with np.load(self._path) as arrays:
+            return arrays[f"estimate_{replicate}"], arrays.get(f"precision_{replicate}")
+
+    def replace(self, replicate: int, key: str, dependencies: str, outcome: Outcome) -> None:
+        record = {"key": key, "dependencies": dependencies, "row": outcome.row}
         arrays = {
-            f"record_{replicate}": json.dumps({"key": key, "row": outcome.row}).encode(),
+            f"record_{replicate}": json.dumps(record).encode(),
             f"estimate_{replicate}": outcome.estimate,
+            f"precision_{replicate}": outcome.precision,
         }
         with self._lock, atomic_path(self._path) as temporary:
             members = self._members()
@@ -49,7 +69,7 @@ class Block:
                         for name in kept:
                             archive.writestr(name, old.read(name))
                 if outcome.estimate is not None:
-                    add_arrays(archive, arrays.items())
+                    add_arrays(archive, arrays)
 
     def _members(self) -> list[str]:
         try:

@@ -4,6 +4,7 @@ import json
 import platform
 import re
 import subprocess
+from collections.abc import Mapping
 from datetime import UTC, datetime
 from importlib import metadata
 from typing import Any
@@ -12,16 +13,32 @@ from splcm.study.shipped import ROOT
 from splcm.study.storing.columns import FORMAT_VERSION
 
 
-def provenance() -> dict[str, Any]:
+def provenance(used: Mapping[str, str]) -> dict[str, Any]:
+    """`used` holds the signatures of all that the study's jobs depended on."""
     needed = [line for line in metadata.requires("splcm") or () if "extra ==" not in line]
     names = ["splcm", *(re.split(r"[^\w.-]", line)[0] for line in needed)]
+    others = {
+        "r": used.get("R:"),
+        "r_packages": _versions(used, "R package"),
+        "programs": _versions(used, "program"),
+    }
     return {
         "format_version": FORMAT_VERSION,
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "commit": _commit(),
         "python": platform.python_version(),
         "platform": platform.platform(),
-        "packages": {name: metadata.version(name) for name in names},
+        "packages": {name: metadata.version(name) for name in names} | _versions(used, "package"),
+        **{key: value for key, value in others.items() if value},
+    }
+
+
+def _versions(used: Mapping[str, str], kind: str) -> dict[str, str]:
+    """The packages of one kind, without the folders that some names carry after an @."""
+    return {
+        item.removeprefix(f"{kind}:").partition("@")[0]: version
+        for item, version in sorted(used.items())
+        if item.startswith(f"{kind}:") and version != "absent"
     }
 
 

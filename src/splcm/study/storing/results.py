@@ -39,15 +39,16 @@ def load_study(folder: str | Path) -> Results:
         raise ValueError(
             f"{folder} has format version {provenance['format_version']}; upgrade splcm to read it"
         )
+    study = Study.from_json((folder / "study.json").read_text(encoding="utf-8"))
+    replicates = _read_table(folder / "replicates.csv", columns.replicates(study))
+    if "warnings" not in replicates:  # format 1 did not keep them
+        replicates["warnings"] = pd.Series("", replicates.index, "category")
     return Results(
-        Study.from_json((folder / "study.json").read_text(encoding="utf-8")),
-        provenance,
-        _read_table(folder / "replicates.csv", columns.REPLICATES),
-        _read_table(folder / "roc.csv", columns.ROC),
+        study, provenance, replicates, _read_table(folder / "roc.csv", columns.roc(study))
     )
 
 
 def _read_table(path: Path, types: dict[str, str]) -> pd.DataFrame:
     # Only an empty number is missing: a method may well be called "NA" or "null".
-    missing = {column: [""] for column, kind in types.items() if kind == "float64"}
+    missing = {name: [""] for name, kind in types.items() if kind == "float64" or "." in name}
     return pd.read_csv(path, dtype=types, keep_default_na=False, na_values=missing)

@@ -1,0 +1,1 @@
+"""One file for each distribution of the rows. Every file here is found automatically."""

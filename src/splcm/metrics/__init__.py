@@ -1,0 +1,1 @@
+"""The metrics, a family to a file. Every file here is found automatically."""

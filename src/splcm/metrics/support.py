@@ -1,0 +1,48 @@
+"""Recovery of the non-zero pairs. Each pair counts once, and a zero is an exact zero."""
+
+import math
+
+import numpy as np
+
+from splcm.matrices import Matrix
+from splcm.registry import metric
+
+
+@metric(label="TPR", better="higher", of="support", rate=True)
+def tpr(estimate: Matrix, truth: Matrix) -> float | None:
+    """The share of the true pairs that were found."""
+    _, _, missed, found = _confusion(estimate, truth)
+    return found / (found + missed) if found + missed else None
+
+
+@metric(label="FPR", of="support", rate=True)
+def fpr(estimate: Matrix, truth: Matrix) -> float | None:
+    """The share of the true zeros that the estimate does not keep."""
+    kept, lost, _, _ = _confusion(estimate, truth)
+    return lost / (lost + kept) if lost + kept else None
+
+
+@metric(label="Matthews correlation", better="higher", of="support", rate=True)
+def mcc(estimate: Matrix, truth: Matrix) -> float | None:
+    """The correlation between the estimated and the true pattern of non-zero pairs.
+
+    It is 0, its limit, for an estimate with no zeros or no non-zero pairs.
+    """
+    tn, fp, fn, tp = _confusion(estimate, truth)
+    if not (tp + fn and fp + tn):
+        return None
+    spread = math.sqrt((tp + fn) * (fp + tn) * (tp + fp) * (tn + fn))
+    return (tp * tn - fp * fn) / spread if spread else 0.0
+
+
+@metric(label="Area under the ROC path", better="higher", of="roc", rate=True)
+def auc(points: Matrix, truth: Matrix) -> float:
+    """The area under the path's points, joined by straight lines from (0, 0) to (1, 1)."""
+    false, true = np.array(sorted([[0, 0], *points.tolist(), [1, 1]])).T
+    return float(np.trapezoid(true, false))
+
+
+def _confusion(estimate: Matrix, truth: Matrix) -> list[int]:
+    """The numbers of true negatives, false positives, false negatives and true positives."""
+    pairs = np.triu_indices(len(truth), 1)
+    return np.bincount(2 * (truth[pairs] != 0) + (estimate[pairs] != 0), minlength=4).tolist()

@@ -1,0 +1,168 @@
+"""One metric against the swept factors: curves with their intervals, and heat maps."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from splcm.analysis.findings import Findings, describe, label_of
+from splcm.analysis.sweeps import factors, scenario_factors
+from splcm.report.escape import mathtext
+from splcm.report.figure import method_lines, method_markers, style
+from splcm.report.numbers import score
+from splcm.report.plots.panels import MAX_METHODS, legend, message, short
+from splcm.study.design import MetricEntry, ModelEntry
+from splcm.study.storing import columns
+
+MAX_PANELS = 12
+_MOST_TICKS, _MOST_NUMBERS = 8, 36
+
+# A title, the factors on the axes, and the rows of the summary.
+Panel = tuple[str, list[str], pd.DataFrame]
+
+
+@style()
+def curves(findings: Findings, metric: MetricEntry) -> Figure:
+    """A panel for each factor, at each combination of the other factors of the data."""
+    study, panels = findings.results.study, []
+    of_methods = list(columns.swept(study.methods))
+    for model, rows in _by_model(findings, metric):
+        of_data = scenario_factors(study, model)
+        for factor in of_data + [name for name in of_methods if rows[name].notna().any()]:
+            for title, fixed in _at_fixed_values(label_of(model), rows, of_data, [factor]):
+                panels.append((title, [factor], fixed.assign(line=_lines(findings, fixed, factor))))
+    if not panels:
+        return message(f"No sweep has a value of {short(metric.label)}.")
+    figure, grid = _figure(panels, height=2.6)
+    names = list(dict.fromkeys(name for _, _, rows in panels for name in rows["line"]))
+    names = names[:MAX_METHODS]
+    by_label = {label_of(method): method.name for method in study.methods}
+    keys = [by_label.get(name, name) for name in names]  # a method has one look in all figures
+    lines, markers = method_lines(keys), method_markers(keys)
+    looks: dict[str, Any] = {
+        n: lines[key] | {"marker": markers[key]} for n, key in zip(names, keys, strict=True)
+    }
+    for axes, (_, (factor,), rows) in zip(grid, panels, strict=False):
+        _draw_curves(axes, rows, factor, looks)
+    figure.supylabel(f"{mathtext(metric.label)}, with its 95% interval", fontsize=9)
+    legend(figure, ((Line2D([], [], markersize=4, **look), name) for name, look in looks.items()))
+    return figure
+
+
+@style()
+def heat_maps(findings: Findings, metric: MetricEntry) -> Figure:
+    """A panel for each method with two factors or more. All share one scale."""
+    study, panels = findings.results.study, []
+    for model, rows in _by_model(findings, metric):
+        for method in {method.name: method for method in study.methods}.values():
+            swept = factors(study, model, method)
+            if len(swept) > 1:
+                label, own = (
+                    f"{label_of(method)} on {label_of(model)}",
+                    rows["method"] == method.name,
+                )
+                for title, fixed in _at_fixed_values(label, rows[own], swept, swept[:2]):
+                    panels.append((title, swept[:2], fixed))
+    if not panels:
+        return message(f"No sweep of two factors has a value of {short(metric.label)}.")
+    figure, grid = _figure(panels, height=2.7)
+    means = pd.concat(rows["mean"] for _, _, rows in panels[:MAX_PANELS])
+    scale = Normalize(means.min(), means.max())
+    colours = "viridis" if metric.better == "higher" else "viridis_r"
+    for axes, (_, (across, up), rows) in zip(grid, panels, strict=False):
+        table = rows.pivot(index=up, columns=across, values="mean")
+        image = axes.imshow(table, colours, scale, origin="lower", aspect="auto")
+        _name_ticks(axes.xaxis, list(table.columns), across)
+        _name_ticks(axes.yaxis, list(table.index), up)
+        for (y, x), value in np.ndenumerate(table) if table.size <= _MOST_NUMBERS else ():
+            is_dark = sum(image.to_rgba(value)[:3]) < 1.3
+            text = score(value, metric) if math.isfinite(value) else ""
+            axes.text(x, y, text, ha="center", va="center", size=8, color="w" if is_dark else "k")
+    figure.colorbar(image, ax=grid, label=f"{mathtext(metric.label)} (yellow is better)")
+    return figure
+
+
+def _by_model(findings: Findings, metric: MetricEntry) -> Iterator[tuple[ModelEntry, pd.DataFrame]]:
+    """The metric's means for each entry of `models`, with their swept values as columns."""
+    summary = findings.summary
+    rows = findings.meaningful(summary[summary["metric"] == metric.name]).dropna(subset="mean")
+    rows = findings.in_order(rows, ["method", "model"])
+    rows = findings.exported(rows.assign(method_id=rows["method"].astype(str)))
+    for model in {model.name: model for model in findings.results.study.models}.values():
+        if len(own := rows[rows["model"] == model.name]):
+            yield model, own
+
+
+def _at_fixed_values(
+    label: str, rows: pd.DataFrame, swept: list[str], on_axes: list[str]
+) -> Iterator[tuple[str, pd.DataFrame]]:
+    """The title and rows of each combination of the sizes and factors that are on no axis."""
+    fixed = [name for name in dict.fromkeys([*swept, "n", "p"]) if name not in on_axes]
+    for values, group in rows.groupby(fixed, sort=False) if fixed else [((), rows)]:
+        texts = zip(map(_parameter, fixed), map(_text, values), strict=True)
+        yield f"{short(label, 44)}\n{short(describe(list(texts)), 44)}", group
+
+
+def _lines(findings: Findings, rows: pd.DataFrame, factor: str) -> pd.Series:
+    """The label of each row's line: its method, with any swept value that is not on the axis."""
+    labels = {}
+    for method in findings.results.study.methods:
+        others = [(_parameter(name), v) for name, v in method.point.items() if name != factor]
+        labels[method.id] = label_of(method, others)
+    return rows["method_id"].map(labels)
+
+
+def _draw_curves(axes: Axes, rows: pd.DataFrame, factor: str, looks: dict[str, Any]) -> None:
+    values = list(rows[factor].dropna().unique())
+    is_numeric = pd.api.types.is_numeric_dtype(rows[factor])
+    for name, line in rows[rows["line"].isin(looks)].groupby("line", sort=False):
+        look = looks[name]
+        band = {"color": look["color"], "alpha": 0.15, "linewidth": 0}
+        if line[factor].isna().all():  # a method that lacks this parameter is a level to beat
+            mean, lower, upper = line[["mean", "lower", "upper"]].iloc[0]
+            axes.axhline(mean, **look | {"marker": ""})
+            if math.isfinite(lower):
+                axes.axhspan(lower, upper, **band)
+            continue
+        line = line.assign(x=line[factor] if is_numeric else line[factor].map(values.index))
+        line = line.sort_values("x")
+        axes.plot(line["x"], line["mean"], markersize=4, markevery=len(line) // 12 + 1, **look)
+        axes.fill_between(line["x"], line["lower"], line["upper"], **band)
+    if not is_numeric:
+        _name_ticks(axes.xaxis, values, factor)
+    elif values and 0 < 30 * min(values) < max(values):
+        axes.set_xscale("log")
+    axes.set_xlabel(mathtext(_parameter(factor)))
+    axes.grid()
+
+
+def _figure(panels: list[Panel], height: float) -> tuple[Figure, list[Axes]]:
+    count = min(len(panels), MAX_PANELS)
+    across = 2 if count == 4 else min(count, 3)
+    down = math.ceil(count / across)
+    figure = Figure(figsize=(1.2 + 3.1 * across, 0.7 + height * down))
+    if count < len(panels):
+        figure.supxlabel(f"The first {count} of {len(panels)} panels")
+    grid = [figure.add_subplot(down, across, k + 1, title=panels[k][0]) for k in range(count)]
+    return figure, grid
+
+
+def _name_ticks(axis: Axis, values: list[Any], factor: str) -> None:
+    places = range(0, len(values), math.ceil(len(values) / _MOST_TICKS))
+    axis.set_ticks(places, [short(_text(values[place]), 12) for place in places])
+    axis.set_label_text(mathtext(_parameter(factor)))
+
+
+def _parameter(column: str) -> str:
+    return column.partition(".")[2] or column
+
+
+def _text(value: Any) -> str:
+    return value if isinstance(value, str) else f"{value:g}"

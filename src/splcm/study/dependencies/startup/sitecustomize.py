@@ -1,0 +1,129 @@
+"""Makes a Python process write what it reads and runs to the journal named by SPLCM_JOURNAL.
+
+Python imports this file at start-up if its folder is on PYTHONPATH, so it also reaches the scripts
+that a method runs. Those may have any Python from 3.8 on, and no splcm.
+
+A line of the journal has a kind, a file's modification time and a name, separated by tabs.
+"""
+
+import contextlib
+import os
+import re
+import sys
+import threading
+
+_HERE = os.path.dirname(os.path.abspath(__file__))
+_SPLCM = os.path.dirname(os.path.dirname(os.path.dirname(_HERE))) + os.sep
+_STANDARD_LIBRARY = os.path.dirname(os.__file__) + os.sep
+_WRITING = os.O_WRONLY | os.O_RDWR
+
+
+def observe(journal: str) -> None:
+    """Report from now on, starting with the modules that are loaded already."""
+    noted, busy = set(), threading.local()
+
+    def note(kind: str, name: str, time: str = "") -> None:
+        line = f"{kind}\t{time}\t{name}\n"
+        if line not in noted:
+            noted.add(line)
+            with open(journal, "ab") as file:
+                file.write(os.fsencode(line))
+
+    def note_file(kind: str, name: object) -> None:
+        if isinstance(name, (str, bytes, os.PathLike)):
+            path = os.path.abspath(os.fsdecode(name))
+            if not _is_standard(path):
+                note(kind, path, repr(os.path.getmtime(path)) if os.path.exists(path) else "")
+
+    def on_open(name: object, mode: object, flags: int) -> None:
+        if not str(name).endswith(".pyc"):
+            note_file("write" if flags & _WRITING else "read", name)
+        elif "__pycache__" in str(name) and _is_users(str(name)):
+            # Cached bytecode misses an edit that keeps the size and the second. Python now reads
+            # the source instead.
+            raise PermissionError(name)
+
+    def on_code(name: object) -> None:
+        if name and os.path.isfile(str(name)):
+            note_file("code", name)
+
+    def on_import(name: str, file: object, *_: object) -> None:
+        if file:  # an extension module
+            note_file("code", file)
+        elif _is_called_by_user():
+            note("import", name.partition(".")[0])
+
+    def on_run(words: list) -> None:
+        if _is_called_by_user():
+            noted.clear()  # a program's files must be looked at again each time it runs
+            note("run", " ".join(" ".join(map(os.fsdecode, words)).split()))
+            for word in map(os.fsdecode, words):
+                for part in {word, *re.split(r"""[\s"'(),;=<>|&]+""", word)}:
+                    if part and os.path.isfile(part):
+                        note_file("named", part)
+
+    def on_listing(name: object) -> None:
+        if _is_called_by_user(importing_counts=False):
+            note_file("list", "." if name is None else name)
+
+    handlers = {
+        "open": on_open,
+        "import": on_import,
+        "exec": lambda code: on_code(getattr(code, "co_filename", None)),
+        "subprocess.Popen": lambda program, words, *_: on_run(words),
+        "os.system": lambda command: on_run([command]),
+        "os.listdir": on_listing,
+        "os.scandir": on_listing,
+        "os.rename": lambda source, target, *_: note_file("write", target),
+        "ctypes.dlopen": on_code,
+        "sqlite3.connect": lambda name: note_file("named", name),
+    }
+
+    def hook(event: str, arguments: tuple) -> None:
+        if event in handlers and not getattr(busy, "now", False):
+            busy.now = True
+            try:
+                with contextlib.suppress(FileNotFoundError, ValueError):  # never fail the method
+                    handlers[event](*arguments)  # type: ignore[operator]
+            finally:
+                busy.now = False
+
+    for module in list(sys.modules.values()):
+        note_file("code", getattr(module, "__dict__", {}).get("__file__"))
+    sys.addaudithook(hook)
+
+
+def _is_installed(path: str) -> bool:
+    return "site-packages" in path or "dist-packages" in path
+
+
+def _is_standard(path: str) -> bool:
+    return path.startswith(_STANDARD_LIBRARY) and not _is_installed(path)
+
+
+def _is_users(path: str) -> bool:
+    return not (path.startswith((_STANDARD_LIBRARY, _SPLCM)) or _is_installed(path))
+
+
+def _is_called_by_user(importing_counts: bool = True) -> bool:
+    """Whether the user's code asks, and not a library that probes the machine for itself."""
+    frame = sys._getframe()
+    while frame.f_back:
+        frame = frame.f_back
+        file = frame.f_code.co_filename
+        if "importlib" in file and not importing_counts:
+            return False
+        if not (file.startswith(("<frozen", _HERE)) or _is_standard(file)):
+            return _is_users(file) or file.endswith("program_method.py")
+    return False
+
+
+if __name__ == "sitecustomize":
+    sys.path[:] = [folder for folder in sys.path if os.path.abspath(folder) != _HERE]
+    _this = sys.modules.pop(__name__)
+    try:
+        import sitecustomize  # noqa: F401  (the installation's own, which this file hides)
+    except ImportError:
+        sys.modules[__name__] = _this
+    if "SPLCM_JOURNAL" in os.environ and hasattr(sys, "addaudithook"):
+        observe(os.environ["SPLCM_JOURNAL"])

@@ -1,0 +1,103 @@
+"""What a person sees of a run, and what is left after they stop one."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import pandas as pd
+import psutil
+
+STUDY = {
+    "name": "small",
+    "replicates": 3,
+    "settings": [{"n": 20, "p": 10}],
+    "models": ["ma1", "hub"],
+    "methods": ["noisy", "wary"],
+    "plugins": ["mine.py", "wary.py"],
+    "published": False,
+}
+WARY = """
+import warnings, numpy as np, splcm
+
+@splcm.method
+def wary(data):
+    warnings.warn(f"fell back to the diagonal after {data.rng.integers(99)} steps")
+    values, vectors = np.linalg.eigh(data.S)
+    return np.diag(np.diag(data.S)) + (vectors * values @ vectors.T - data.S)
+"""
+
+
+def start(checkout, *arguments):
+    (checkout.folder / "study.yaml").write_text(json.dumps(STUDY))
+    (checkout.folder / "wary.py").write_text(WARY)
+    (checkout.folder / "calls").write_text("")
+    return checkout.launch([sys.executable, "-m", "splcm", *arguments])
+
+
+def start_and_hold(checkout):
+    """A run that hangs in the fourth fit of `noisy`."""
+    (checkout.folder / "hold").touch()
+    process = start(checkout, "run", "study.yaml", "--cores=1")
+    while checkout.calls()["noisy"] < 4 and process.poll() is None:
+        time.sleep(0.05)
+    return process
+
+
+def test_a_run_can_be_interrupted_reported_on_killed_and_finished(fresh):
+    process = start_and_hold(fresh)
+    os.killpg(process.pid, signal.SIGINT)
+    *bar, last = fresh.finish(process).splitlines()
+    assert all("fits," in line for line in bar if line)
+    assert last == "Interrupted. Finished fits are kept: run the same command to resume."
+
+    assert "Partial: " in fresh.finish(start(fresh, "report"))
+    partial = fresh.folder / "results/small/partial"
+    assert len(pd.read_csv(partial / "replicates.csv").query("method == 'noisy'")) == 3
+    for name in "table1.md", "table1.tex", "report.html":
+        assert "of 12 fits are finished" in (partial / name).read_text(encoding="utf-8")
+
+    process = start(fresh, "run", "study.yaml", "--cores=1")
+    (fresh.folder / "calls").write_text("noisy\n" * 3)
+    while fresh.calls()["noisy"] < 4 and process.poll() is None:
+        time.sleep(0.05)
+    descendants = psutil.Process(process.pid).children(recursive=True)
+    process.kill()  # the main process alone
+    _, alive = psutil.wait_procs(descendants, timeout=5)
+    assert [each for each in alive if each.status() != psutil.STATUS_ZOMBIE] == []
+
+    (fresh.folder / "hold").unlink()
+    process = start(fresh, "run", "study.yaml", "--cores=1")
+    output = fresh.finish(process)
+    assert (process.returncode, fresh.calls()) == (0, {"noisy": 3}), output
+    assert len(output.splitlines()) < 16
+    for expected in "Off-diagonal error", "wary 6", "Open results/small/report.html":
+        assert expected in output
+    page = (fresh.folder / "results/small/report.html").read_text(encoding="utf-8")
+    assert page.count("fell back to the diagonal after") == page.count("at rounding level") == 1
+    assert page.count(">6 of 6<") == 2
+
+
+def test_check_shows_warnings_and_zeros_lost_to_rounding(fresh):
+    output = fresh.finish(start(fresh, "check", "wary.py"))
+    assert "ok      wary" in output
+    assert "UserWarning: fell back" in output
+    assert "at rounding level but not zero" in output
+
+
+def test_a_bare_run_beside_a_study_file_says_which_study_it_runs(fresh):
+    output = fresh.finish(start(fresh, "run", "--dry-run"))
+    assert output.startswith("Running the paper study. To run study.yaml in this folder, use: ")
+    assert "Fitting splcm at n=100, p=50" in output
+
+
+def test_a_live_run_keeps_its_lock(fresh):
+    first = start_and_hold(fresh)
+    command = [sys.executable, "-m", "splcm", "run", "study.yaml", "--cores=1"]
+    second = subprocess.run(command, cwd=fresh.folder, capture_output=True, text=True)
+    os.killpg(first.pid, signal.SIGINT)
+    fresh.finish(first)
+    assert second.returncode != 0
+    assert "cannot be locked" in second.stderr
