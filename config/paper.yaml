@@ -26,6 +26,20 @@ reference: splcm
 published: true
 extras: [diagonal_bias, roc_paper]
 applications: # for the target of that name; docs/applications.md describes it
-  methods: [soft, spcov, proxcov, splcm]
+  methods:
+    - soft
+    - {name: spcov, lam: {step: 0.02}}
+    - name: proxcov
+      start: 0.1
+      ridge: 0.001
+      refit: false
+      density: 0.5
+      density_step: 0.1
+      loss: frobenius
+    - {name: splcm, rho: {points: 10, down_to: 0.01}, lam: {points: 30, down_to: 0.001}}
+    - sample
+    - {name: spcov_default, use: spcov, label: "SpCov, defaults"}
+    - {name: proxcov_default, use: proxcov, label: "ProxCov, defaults"}
+    - {name: splcm_default, use: splcm, label: "SpLCM, defaults"}
   partitions: {recording: 100, person: 50}
   data: null

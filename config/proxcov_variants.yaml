@@ -1,14 +1,21 @@
-# How ProxCov's fit at p = n depends on what the paper leaves open: the first weight of its distance
-# penalty, and the loss of its cross-validation. docs/reproduction.md reports the results.
+# ProxCov on the paper's data sets with p ≥ n: with its own defaults, and with an unsound
+# cross-validation that comes near the published values. docs/reproduction.md reports the results.
 name: proxcov_variants
-replicates: 10
+seed: paper
+truths: null
 roc_replicates: 0
 published: false
+reference: proxcov
 settings:
   - {n: 100, p: 100}
+  - {n: 50, p: 100}
 methods:
-  - proxcov
-  - {name: proxcov_low, use: proxcov, label: "ProxCov, start 0.1", start: 0.1}
-  - {name: proxcov_frobenius, use: proxcov, label: "ProxCov, Frobenius loss", loss: frobenius}
-  - {name: proxcov_refit, use: proxcov, label: "ProxCov, refitted", refit: true}
-  - splcm
+  - {name: proxcov, label: "ProxCov, defaults"}
+  - name: proxcov_indefinite
+    use: proxcov
+    label: "ProxCov, indefinite fits scored"
+    start: 0.1
+    density: 0.5
+    density_step: 0.02
+    shuffle: false
+    indefinite: true

@@ -14,6 +14,8 @@ from splcm.data import Fit
 from splcm.matrices import standardise
 from splcm.solvers.linalg import shrink_to_floor
 from splcm.study.design import MethodEntry
+from splcm.study.reading.inheritance import all_keys
+from splcm.study.reading.resolve import resolve
 
 
 def spec(name):
@@ -121,3 +123,14 @@ def test_errors_that_print_the_same_are_both_bold():
     table = tables.errors(summary, "recording", methods, methods[0])
     bold = {label.text: error.bold for _, label, error, *_ in table.rows}
     assert bold == {"a": True, "b": True, "c": False}
+
+
+def test_only_the_papers_entries_get_its_published_errors():
+    entries = resolve({"name": "real", "methods": all_keys({})["applications"]["methods"]}).methods
+    errors = {entry.name: parkinsons.published(entry, 1) for entry in entries}
+    found = {name: error for name, error in errors.items() if error}
+    assert found == {"soft": 0.219, "spcov": 0.201, "proxcov": 0.162, "splcm": 0.149}
+
+    plain = MethodEntry(name="splcm", use="splcm", label="SpLCM")
+    assert parkinsons.published(plain, 2) == 0.140
+    assert parkinsons.published(replace(plain, parameters={"penalty": "scad"}), 2) is None

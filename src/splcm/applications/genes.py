@@ -14,6 +14,7 @@ from splcm.atomic import atomic_path
 from splcm.data import second_moment
 from splcm.matrices import Matrix, Vector, is_positive_definite, standardise
 from splcm.solvers.linalg import count_pairs
+from splcm.study.design import Seed
 from splcm.study.drawing.seeds import stream
 
 FOLDS = 5
@@ -43,7 +44,7 @@ def scaled(table: pd.DataFrame) -> Matrix:
     return (X - X.mean(axis=0)) / X.std(axis=0)
 
 
-def fit_genes(X: Matrix, method: MethodSpec, seed: int) -> GeneFit:
+def fit_genes(X: Matrix, method: MethodSpec, seed: Seed) -> GeneFit:
     fitter = Fitter(method, stream(seed, "genes"))
     # The variances of X are one up to rounding. Dividing by them makes a kept diagonal exactly one.
     covariance = fitter(X).covariance / standardise(second_moment(X - X.mean(axis=0)))[1]
@@ -51,7 +52,7 @@ def fit_genes(X: Matrix, method: MethodSpec, seed: int) -> GeneFit:
     return GeneFit(covariance, held_out, fitter.not_converged)
 
 
-def held_out_log_likelihood(X: Matrix, estimate: Callable[[Matrix], Matrix], seed: int) -> Vector:
+def held_out_log_likelihood(X: Matrix, estimate: Callable[[Matrix], Matrix], seed: Seed) -> Vector:
     """Each row's, under the mean and covariance of the other folds; NaN if that is singular."""
     fold = stream(seed, "gene folds").permutation(len(X)) % FOLDS
     held_out = np.full(len(X), np.nan)
@@ -62,7 +63,7 @@ def held_out_log_likelihood(X: Matrix, estimate: Callable[[Matrix], Matrix], see
     return held_out
 
 
-def independence_log_likelihood(X: Matrix, seed: int) -> float:
+def independence_log_likelihood(X: Matrix, seed: Seed) -> float:
     """What a diagonal estimate scores, and any other should beat."""
     return held_out_log_likelihood(X, lambda rows: np.diag(rows.var(axis=0)), seed).mean()
 

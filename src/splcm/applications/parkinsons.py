@@ -12,8 +12,9 @@ from splcm.applications import qda
 from splcm.applications.fitting import Fitter, MethodSpec
 from splcm.matrices import Matrix
 from splcm.solvers.linalg import count_pairs
-from splcm.study.design import MethodEntry
+from splcm.study.design import MethodEntry, Seed
 from splcm.study.drawing.seeds import stream
+from splcm.study.reading.inheritance import all_keys
 
 TRAINING_SHARE = {1: 1 / 3, 2: 2 / 3}  # By setting: 65 or 130 of the 195 recordings.
 UNITS = ("recording", "person")  # What a partition keeps whole.
@@ -27,8 +28,12 @@ _PUBLISHED = {
 
 
 def published(method: MethodEntry, setting: int) -> float | None:
-    """The paper's error, if it has this method with these parameters."""
-    return None if method.parameters else _PUBLISHED[setting].get(method.use)
+    """The paper's error, for its method with no parameters or those of config/paper.yaml."""
+    conventions = all_keys({})["applications"]["methods"]
+    is_spelt_out = {"name": method.name, **method.parameters} in conventions
+    if method.name != method.use or (method.parameters and not is_spelt_out):
+        return None
+    return _PUBLISHED[setting].get(method.name)
 
 
 @dataclass(frozen=True)
@@ -59,7 +64,7 @@ class Voices:
 
 
 def training_rows(
-    voices: Voices, seed: int, unit: str, setting: int, partition: int
+    voices: Voices, seed: Seed, unit: str, setting: int, partition: int
 ) -> NDArray[np.bool_]:
     """The same share of each class's units. Every method gets the same partitions."""
     place, count = voices.shuffled_units(unit, stream(seed, "partition", unit, setting, partition))
@@ -74,7 +79,7 @@ def train(training: Voices, unit: str, fitter: Fitter, rng: np.random.Generator)
 
 
 def run_partition(
-    voices: Voices, method: MethodSpec, seed: int, unit: str, setting: int, partition: int
+    voices: Voices, method: MethodSpec, seed: Seed, unit: str, setting: int, partition: int
 ) -> dict[str, Any]:
     rows = training_rows(voices, seed, unit, setting, partition)
     fitter = Fitter(method, stream(seed, "fit", unit, setting, partition))
@@ -103,7 +108,7 @@ def run_partition(
 
 
 def run_partitions(
-    voices: Voices, method: MethodSpec, seed: int, partitions: dict[str, int], n_jobs: int = 1
+    voices: Voices, method: MethodSpec, seed: Seed, partitions: dict[str, int], n_jobs: int = 1
 ) -> pd.DataFrame:
     """`partitions` gives the number for each unit."""
     cases = [(u, s, k) for u in UNITS for s in TRAINING_SHARE for k in range(int(partitions[u]))]

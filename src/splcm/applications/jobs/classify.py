@@ -10,13 +10,14 @@ from splcm.analysis.frames import write_csv
 from splcm.applications import plan
 from splcm.applications.fitting import MethodSpec
 from splcm.applications.parkinsons import Voices, run_partitions
+from splcm.study.design import Seed
 from splcm.study.jobs import main
 
 
 @dataclass(frozen=True)
 class Job:
     method: dict[str, Any]
-    seed: int
+    seed: Seed
     partitions: dict[str, int]
     fingerprint: str
 

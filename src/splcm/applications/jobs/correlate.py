@@ -8,13 +8,14 @@ import pandas as pd
 
 from splcm.applications import genes, plan
 from splcm.applications.fitting import MethodSpec
+from splcm.study.design import Seed
 from splcm.study.jobs import main
 
 
 @dataclass(frozen=True)
 class Job:
     method: dict[str, Any]
-    seed: int
+    seed: Seed
     fingerprint: str
 
     def run(self) -> None:

@@ -15,7 +15,7 @@ from splcm.data import second_moment
 from splcm.report.figure import save_figure
 from splcm.report.page import write_page
 from splcm.report.table import write_table
-from splcm.study.design import MethodEntry
+from splcm.study.design import MethodEntry, Seed
 from splcm.study.drawing import downloads
 from splcm.study.jobs import main
 
@@ -26,7 +26,7 @@ RESULTS, FIGURES = Path(plan.RESULTS), Path(plan.FIGURES)
 class Job:
     methods: list[dict[str, Any]]
     reference: str
-    seed: int
+    seed: Seed
     fingerprint: str
 
     @cached_property
@@ -45,6 +45,7 @@ class Job:
             genes=self._genes(),
             reference=self.base.label,
             seed=self.seed,
+            methods=self.entries,
             figures=FIGURES,
         )
 
