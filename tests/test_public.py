@@ -49,9 +49,9 @@ METHODS = {
     "scad_threshold": "lam",
     "soft": "lam tau penalty_factor centre_parts biased",
     "spcov": "lam ridge penalty_factor likelihood_tol",
-    "splcm": "lam rho eps penalty penalty_factor weights shrinkage",
+    "splcm": "lam rho eps penalty penalty_factor weights shrinkage robust",
     "splcm_oracle": "eps penalty lam",
-    "splcm_refit": "lam rho eps penalty penalty_factor weights shrinkage sweeps",
+    "splcm_refit": "lam rho eps penalty penalty_factor weights shrinkage sweeps robust",
 }
 MODELS = {
     "ar1": "rho",

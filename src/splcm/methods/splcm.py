@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from splcm.data import Data, Fit
 from splcm.matrices import Matrix
 from splcm.methods._real_data import REAL_FLOOR, on_real_data
+from splcm.methods._row_weights import RowFit, weigh_rows
 from splcm.registry import method
 from splcm.solvers import checks
 from splcm.solvers.lcm_variants import BootstrapModel, ConcaveModel
@@ -37,13 +38,19 @@ def splcm(
     penalty_factor: ArrayLike | None = None,
     weights: Weights | Matrix = "clime",
     shrinkage: float = 0.5,
+    robust: bool = False,
 ) -> Fit:
     """The sparse linear covariance model, tuned by BIC over λ and the ρ of its weights.
 
     `weights` names the estimate of V, or is the matrix Ω itself. `diagonal` ignores the
     correlation between the entries of S, which gives Cai and Liu's thresholds. `bootstrap` mixes
-    the bootstrap V with the Gaussian one from CLIME, whose share is `shrinkage`.
+    the bootstrap V with the Gaussian one from CLIME, whose share is `shrinkage`. `robust` weights
+    the rows as under a multivariate t.
     """
+    if robust:
+        weighted = weigh_rows(data)
+        fit = splcm(weighted.data, lam, rho, eps, penalty, penalty_factor, weights, shrinkage)
+        return RowFit(**weighted.describe(fit))
     if penalty not in get_args(Penalty):
         raise ValueError(f"penalty must be one of {', '.join(get_args(Penalty))}, not {penalty!r}")
     eps = checks.floor(eps, data.S)

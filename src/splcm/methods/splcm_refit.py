@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from splcm.data import Data, Fit
 from splcm.matrices import Matrix, standardise
 from splcm.methods._real_data import REAL_FLOOR, on_real_data
+from splcm.methods._row_weights import RowFit, weigh_rows
 from splcm.methods._spike_slab import posterior
 from splcm.methods.splcm import Penalty, Weights, splcm
 from splcm.registry import method
@@ -30,6 +31,7 @@ def splcm_refit(
     weights: Weights | Matrix = "clime",
     shrinkage: float = 0.5,
     sweeps: int = 400,
+    robust: bool = False,
 ) -> Fit:
     """SpLCM, refitted by averaging over supports under a spike-and-slab prior that is learnt.
 
@@ -39,7 +41,11 @@ def splcm_refit(
     """
     if not isinstance(sweeps, int | np.integer) or sweeps < 10:
         raise ValueError(f"sweeps must be a whole number of at least 10, not {sweeps!r}")
-    start = splcm(data, lam, rho, eps, penalty, penalty_factor, weights, shrinkage)
+    options = (lam, rho, eps, penalty, penalty_factor, weights, shrinkage)
+    if robust:
+        weighted = weigh_rows(data)
+        return RowFit(**weighted.describe(splcm_refit(weighted.data, *options, sweeps)))
+    start = splcm(data, *options)
     R, products = standardise(data.S)
     ridge = np.eye(data.p) / (2 * data.n)  # keeps the chain away from the null space of S
     first = start.covariance / products + ridge

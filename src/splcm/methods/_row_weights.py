@@ -1,0 +1,145 @@
+"""Weights for the rows under a multivariate t; see docs/real-data.md."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import optimize, special
+from scipy.linalg import solve_triangular
+from sklearn.covariance import ledoit_wolf_shrinkage
+
+from splcm.data import Data, Fit, second_moment
+from splcm.matrices import Matrix, Vector
+from splcm.methods._missing import observed_moments
+from splcm.tuning.held_out import is_centred
+
+_CENSORED = 0.1  # the share of the rows, the farthest, whose distances do not shape the tail
+_FALSE_ALARM = 0.1  # the chance that a sample from the fitted t has a row beyond the limit
+_DF_RANGE = (1.0, 1000.0)
+_MOST_ROUNDS, _TOL = 12, 0.02
+_REFILLS = 4
+_FEWEST_ROWS = 10
+
+
+@dataclass(frozen=True)
+class RowFit(Fit):
+    """A fit that may have weighted the rows, or moved their mean.
+
+    Attributes
+    ----------
+    row_weights : each row's weight, with a median of one; None unless the fit is robust.
+    shift : the estimated mean of the rows, in the estimate's standard deviations; None for zero.
+    """
+
+    row_weights: Vector | None = field(default=None, kw_only=True)
+    shift: Vector | None = field(default=None, kw_only=True)
+
+
+class Weighted(NamedTuple):
+    """The rows less their weighted `mean`, in two forms.
+
+    In `data` they are scaled by the roots of the `weights`, which makes them nearly Gaussian. In
+    `trimmed` only the gross outliers are scaled down.
+    """
+
+    data: Data
+    trimmed: Matrix
+    weights: Vector
+    mean: Vector
+    df: float
+
+    def describe(self, fit: Fit) -> dict[str, Any]:
+        """The fields of a `RowFit` for a fit to these rows."""
+        shift = self.mean / np.sqrt(np.diag(fit.covariance))
+        if (further := getattr(fit, "shift", None)) is not None:
+            shift = shift + further
+        own = {"row_weights": self.weights, "shift": shift, "tuning": fit.tuning | {"df": self.df}}
+        return vars(fit) | own
+
+
+def weigh_rows(data: Data) -> Weighted:
+    """The data with each row weighted by (ν + q)/(ν + d²), for its squared distance d²."""
+    if data.rows is None:
+        raise ValueError("robust=True weights the rows, but only a covariance matrix was given")
+    if data.n < _FEWEST_ROWS:
+        raise ValueError(f"robust=True needs at least {_FEWEST_ROWS} rows, not {data.n}")
+    missing = np.isnan(data.rows)
+    weighted = _weigh(data, np.where(missing, np.nanmedian(data.rows, axis=0), data.rows))
+    for _ in range(_REFILLS if missing.any() else 0):  # with better guesses than the medians
+        predicted = observed_moments(weighted.data.Y, False, np.zeros(data.p)).rows
+        unweighted = weighted.mean + predicted / np.sqrt(weighted.weights)[:, None]
+        weighted = _weigh(data, np.where(missing, unweighted, data.rows))
+    return weighted
+
+
+def _weigh(data: Data, Y: Matrix) -> Weighted:
+    """Alternate between the distances under the weights and the t that fits them.
+
+    `Y` is the data's rows with any gaps filled.
+    """
+    centre = is_centred(data.Y)
+    # Where most rows share a value, any other is far away, and its weight would spiral to zero.
+    varied = np.mean(np.median(Y, axis=0) == Y, axis=0) < 0.5
+    weights, sizes, df = np.ones(data.n), np.ones(data.n), _DF_RANGE[1]
+    mean = np.median(Y, axis=0) * centre * varied
+    for _ in range(_MOST_ROUNDS if varied.any() else 0):
+        distances, dimension = _distances((Y - mean)[:, varied], weights)
+        df, scale = _fit_t(distances, dimension)
+        distances /= scale
+        limit = dimension * special.fdtri(dimension, df, 1 - _FALSE_ALARM / data.n)
+        sizes = np.minimum(limit / distances, 1)  # pulls a gross outlier in to the limit
+        before = weights
+        # The second factor of `sizes` makes an outlier count for less, the farther out it is.
+        weights = sizes**2 * (df + dimension) / (df + sizes * distances)
+        weights /= np.median(weights)
+        mean = np.average(Y, axis=0, weights=weights) * centre
+        if np.abs(weights - before).max() < _TOL:
+            break
+
+    # The weights give the shape. The size is that of the rows, less what lies beyond the limit.
+    squares = (Y - mean) ** 2
+    lengths = squares @ (1 / np.average(squares, axis=0, weights=weights))
+    factors = np.sqrt(weights * (sizes @ lengths) / (weights @ lengths))
+    rows = (data.Y - mean) * factors[:, None]
+    if centre:
+        rows -= np.nanmean(rows, axis=0)
+    trimmed = (data.Y - mean) * np.sqrt(sizes)[:, None]
+    S = second_moment(np.nan_to_num(rows))
+    return Weighted(replace(data, S=S, rows=rows), trimmed, weights, mean, df)
+
+
+def _distances(Y: Matrix, weights: Vector) -> tuple[Vector, float]:
+    """Squared distances under a Ledoit–Wolf estimate that leaves the row out, and their dimension.
+
+    An imperfect estimate spreads Gaussian rows' distances like a χ² with fewer than p degrees of
+    freedom. That number q is one over the mean squared cosine between two whitened rows.
+    """
+    n, p = Y.shape
+    X = Y / np.sqrt(weights @ Y**2 / n)
+    weighted = X * np.sqrt(weights)[:, None]
+    share = max(ledoit_wolf_shrinkage(weighted, assume_centered=True), 1e-3)
+    pilot = (1 - share) * second_moment(weighted) + share * np.eye(p)
+    Z = solve_triangular(np.linalg.cholesky(pilot), X.T, lower=True).T
+    inside = np.maximum(np.sum(Z**2, axis=1), 1e-12)
+    room = 1 - (1 - share) * weights * inside / n  # one less the leverage
+    directions = Z / np.sqrt(inside * room)[:, None]
+    cosines = np.sum((directions.T @ directions) ** 2) - np.sum(1 / room**2)
+    return inside / room, float(np.clip(n * (n - 1) / max(cosines, 1e-12), 1, p))
+
+
+def _fit_t(distances: Vector, q: float) -> tuple[float, float]:
+    """ν and s by maximum likelihood, where a distance is s·q·F(q, ν)."""
+    unit = np.median(distances) / q
+    ordered = np.sort(distances) / unit
+    censored = int(_CENSORED * len(ordered))
+    seen = ordered[: len(ordered) - censored]
+
+    def misfit(logs: Vector) -> float:
+        df, scale = np.exp(logs)
+        each = special.betaln(q / 2, df / 2) + q / 2 * np.log(df * scale)
+        each += (df + q) / 2 * np.log1p(seen / (df * scale))
+        beyond = special.fdtrc(q, df, seen[-1] / (q * scale))
+        return float(each.sum() - censored * np.log(max(beyond, 1e-300))) / len(ordered)
+
+    found = optimize.minimize(misfit, [2.0, 0.0], bounds=[np.log(_DF_RANGE), (-10, 10)])
+    return float(np.exp(found.x[0])), float(np.exp(found.x[1]) * unit)
