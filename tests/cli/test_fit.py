@@ -260,3 +260,47 @@ def test_a_rounded_matrix_is_repaired():
     repaired = fitted(*arguments, "--method", "sample")
     np.testing.assert_allclose(repaired, pd.read_csv(arguments[0], index_col=0), atol=2e-4)
     assert np.linalg.eigvalsh(repaired)[0] > -1e-12
+
+
+def test_the_factors_and_what_they_leave_are_written_and_drawn():
+    outputs = (
+        "--loadings L.csv --sparse-part P.csv --edges e.csv --heatmap h.png --tuning-plot t.svg"
+    )
+    covariance = fitted(CLEAN, "--set", "factors=2", *outputs.split())
+    L, sparse = (pd.read_csv(name, index_col=0) for name in ("L.csv", "P.csv"))
+    assert list(L.columns) == ["factor_1", "factor_2"] and list(L.index) == list(X.columns)
+    np.testing.assert_allclose(L @ L.T + sparse, covariance)
+    np.testing.assert_allclose(covariance, splcm.SparseLCMCV(2).fit(X).covariance_, rtol=1e-6)
+    assert len(pd.read_csv("e.csv")) == np.count_nonzero(np.triu(sparse, 1))
+    assert Path("h.png").stat().st_size and Path("t.svg").stat().st_size
+
+
+def test_incomplete_rows_are_kept_on_request():
+    gappy = X.mask(np.random.default_rng(0).random(X.shape) < 0.1)
+    gappy.to_csv("gappy.csv", index=False)
+    assert "--keep-incomplete" in refusal("gappy.csv")
+    expected = splcm.SparseLCMCV(allow_missing=True).fit(gappy).covariance_
+    np.testing.assert_allclose(fitted("gappy.csv", "--keep-incomplete"), expected, rtol=1e-6)
+    assert "splcm_cv" in refusal("gappy.csv", "--keep-incomplete", "--method", "soft")
+
+
+def test_a_robust_fit_names_the_rows_that_it_weights_down():
+    X.mul(np.where(X.index == 5, 100, 1), axis=0).to_csv("wild.csv", index=False)
+    assert "--set robust=true" in run("fit", "wild.csv").stderr
+    summary = run("fit", "wild.csv", "--set", "robust=true").stderr
+    assert "the least at line 7" in summary and "Warning" not in summary
+
+
+def test_an_effective_n_is_for_the_methods_that_bic_tunes():
+    expected = splcm.SparseLCM(effective_n=15).fit(X).covariance_
+    np.testing.assert_allclose(fitted(CLEAN, "--effective-n", 15), expected, rtol=1e-6)
+    assert "BIC" in refusal(CLEAN, "--effective-n", 15, "--method", "soft")
+    assert "40 rows" in refusal(CLEAN, "--effective-n", 41)
+
+
+def test_a_poor_fit_names_its_remedy():
+    rng = np.random.default_rng(0)
+    pd.DataFrame(rng.normal(size=(150, 12)) + rng.normal(size=(150, 1))).add_prefix("v").to_csv(
+        "dense.csv", index=False
+    )
+    assert "not sparse; --method splcm_cv" in run("fit", "dense.csv").stderr

@@ -13,11 +13,11 @@ from sklearn.utils.estimator_checks import check_estimator
 from threadpoolctl import threadpool_info
 
 import splcm
-from splcm import CLIME, PenDual, ProxCov, SoftThreshold, SparseLCM, SpCov
+from splcm import CLIME, PenDual, ProxCov, SoftThreshold, SparseLCM, SparseLCMCV, SpCov
 from splcm.estimators.threads import blas_threads
 
 SPARSE = [SparseLCM, partial(SparseLCM, refit=True), SoftThreshold, SpCov, ProxCov, PenDual]
-ALL = [*SPARSE, CLIME]
+ALL = [*SPARSE, CLIME, SparseLCMCV]
 X = draw(60, 6).Y + np.arange(6)
 pytestmark = pytest.mark.filterwarnings("ignore:.*(end of its grid|far outside the other rows)")
 

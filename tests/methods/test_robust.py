@@ -31,7 +31,7 @@ def test_gaussian_rows_keep_nearly_equal_weights(truth):
 
 
 def test_each_distance_leaves_its_row_out(monkeypatch):
-    monkeypatch.setattr("splcm.methods._row_weights.ledoit_wolf_shrinkage", lambda *_, **__: 0.2)
+    monkeypatch.setattr("splcm.methods._row_weights.pilot_shrinkage", lambda _: 0.2)
     Y, weights = draw(12, 5).Y, np.linspace(0.5, 1.5, 12)
     X = Y / np.sqrt(weights @ Y**2 / 12)
     for row, distance in enumerate(_distances(Y, weights)[0]):
@@ -50,7 +50,7 @@ def test_a_gross_outlier_moves_neither_the_estimate_nor_the_mean(method, size):
     assert np.flatnonzero(fit.row_weights < 0.5).tolist() == [7]
     error = np.linalg.norm(fit.covariance - moving_average(12))
     assert error < 1.3 * np.linalg.norm(method(data_of(clean)).covariance - moving_average(12))
-    mean = Y.mean(axis=0) + fit.shift * np.sqrt(np.diag(fit.covariance))
+    mean = Y.mean(axis=0) + fit.mean
     assert mean == pytest.approx(clean.mean(axis=0), abs=0.06)
 
 

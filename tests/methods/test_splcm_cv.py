@@ -120,6 +120,6 @@ def test_em_undoes_the_bias_of_gaps_that_depend_on_another_column(robust):
     complete = np.cov(Y.T)
     Y[Y[:, 0] > 0.3, 1] = np.nan
     fit = splcm_cv(centred(Y), robust=robust)
-    means = np.nanmean(Y, axis=0) + fit.shift * np.sqrt(np.diag(fit.covariance))
+    means = np.nanmean(Y, axis=0) + fit.mean
     assert np.nanmean(Y[:, 1]) < -0.35 and abs(means[1]) < 0.1
     assert np.nanvar(Y[:, 1]) < 0.8 and fit.covariance == pytest.approx(complete, abs=0.1)

@@ -1,5 +1,6 @@
 """The work of `splcm fit`: from a table to an estimate."""
 
+import inspect
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,9 +12,11 @@ from tqdm import tqdm
 from splcm import registry
 from splcm.cli._result import Result
 from splcm.cli._settings import parse_setting
-from splcm.data import Data
+from splcm.data import Data, second_moment
 from splcm.datafile import Table
+from splcm.estimators import inputs
 from splcm.estimators.collinearity import warn_if_collinear
+from splcm.estimators.fit_warnings import warn_if_poor
 from splcm.estimators.row_warnings import Wording, warn_about_rows
 from splcm.estimators.standardised import fit_standardised
 from splcm.solvers import checks
@@ -22,6 +25,7 @@ from splcm.study.reading.signatures import checked_parameters
 from splcm.tuning import progress
 
 PATIENCE = 1  # Seconds before a fit shows its progress.
+_TUNED_BY_BIC = ("splcm", "splcm_refit", "spcov", "pendual", "clime")
 
 
 class _CommandWording(Wording):
@@ -29,23 +33,25 @@ class _CommandWording(Wording):
 
     without_repeats = "--drop-repeated keeps one of each"
     changes = "give --transform returns or --transform differences"
-
-    def __init__(self, table: Table) -> None:
-        self.rows = table.rows
+    with_factors = "--method splcm_cv"
+    with_weights = "give --set robust=true"
+    in_blocks = "give --set shuffle=false"
 
     def place(self, row: int) -> str:
-        return self.rows[row].place
+        return self.labels[row].place
 
     def without(self, rows: list[int]) -> str:
-        return "give " + " ".join(self.rows[row].drop_option for row in rows)
+        return "give " + " ".join(self.labels[row].drop_option for row in rows)
 
     def as_fewer_rows(self, n: int) -> str:
-        return f"save the matrix of --method sample, and fit that with --from-covariance {n}"
+        method = "" if "effective_n" in self.parameters else "--method splcm "
+        return f"give {method}--effective-n {n}"
 
 
 def estimate(
     table: Table,
     n: int | None,
+    effective_n: int | None,
     name: str,
     settings: Sequence[str],
     plugins: Sequence[str],
@@ -59,9 +65,20 @@ def estimate(
         checked_parameters(name, method.function, parameters, positional=1)
     except ValueError as error:
         raise ValueError(f"--set: {error}") from error
+    in_effect = dict.fromkeys(inspect.signature(method.function).parameters) | parameters
+    if name in _TUNED_BY_BIC:
+        in_effect["effective_n"] = effective_n
+    elif effective_n:
+        raise ValueError(
+            f"--effective-n is for the methods that BIC tunes: {', '.join(_TUNED_BY_BIC)}"
+        )
+    wording = _CommandWording(table.rows, in_effect)
+
     rng = np.random.default_rng(seed)
     if n is None:
-        data = Data.from_rows(table.values - table.values.mean(axis=0), rng, n_jobs)
+        Y = table.values - np.nanmean(table.values, axis=0)
+        worth = inputs.effective_n(effective_n, len(Y), "--effective-n")
+        data = Data(second_moment(np.nan_to_num(Y)), worth, rng, Y, n_jobs)
     else:
         S, note = repair_rounded(checks.symmetric(table.values, "the matrix"))
         if note:
@@ -75,13 +92,14 @@ def estimate(
         warnings.catch_warnings(record=True) as seen,
     ):
         warnings.simplefilter("default")
-        if n is None:
-            warn_about_rows(table.values, _CommandWording(table))
+        blames_rows = n is None and warn_about_rows(inputs.filled(table.values), wording)
         if method.sparse:
             warn_if_collinear(data, table.columns)
         fit = fit_standardised(method.function, data, **parameters)
+        if not blames_rows:
+            warn_if_poor(fit, data, wording)
     messages = list(dict.fromkeys(str(warning.message) for warning in seen))
-    return Result(table, data.n, method.label, fit, messages)
+    return Result(table, n or len(table.values), method.label, fit, messages)
 
 
 def _find_method(name: str, plugins: Sequence[str]) -> registry.Method:

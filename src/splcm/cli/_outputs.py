@@ -9,6 +9,8 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from splcm.atomic import atomic_path
 from splcm.datafile import write_edges, write_matrix
 
@@ -26,6 +28,8 @@ class Outputs:
     edges: Path | None
     heatmap: Path | None
     tuning_plot: Path | None
+    loadings: Path | None
+    sparse_part: Path | None
 
     def check(self, data: str) -> None:
         """Refuse now what would otherwise fail, or do harm, after a long fit."""
@@ -33,6 +37,8 @@ class Outputs:
         for option, path, is_picture in [
             ("--out", self.out, False),
             ("--edges", self.edges, False),
+            ("--loadings", self.loadings, False),
+            ("--sparse-part", self.sparse_part, False),
             ("--heatmap", self.heatmap, True),
             ("--tuning-plot", self.tuning_plot, True),
         ]:
@@ -51,6 +57,7 @@ class Outputs:
     def write(self, result: "Result") -> None:
         names = result.table.columns
         matrix = getattr(result, self.matrix)
+        loadings = getattr(result.fit, "loadings", np.empty((len(names), 0)))
         with ExitStack() as stack:
 
             def staged(path: Path) -> Path:
@@ -67,7 +74,11 @@ class Outputs:
                 from splcm.report import estimate_plots as plots
 
                 if self.heatmap:
-                    figure = plots.clustered_heatmap(result.correlation, names, result.label)
+                    figure = (
+                        plots.factor_heatmaps(loadings, result.graph, names, result.label)
+                        if loadings.size
+                        else plots.clustered_heatmap(result.correlation, names, result.label)
+                    )
                     plots.save(figure, staged(self.heatmap))
                 if self.tuning_plot:
                     figure = plots.tuning_path(result.fit, result.label)
@@ -75,6 +86,11 @@ class Outputs:
             if self.edges:
                 write = partial(write_edges, is_precision=result.fit.precision is not None)
                 write_csv(self.edges, write, result.graph)
+            if self.loadings:
+                factors = [f"factor_{k + 1}" for k in range(loadings.shape[1])]
+                write_csv(self.loadings, partial(write_matrix, columns=factors), loadings)
+            if self.sparse_part:
+                write_csv(self.sparse_part, write_matrix, result.graph)
             if self.out:
                 write_csv(self.out, write_matrix, matrix)
         if not self.out:

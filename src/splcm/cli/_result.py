@@ -3,10 +3,16 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from splcm.data import Fit
 from splcm.datafile import Table
 from splcm.matrices import Matrix, correlation, is_positive_definite, standardise
+from splcm.methods._row_weights import RowFit
+from splcm.methods.splcm_cv import FactorFit
 from splcm.solvers import linalg
+
+_LOW_WEIGHT, _ROWS_NAMED = 0.5, 5
 
 
 @dataclass(frozen=True)
@@ -24,6 +30,8 @@ class Result:
     @property
     def graph(self) -> Matrix:
         """The matrix that has the method's zeros."""
+        if isinstance(self.fit, FactorFit):
+            return self.fit.sparse_part
         return self.covariance if self.fit.precision is None else self.fit.precision
 
     @cached_property
@@ -56,6 +64,14 @@ class Result:
         # Computed directly, it would drown in the rounding of the largest variance.
         return f"{1 / linalg.eigenvalue(self._inverse, -1):.3g} ({scaled} as correlations)"
 
+    def _weighting(self) -> list[tuple[str, str]]:
+        if not isinstance(self.fit, RowFit) or (weights := self.fit.row_weights) is None:
+            return []
+        low = np.argsort(weights)[: np.count_nonzero(weights < _LOW_WEIGHT)]
+        named = [f"{self.table.rows[row].place} ({weights[row]:.2g})" for row in low[:_ROWS_NAMED]]
+        text = f"{self.fit.df:.4g} degrees of freedom; {len(low)} rows have under half the usual weight"
+        return [("Row weights", f"{text}, the least at {', '.join(named)}" if named else text)]
+
     def summary(self) -> str:
         p, fit = len(self.covariance), self.fit
         tuning = [
@@ -63,6 +79,8 @@ class Result:
             for name, value in fit.tuning.items()
         ]
         where = "" if fit.precision is None else " in the precision matrix"
+        if isinstance(fit, FactorFit) and fit.tuning["factors"]:
+            where = " in what the factors leave"
         lines = [
             ("Used", f"{self.n:,} rows, {p:,} columns"),
             *(("Note", note) for note in self.table.notes),
@@ -71,6 +89,7 @@ class Result:
                 "Non-zero pairs",
                 f"{linalg.count_pairs(self.graph):,} of {p * (p - 1) // 2:,}{where}",
             ),
+            *self._weighting(),
             ("Smallest eigenvalue", self.smallest_eigenvalue()),
             *(("Note", f"{name} was chosen at the end of its grid") for name in fit.at_edge),
             *(("Warning", message) for message in self.warnings),

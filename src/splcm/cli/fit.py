@@ -31,6 +31,14 @@ _OUTPUT = click.Path(dir_okay=False, readable=False, path_type=Path)
 @click.option("--edges", type=_OUTPUT, help="Write the non-zero pairs as CSV.")
 @click.option("--heatmap", type=_OUTPUT, help="Draw the clustered correlations (png, pdf, svg).")
 @click.option("--tuning-plot", type=_OUTPUT, help="Draw the BIC or cross-validation path.")
+@click.option("--loadings", type=_OUTPUT, help="Write the loadings of splcm_cv's factors as CSV.")
+@click.option("--sparse-part", type=_OUTPUT, help="Write the covariance that those factors leave.")
+@click.option(
+    "--effective-n",
+    type=click.IntRange(2),
+    metavar="N",
+    help="The rows are dependent, and worth N independent ones.",
+)
 @click.option(
     "--from-covariance",
     type=click.IntRange(2),
@@ -41,6 +49,12 @@ _OUTPUT = click.Path(dir_okay=False, readable=False, path_type=Path)
 @click.option("--drop", multiple=True, metavar="NAME", help="Leave out a column, or a pattern.")
 @click.option("--keep", multiple=True, metavar="NAME", help="Use a column that looks like an ID.")
 @click.option("--drop-incomplete", is_flag=True, help="Leave out rows with missing values.")
+@click.option(
+    "--keep-incomplete",
+    "keep_gaps",
+    is_flag=True,
+    help="Use rows with missing values, by EM. The method is then splcm_cv.",
+)
 @click.option("--drop-constant", is_flag=True, help="Leave out columns that never vary.")
 @click.option("--header/--no-header", default=None, help="Whether the columns have names.")
 @click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark.")
@@ -80,6 +94,9 @@ def fit(
     edges: Path | None,
     heatmap: Path | None,
     tuning_plot: Path | None,
+    loadings: Path | None,
+    sparse_part: Path | None,
+    effective_n: int | None,
     from_covariance: int | None,
     **reading: Any,
 ) -> None:
@@ -95,14 +112,22 @@ def fit(
 
     if plugins and method is None:
         raise ValueError("--plugin only makes its methods available; choose one with --method")
-    outputs = Outputs(matrix, out, edges, heatmap, tuning_plot)
+    needs_factors = reading["keep_gaps"] or loadings or sparse_part
+    if needs_factors and method not in (None, "splcm_cv"):
+        raise ValueError("--keep-incomplete, --loadings and --sparse-part need --method splcm_cv")
+    if reading["keep_gaps"] and reading["drop_incomplete"]:
+        raise ValueError("give either --keep-incomplete or --drop-incomplete")
+    if effective_n and from_covariance:
+        raise ValueError("with a matrix, give the effective number of rows to --from-covariance")
+    method = method or ("splcm_cv" if needs_factors else "splcm")
+    outputs = Outputs(matrix, out, edges, heatmap, tuning_plot, loadings, sparse_part)
     outputs.check(data)
     table = (read_matrix if from_covariance else read_table)(data, ReadOptions(**reading))
 
     # A file that is refused has not waited for the solvers to load.
     from splcm.cli._estimate import estimate
 
-    result = estimate(table, from_covariance, method or "splcm", settings, plugins, seed, jobs)
+    result = estimate(table, from_covariance, effective_n, method, settings, plugins, seed, jobs)
     report = result.summary()
     outputs.write(result)
     click.echo(report, err=True)

@@ -9,11 +9,13 @@ from splcm.matrices import Matrix
 from splcm.text import csv_cell
 
 
-def write_matrix(file: TextIO, matrix: Matrix, names: list[str]) -> None:
-    """The names go on both margins, and an exact zero is written as 0."""
+def write_matrix(
+    file: TextIO, matrix: Matrix, names: list[str], columns: list[str] | None = None
+) -> None:
+    """The names go on both margins unless `columns` has others. An exact zero is written as 0."""
     names = [csv_cell(name) for name in names]
     writer = csv.writer(file, lineterminator="\n")
-    writer.writerow(["", *names])
+    writer.writerow(["", *(names if columns is None else map(csv_cell, columns))])
     for name, row in zip(names, matrix, strict=True):
         writer.writerow([name, *(value or 0 for value in row.tolist())])
 

@@ -14,9 +14,11 @@ from sklearn.utils.validation import validate_data
 from splcm.data import Data, Fit, second_moment
 from splcm.estimators import inputs
 from splcm.estimators.collinearity import warn_if_collinear
+from splcm.estimators.fit_warnings import warn_if_poor
 from splcm.estimators.row_warnings import Wording, warn_about_rows
 from splcm.estimators.standardised import fit_as_given, fit_standardised
 from splcm.matrices import Matrix, Vector, looks_like_covariance
+from splcm.methods._row_weights import RowFit
 from splcm.solvers import checks
 from splcm.solvers.linalg import cholesky, inverse
 from splcm.solvers.rounding import constant_columns, repair_rounded
@@ -28,6 +30,9 @@ _NOT_THE_METHODS = (
     "n_jobs",
     "random_state",
     "refit",
+    "effective_n",
+    "allow_missing",
+    "cv",
 )
 # A constant column's variance as a share of the others' median, since zero has no inverse.
 _CONSTANT_VARIANCE = 1e-3
@@ -52,6 +57,8 @@ class TunedCovariance(EmpiricalCovariance):
     allow_constant : bool, default=False
         Accept constant columns. They take no part in the fit, have no covariance with any other
         column, and get 0.001 of the other columns' median variance.
+    effective_n : int, default=None
+        In the classes that BIC tunes, the number of independent rows that X is worth.
 
     Attributes
     ----------
@@ -66,6 +73,10 @@ class TunedCovariance(EmpiricalCovariance):
         for the default grid of a `rho` that only sets the weights.
     path_ : dict of ndarray
         An entry for each candidate: its tuning values and its score.
+    row_weights_ : ndarray of shape (n,)
+        After a robust fit, each row's weight, with a median of one.
+    df_ : float
+        After a robust fit, the degrees of freedom, at most 1,000.
     """
 
     store_precision = True
@@ -79,6 +90,11 @@ class TunedCovariance(EmpiricalCovariance):
 
     def fit(self, X: ArrayLike, y: None = None) -> Self:
         """Estimate the covariance of the columns of X."""
+        return self._fit_rows(X)
+
+    def _fit_rows(self, X: ArrayLike, **further: Any) -> Self:
+        """`further` parameters of the method depend on X."""
+        given = self._checked_parameters()
         rows = validate_data(
             self,
             inputs.unmasked(X),
@@ -88,26 +104,30 @@ class TunedCovariance(EmpiricalCovariance):
             ensure_all_finite=False,
         )
         self._labels = inputs.labels(X, "columns")
-        inputs.refuse_gaps(rows, self._names)
-        constant = constant_columns(rows)
+        inputs.refuse_gaps(rows, self._names, given.get("allow_missing", False))
+        filled = inputs.filled(rows)
+        constant = constant_columns(filled)
         if self.assume_centered:  # About a mean of zero, only zeros are constant.
-            kept = self._varying(constant & constant_columns(np.vstack([rows, -rows])))
+            kept = self._varying(constant & constant_columns(np.vstack([filled, -filled])))
         else:
             kept = self._varying(constant)
-        if looks_like_covariance(rows):
+        if looks_like_covariance(filled):
             warnings.warn(
                 "X is symmetric; if it is a covariance matrix, use fit_covariance(S, n)",
-                stacklevel=2,
+                stacklevel=3,
             )
         with np.errstate(over="ignore", invalid="ignore"):
-            location = np.zeros(rows.shape[1]) if self.assume_centered else rows.mean(axis=0)
+            location = np.zeros(rows.shape[1]) if self.assume_centered else np.nanmean(rows, axis=0)
             Y = (rows - location).compress(kept, axis=1)
-            S = second_moment(Y)
+            S = second_moment(np.where(np.isnan(Y), 0, Y))
         self._check_variances(S, kept)
-        if not constant.all():
-            wording = Wording(inputs.labels(X, "index") or range(len(rows)))
-            warn_about_rows(rows[:, ~constant], wording)
-        return self._fit(S, len(Y), Y, location, kept)
+        wording = Wording(inputs.labels(X, "index") or range(len(rows)), given)
+        blames_rows = not constant.all() and warn_about_rows(filled[:, ~constant], wording)
+        data = self._data(S, inputs.effective_n(given.get("effective_n"), len(Y)), Y)
+        fit = self._fit(data, given | further, location, kept)
+        if not blames_rows:
+            warn_if_poor(fit, data, wording)
+        return self
 
     def fit_covariance(self, S: ArrayLike, n: int) -> Self:
         """Estimate the covariance from the sample covariance of n rows, taking the mean as zero.
@@ -126,14 +146,26 @@ class TunedCovariance(EmpiricalCovariance):
             warnings.warn(note, stacklevel=2)
         checked = checks.semidefinite(repaired, "S")
         self._check_variances(checked, kept)
-        return self._fit(checked, int(n), None, np.zeros(len(whole)), kept)
+        given = self._checked_parameters()
+        data = self._data(checked, inputs.effective_n(given.get("effective_n"), int(n)), None)
+        warn_if_poor(self._fit(data, given, np.zeros(len(whole)), kept), data, Wording((), given))
+        return self
+
+    def _checked_parameters(self) -> dict[str, Any]:
+        given = self.get_params(deep=False)
+        for name in "allow_constant", "allow_missing", "robust":
+            if not isinstance(given.get(name, False), bool | np.bool_):
+                raise ValueError(f"{name} must be True or False, not {given[name]!r}")
+        return given
+
+    def _data(self, S: Matrix, n: int, Y: Matrix | None) -> Data:
+        rng = _generator(getattr(self, "random_state", None))
+        return Data(S, n, rng, Y, effective_n_jobs(self.n_jobs))
 
     def _fit(
-        self, S: Matrix, n: int, Y: Matrix | None, location: Vector, kept: NDArray[np.bool_]
-    ) -> Self:
-        """S and Y hold only the `kept` columns."""
-        given = self.get_params(deep=False)
-        data = Data(S, n, _generator(given.get("random_state")), Y, effective_n_jobs(self.n_jobs))
+        self, data: Data, given: dict[str, Any], location: Vector, kept: NDArray[np.bool_]
+    ) -> Fit:
+        """The data hold only the `kept` columns."""
         warn_if_collinear(data, list(compress(self._names, kept)))
         parameters = {
             name: inputs.aligned(value, name, self._labels, kept)
@@ -142,31 +174,40 @@ class TunedCovariance(EmpiricalCovariance):
         }
         fitter = fit_standardised if self.standardize else fit_as_given
         fit = fitter(self._method(), data, **parameters)
-        if (factor := cholesky(fit.covariance)) is None:
-            raise ValueError(
-                f"the estimate at {fit.tuning} is singular to working precision, because the "
-                "columns are collinear: raise the penalty or the eigenvalue floor"
-            )
-        precision = inverse(factor) if fit.precision is None else fit.precision
-        variance = _CONSTANT_VARIANCE * np.median(np.diag(S))
-        self.covariance_ = _with_constants(fit.covariance, kept, variance)
-        self.precision_ = _with_constants(precision, kept, 1 / variance)
-        self.location_, self.tuning_, self.at_edge_ = location, fit.tuning, fit.at_edge
-        names = fit.search[0] if fit.search else ()
-        self.path_ = {name: np.array([record[name] for record in fit.search]) for name in names}
+        self.location_ = location
+        self._keep(fit, kept)
         # Clean data often picks an end of the default grid for the weights, which is no fault.
         default_weights = "lam" in given and given.get("rho") is None
         for name in set(fit.at_edge) - ({"rho"} if default_weights else set()):
             warnings.warn(
                 f"{name} was chosen at the end of its grid, so a wider grid might do better; "
                 f"path_ holds the values tried, and {name}=[...] gives others",
-                stacklevel=3,
+                stacklevel=4,
             )
-        return self
+        return fit
+
+    def _keep(self, fit: Fit, kept: NDArray[np.bool_]) -> None:
+        """Set the fitted attributes."""
+        if (factor := cholesky(fit.covariance)) is None:
+            raise ValueError(
+                f"the estimate at {fit.tuning} is singular to working precision, because the "
+                "columns are collinear: raise the penalty or the eigenvalue floor"
+            )
+        precision = inverse(factor) if fit.precision is None else fit.precision
+        variance = _CONSTANT_VARIANCE * np.median(np.diag(fit.covariance))
+        self.covariance_ = _with_constants(fit.covariance, kept, variance)
+        self.precision_ = _with_constants(precision, kept, 1 / variance)
+        self.tuning_, self.at_edge_ = fit.tuning, fit.at_edge
+        names = fit.search[0] if fit.search else ()
+        self.path_ = {name: np.array([record[name] for record in fit.search]) for name in names}
+        for name in "row_weights_", "df_":  # An earlier fit may have been robust.
+            vars(self).pop(name, None)
+        if isinstance(fit, RowFit):
+            self.location_[kept] += fit.mean
+            if fit.row_weights is not None:
+                self.row_weights_, self.df_ = fit.row_weights, fit.df
 
     def _varying(self, constant: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        if not isinstance(self.allow_constant, bool | np.bool_):
-            raise ValueError(f"allow_constant must be True or False, not {self.allow_constant!r}")
         if constant.all():
             raise ValueError("every column is constant, so there is no covariance to estimate")
         if constant.any() and not self.allow_constant:

@@ -37,6 +37,7 @@ class SparseLCM(TunedCovariance):
     weights : "clime", "thresholded_clime", "glasso", "identity", "diagonal", "bootstrap", or Ω.
     shrinkage : with bootstrap weights, the share of the Gaussian V.
     refit : go on from the fit to this project's `splcm_refit`, which averages over supports.
+    robust : weight the rows as under a multivariate t whose degrees of freedom are learnt.
     """
 
     def _method(self) -> Callable[..., Fit]:
@@ -58,6 +59,8 @@ class SparseLCM(TunedCovariance):
         n_jobs: int | None = None,
         random_state: int | None = 0,
         allow_constant: bool = False,
+        robust: bool = False,
+        effective_n: int | None = None,
     ) -> None:
         self.lam, self.rho, self.eps = lam, rho, eps
         self.penalty, self.penalty_factor = penalty, penalty_factor
@@ -65,6 +68,8 @@ class SparseLCM(TunedCovariance):
         self.refit, self.random_state = refit, random_state
         self.standardize, self.assume_centered, self.n_jobs = standardize, assume_centered, n_jobs
         self.allow_constant = allow_constant
+        self.robust = robust
+        self.effective_n = effective_n
 
 
 class SoftThreshold(TunedCovariance):
@@ -114,10 +119,12 @@ class SpCov(TunedCovariance):
         assume_centered: bool = False,
         n_jobs: int | None = None,
         allow_constant: bool = False,
+        effective_n: int | None = None,
     ) -> None:
         self.lam, self.ridge, self.penalty_factor = lam, ridge, penalty_factor
         self.standardize, self.assume_centered, self.n_jobs = standardize, assume_centered, n_jobs
         self.allow_constant = allow_constant
+        self.effective_n = effective_n
 
 
 class ProxCov(TunedCovariance):
@@ -164,10 +171,12 @@ class PenDual(TunedCovariance):
         assume_centered: bool = False,
         n_jobs: int | None = None,
         allow_constant: bool = False,
+        effective_n: int | None = None,
     ) -> None:
         self.lam, self.rho, self.penalty_factor = lam, rho, penalty_factor
         self.standardize, self.assume_centered, self.n_jobs = standardize, assume_centered, n_jobs
         self.allow_constant = allow_constant
+        self.effective_n = effective_n
 
 
 class CLIME(TunedCovariance):
@@ -187,7 +196,9 @@ class CLIME(TunedCovariance):
         assume_centered: bool = False,
         n_jobs: int | None = None,
         allow_constant: bool = False,
+        effective_n: int | None = None,
     ) -> None:
         self.rho = rho
         self.standardize, self.assume_centered, self.n_jobs = standardize, assume_centered, n_jobs
         self.allow_constant = allow_constant
+        self.effective_n = effective_n

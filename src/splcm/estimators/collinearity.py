@@ -27,7 +27,7 @@ def warn_if_collinear(data: Data, names: Sequence[object]) -> None:
         warnings.warn(
             f"column {names[j]!r} is a linear combination of {source}{more}; "
             "leave it out, or the estimate may keep far too many pairs",
-            stacklevel=4,
+            stacklevel=5,
         )
 
 

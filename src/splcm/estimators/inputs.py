@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from splcm.matrices import Matrix
 from splcm.solvers import checks
 
+_EM = "use SparseLCMCV(allow_missing=True)"
+
 
 def unmasked(X: Any) -> Any:
     """X with NaN under its mask, which scikit-learn would ignore."""
@@ -22,8 +24,16 @@ def labels(X: Any, axis: str) -> list[object]:
     return list(getattr(X, axis, ()))
 
 
-def refuse_gaps(rows: Matrix, names: Sequence[object]) -> None:
-    for kind, found in ("missing (NaN or masked)", np.isnan(rows)), ("infinite", np.isinf(rows)):
+def refuse_gaps(rows: Matrix, names: Sequence[object], allow_missing: bool) -> None:
+    missing = np.isnan(rows)
+    for j in np.flatnonzero(np.sum(~missing, axis=0) < 2)[:1]:
+        raise ValueError(
+            f"column {names[j]!r} is missing (NaN or masked) in all rows, or all but one"
+        )
+    for kind, found, remedy in [
+        ("missing (NaN or masked)", missing & (not allow_missing), _EM),
+        ("infinite", np.isinf(rows), "correct the values"),
+    ]:
         counts = found.sum(axis=0)
         if counts.any():
             j, others = counts.argmax(), np.count_nonzero(counts) - 1
@@ -31,8 +41,23 @@ def refuse_gaps(rows: Matrix, names: Sequence[object]) -> None:
             raise ValueError(
                 f"column {names[j]!r} is {kind} in {counts[j]} of {len(rows)} rows{more}; "
                 f"{np.isfinite(rows).all(axis=1).sum()} rows are complete. "
-                "Leave out those rows or columns, or impute the values"
+                f"Leave out those rows or columns, or {remedy}"
             )
+
+
+def filled(rows: Matrix) -> Matrix:
+    """The rows with each column's median in its gaps, for the checks that cannot take NaN."""
+    missing = np.isnan(rows)
+    return np.where(missing, np.nanmedian(rows, axis=0), rows) if missing.any() else rows
+
+
+def effective_n(given: Any, n: int, name: str = "effective_n") -> int:
+    """The number of independent rows that n rows are worth."""
+    if given is None:
+        return n
+    if not isinstance(given, int | np.integer) or not 2 <= given <= n:
+        raise ValueError(f"{name} must be a whole number from 2 to the {n} rows, not {given!r}")
+    return int(given)
 
 
 def aligned(value: Any, name: str, columns: Sequence[object], kept: NDArray[np.bool_]) -> Any:
@@ -45,6 +70,6 @@ def aligned(value: Any, name: str, columns: Sequence[object], kept: NDArray[np.b
         elif down not in (across, list(range(len(down)))):
             raise ValueError(f"{name} must have the same names on its rows and its columns")
         value = checks.by_name(value, across, columns, name)
-    if not kept.all() and np.shape(value) == (len(kept), len(kept)):
+    if not kept.all() and name != "folds" and np.shape(value) == (len(kept), len(kept)):
         return np.asarray(value)[np.ix_(kept, kept)]
     return value

@@ -4,7 +4,8 @@ Each of these faults makes chance correlations look real, so the estimate keeps 
 """
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -14,13 +15,19 @@ _ENOUGH_ROWS = 10  # Fewer cannot show what is usual.
 
 
 class Wording:
-    """How a warning names rows and remedies in Python. The command has a wording of its own."""
+    """How a warning names rows and remedies in Python. The command has a wording of its own.
+
+    `parameters` holds all that the estimator takes, which decides the remedies that it has.
+    """
 
     without_repeats = "keep one of each, as pandas' drop_duplicates() does"
     changes = "use their returns or differences"
+    with_factors = "SparseLCMCV"
+    with_weights = "give robust=True"
+    in_blocks = "give cv=KFold(), TimeSeriesSplit() or GroupKFold()"
 
-    def __init__(self, labels: Sequence[object]) -> None:
-        self.labels = labels
+    def __init__(self, labels: Sequence[Any], parameters: Mapping[str, Any]) -> None:
+        self.labels, self.parameters = labels, parameters
 
     def place(self, row: int) -> str:
         return f"row {self.labels[row]!r}"
@@ -29,38 +36,63 @@ class Wording:
         return "remove such rows from X"
 
     def as_fewer_rows(self, n: int) -> str:
-        return f"use fit_covariance(np.cov(X.T), n={n})"
+        if "effective_n" in self.parameters:
+            return f"give effective_n={n}"
+        return f"use SparseLCM(effective_n={n})"
+
+    @property
+    def allows_for_dependence(self) -> bool:
+        """Whether the user has given an effective n, or folds that are not random."""
+        given = self.parameters
+        own_folds = not isinstance(given.get("cv"), int | np.integer | None)
+        return given.get("effective_n") is not None or own_folds or given.get("shuffle") is False
 
 
-def warn_about_rows(rows: Matrix, wording: Wording) -> None:
-    """Warn of dominant, repeated and autocorrelated rows. No column may be constant."""
+def warn_about_rows(rows: Matrix, wording: Wording) -> bool:
+    """Warn of dominant, repeated and autocorrelated rows, unless the remedy is in use.
+
+    No column may be constant. Returns whether there was a warning.
+    """
     if len(rows) < _ENOUGH_ROWS:
-        return
-    messages = []
-    if dominant := dominant_rows(rows):
+        return False
+    messages = [_dominance(rows, wording), _dependence(rows, wording)]
+    for message in filter(None, messages):
+        warnings.warn(message, stacklevel=4)
+    return any(messages)
+
+
+def _dominance(rows: Matrix, wording: Wording) -> str | None:
+    if not wording.parameters.get("robust") and (dominant := dominant_rows(rows)):
         places = " and ".join(map(wording.place, dominant))
         verb = "lies" if len(dominant) == 1 else "lie"
-        messages.append(
+        weighting = f", or {wording.with_weights}" if "robust" in wording.parameters else ""
+        return (
             f"{places} {verb} far outside the other rows, and will dominate the estimate; "
-            f"correct the values, or {wording.without(dominant)}"
+            f"correct the values, or {wording.without(dominant)}{weighting}"
         )
+    return None
+
+
+def _dependence(rows: Matrix, wording: Wording) -> str | None:
+    if wording.allows_for_dependence:
+        return None
     if repeats := repeated_rows(rows):
         copy, original = map(wording.place, repeats[0])
-        messages.append(
+        return (
             f"{len(repeats)} of {len(rows)} rows repeat an earlier one ({copy} repeats "
             f"{original}), so the estimate may keep far too many pairs; {wording.without_repeats}"
         )
     # Copies that lie side by side look like autocorrelation too.
-    elif (autocorrelation := autocorrelations(rows)) is not None:
+    if (autocorrelation := autocorrelations(rows)) is not None:
         n = effective_rows(autocorrelation, len(rows))
-        messages.append(
+        remedy = wording.in_blocks if "factors" in wording.parameters else wording.as_fewer_rows(n)
+        return (
             f"the rows are autocorrelated ({autocorrelation[0]:.2f} from one to the next), so the "
             f"estimate may keep far too many pairs. If they are prices or other levels, "
             f"{wording.changes}; if they are sorted by group, fit each group; otherwise they are "
-            f"worth about {n} independent rows, so {wording.as_fewer_rows(n)}"
+            f"worth about {n} independent rows, so {remedy}"
         )
-    for message in messages:
-        warnings.warn(message, stacklevel=3)
+    return None
 
 
 def dominant_rows(rows: Matrix) -> list[int]:

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from sklearn.covariance import ledoit_wolf_shrinkage
 
 from splcm.data import second_moment
 from splcm.matrices import Matrix, Vector, standardise
@@ -59,8 +58,14 @@ def expected_moments(
     return moments
 
 
+def pilot_shrinkage(Y: Matrix) -> float:
+    """Ledoit and Wolf's share of the identity, kept from zero so that the pilot is definite."""
+    from sklearn.covariance import ledoit_wolf_shrinkage  # slow to import, and rarely needed
+
+    return max(float(ledoit_wolf_shrinkage(Y, assume_centered=True)), 1e-3)
+
+
 def _shrunk(moments: Moments) -> Matrix:
     variances = np.diag(moments.S)
-    share = ledoit_wolf_shrinkage(moments.rows / np.sqrt(variances), assume_centered=True)
-    share = max(share, 1e-3)
+    share = pilot_shrinkage(moments.rows / np.sqrt(variances))
     return (1 - share) * moments.S + share * np.diag(variances)

@@ -6,11 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import optimize, special
 from scipy.linalg import solve_triangular
-from sklearn.covariance import ledoit_wolf_shrinkage
 
 from splcm.data import Data, Fit, second_moment
 from splcm.matrices import Matrix, Vector
-from splcm.methods._missing import observed_moments
+from splcm.methods._missing import observed_moments, pilot_shrinkage
 from splcm.tuning.held_out import is_centred
 
 _CENSORED = 0.1  # the share of the rows, the farthest, whose distances do not shape the tail
@@ -28,11 +27,18 @@ class RowFit(Fit):
     Attributes
     ----------
     row_weights : each row's weight, with a median of one; None unless the fit is robust.
-    shift : the estimated mean of the rows, in the estimate's standard deviations; None for zero.
+    df : the degrees of freedom behind the weights.
+    shift : the estimated mean of the rows, in the estimate's standard deviations, so that it
+        follows any rescaling.
     """
 
     row_weights: Vector | None = field(default=None, kw_only=True)
-    shift: Vector | None = field(default=None, kw_only=True)
+    df: float | None = field(default=None, kw_only=True)
+    shift: Vector | float = field(default=0.0, kw_only=True)
+
+    @property
+    def mean(self) -> Vector:
+        return self.shift * np.sqrt(np.diag(self.covariance))
 
 
 class Weighted(NamedTuple):
@@ -50,10 +56,8 @@ class Weighted(NamedTuple):
 
     def describe(self, fit: Fit) -> dict[str, Any]:
         """The fields of a `RowFit` for a fit to these rows."""
-        shift = self.mean / np.sqrt(np.diag(fit.covariance))
-        if (further := getattr(fit, "shift", None)) is not None:
-            shift = shift + further
-        own = {"row_weights": self.weights, "shift": shift, "tuning": fit.tuning | {"df": self.df}}
+        shift = self.mean / np.sqrt(np.diag(fit.covariance)) + getattr(fit, "shift", 0.0)
+        own = {"row_weights": self.weights, "shift": shift, "df": self.df}
         return vars(fit) | own
 
 
@@ -61,13 +65,13 @@ def weigh_rows(data: Data) -> Weighted:
     """The data with each row weighted by (ν + q)/(ν + d²), for its squared distance d²."""
     if data.rows is None:
         raise ValueError("robust=True weights the rows, but only a covariance matrix was given")
-    if data.n < _FEWEST_ROWS:
-        raise ValueError(f"robust=True needs at least {_FEWEST_ROWS} rows, not {data.n}")
-    missing = np.isnan(data.rows)
+    if len(data.rows) < _FEWEST_ROWS:
+        raise ValueError(f"robust=True needs at least {_FEWEST_ROWS} rows, not {len(data.rows)}")
+    missing, least = np.isnan(data.rows), np.zeros(data.p)
     weighted = _weigh(data, np.where(missing, np.nanmedian(data.rows, axis=0), data.rows))
     for _ in range(_REFILLS if missing.any() else 0):  # with better guesses than the medians
-        predicted = observed_moments(weighted.data.Y, False, np.zeros(data.p)).rows
-        unweighted = weighted.mean + predicted / np.sqrt(weighted.weights)[:, None]
+        shift, _, predicted = observed_moments(weighted.data.Y, is_centred(data.rows), least)
+        unweighted = weighted.mean + shift + predicted / np.sqrt(weighted.weights)[:, None]
         weighted = _weigh(data, np.where(missing, unweighted, data.rows))
     return weighted
 
@@ -80,13 +84,13 @@ def _weigh(data: Data, Y: Matrix) -> Weighted:
     centre = is_centred(data.Y)
     # Where most rows share a value, any other is far away, and its weight would spiral to zero.
     varied = np.mean(np.median(Y, axis=0) == Y, axis=0) < 0.5
-    weights, sizes, df = np.ones(data.n), np.ones(data.n), _DF_RANGE[1]
+    weights, sizes, df = np.ones(len(Y)), np.ones(len(Y)), _DF_RANGE[1]
     mean = np.median(Y, axis=0) * centre * varied
     for _ in range(_MOST_ROUNDS if varied.any() else 0):
         distances, dimension = _distances((Y - mean)[:, varied], weights)
         df, scale = _fit_t(distances, dimension)
         distances /= scale
-        limit = dimension * special.fdtri(dimension, df, 1 - _FALSE_ALARM / data.n)
+        limit = dimension * special.fdtri(dimension, df, 1 - _FALSE_ALARM / len(Y))
         sizes = np.minimum(limit / distances, 1)  # pulls a gross outlier in to the limit
         before = weights
         # The second factor of `sizes` makes an outlier count for less, the farther out it is.
@@ -102,7 +106,8 @@ def _weigh(data: Data, Y: Matrix) -> Weighted:
     factors = np.sqrt(weights * (sizes @ lengths) / (weights @ lengths))
     rows = (data.Y - mean) * factors[:, None]
     if centre:
-        rows -= np.nanmean(rows, axis=0)
+        offset = np.nanmean(rows, axis=0)
+        rows, mean = rows - offset, mean + offset
     trimmed = (data.Y - mean) * np.sqrt(sizes)[:, None]
     S = second_moment(np.nan_to_num(rows))
     return Weighted(replace(data, S=S, rows=rows), trimmed, weights, mean, df)
@@ -117,7 +122,7 @@ def _distances(Y: Matrix, weights: Vector) -> tuple[Vector, float]:
     n, p = Y.shape
     X = Y / np.sqrt(weights @ Y**2 / n)
     weighted = X * np.sqrt(weights)[:, None]
-    share = max(ledoit_wolf_shrinkage(weighted, assume_centered=True), 1e-3)
+    share = pilot_shrinkage(weighted)
     pilot = (1 - share) * second_moment(weighted) + share * np.eye(p)
     Z = solve_triangular(np.linalg.cholesky(pilot), X.T, lower=True).T
     inside = np.maximum(np.sum(Z**2, axis=1), 1e-12)

@@ -11,7 +11,7 @@ from splcm.methods._missing import Moments, expected_moments, observed_moments
 from splcm.methods._row_weights import RowFit, weigh_rows
 from splcm.registry import method
 from splcm.solvers.incomplete import Rows
-from splcm.tuning.held_out import Folds, as_splits, is_centred, winning_shares
+from splcm.tuning.held_out import Folds, Split, as_splits, is_centred, winning_shares
 from splcm.tuning.search import as_grid, descending
 
 _FACTORS = (0, 1, 2, 3, 4, 5, 6, 8, 10, 13, 17, 22, 30)
@@ -43,29 +43,32 @@ def splcm_cv(
     lam: ArrayLike | None = None,
     shrinkage: ArrayLike | None = None,
     folds: Folds = 5,
+    shuffle: bool = True,
     robust: bool = False,
 ) -> FactorFit:
     """A few common factors plus SpLCM on what they leave, tuned by held-out likelihood.
 
     `lam` is a share of the least penalty that leaves no pair, and `shrinkage` the size of a ridge.
-    `folds` is their number, or pairs of training and held-out rows. `robust` weights the rows as
-    under a multivariate t. NaN in the rows marks a cell that is missing at random.
+    `folds` is their number, or pairs of training and held-out rows; without `shuffle` a fold's rows
+    are consecutive. `robust` weights the rows as under a multivariate t. NaN in the rows marks a
+    cell that is missing at random.
     """
     grids = _grids(data.p, factors, lam, shrinkage)
+    splits = as_splits(data, folds, shuffle)
     if not robust:
-        return _fit(data, data.Y, folds, grids)
+        return _fit(data, data.Y, splits, grids)
     # Judged on weighted rows, a fit would pay nothing for missing how the large rows vary.
     weighted = weigh_rows(data)
-    return FactorFit(**weighted.describe(_fit(weighted.data, weighted.trimmed, folds, grids)))
+    return FactorFit(**weighted.describe(_fit(weighted.data, weighted.trimmed, splits, grids)))
 
 
-def _fit(data: Data, judged: Matrix, folds: Folds, grids: Grids) -> FactorFit:
+def _fit(data: Data, judged: Matrix, splits: list[Split], grids: Grids) -> FactorFit:
     """Fit to the data's rows, and hold out the corresponding rows of `judged`."""
     Y, centre = data.Y, is_centred(data.Y)
     # A rare indicator can be constant on a fold's training rows, and would swamp every other loss.
     least = np.nanmean(Y**2, axis=0) / 4
     parts = []
-    for train, test in as_splits(data, folds):
+    for train, test in splits:
         mean, S, _ = observed_moments(Y[train], centre, least)
         parts.append(Fold(replace(data, S=S, n=len(train), rows=None), Rows(judged[test] - mean)))
     losses = search(parts, grids)

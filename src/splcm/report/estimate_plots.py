@@ -15,7 +15,7 @@ from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
 from splcm.data import Fit
-from splcm.matrices import Matrix
+from splcm.matrices import Matrix, standardise
 from splcm.report.escape import mathtext
 from splcm.report.figure import style
 from splcm.report.plots.panels import short
@@ -55,14 +55,39 @@ def clustered_heatmap(correlation: Matrix, names: Sequence[str], label: str) -> 
     axes = figure.add_subplot(title=f"{mathtext(label)} estimate, in clustered order")
     image = draw_correlations(axes, correlation[np.ix_(order, order)])
     figure.colorbar(image, shrink=0.6, label="Correlation (white is exactly zero)")
-    if p <= _MOST_NAMES:
-        shown, size = [short(names[j], 24) for j in order], min(9, 45 * inches / p)
-        axes.set_xticks(range(p), shown, rotation=90, fontsize=size)
-        axes.set_yticks(range(p), shown, fontsize=size)
-        axes.tick_params(length=0)
-    else:
-        axes.set_xlabel(f"{p:,} variables")
+    _name_variables(axes, [names[j] for j in order], inches)
     return figure
+
+
+@style()
+def factor_heatmaps(loadings: Matrix, sparse: Matrix, names: Sequence[str], label: str) -> Figure:
+    """The correlations of LLᵀ + Ψ, then L and Ψ on that scale, all in the same clustered order."""
+    p, count = loadings.shape
+    whole, products = standardise(loadings @ loadings.T + sparse)
+    order = hierarchy.leaves_list(cluster_tree(whole))
+    inches = float(np.clip(3.5 + 0.12 * p, 5, 9))
+    figure = Figure(figsize=(2.1 * inches, inches))
+    left, middle, right = figure.subplots(1, 3, width_ratios=[1, min(0.12 + 0.03 * count, 0.5), 1])
+    draw_correlations(left, whole[np.ix_(order, order)])
+    draw_correlations(middle, (loadings / np.sqrt(np.diag(products))[:, None])[order])
+    image = draw_correlations(right, (sparse / products)[np.ix_(order, order)])
+    left.set(title=f"{mathtext(label)} estimate, in clustered order", aspect="auto")
+    middle.set(title="Loadings", aspect="auto", xlabel=f"Factors: {count}")
+    right.set(title="What the factors leave", aspect="auto")
+    figure.colorbar(image, shrink=0.6, label="Correlation scale (white is exactly zero)")
+    _name_variables(left, [names[j] for j in order], inches)
+    return figure
+
+
+def _name_variables(axes: Axes, names: Sequence[str], inches: float) -> None:
+    p = len(names)
+    if p > _MOST_NAMES:
+        axes.set_xlabel(f"{p:,} variables")
+        return
+    shown, size = [short(name, 24) for name in names], min(9, 45 * inches / p)
+    axes.set_xticks(range(p), shown, rotation=90, fontsize=size)
+    axes.set_yticks(range(p), shown, fontsize=size)
+    axes.tick_params(length=0)
 
 
 @style()
@@ -73,7 +98,11 @@ def tuning_path(fit: Fit, label: str) -> Figure:
     if loss is None or not tuned:
         raise ValueError(f"{label} searched no tuning values here, so there is no path to draw")
     records = [record for record in fit.search if np.isfinite(record[loss])]
+    chosen = [r for r in records if all(r[key] == fit.tuning[key] for key in tuned)][:1]
     searched = max(tuned, key=lambda key: len({record[key] for record in records}))
+    if "share" in fit.search[0]:  # An average of candidates, with too many lines to draw them all.
+        chosen = [record for record in records if record["share"]]
+        records, tuned, searched = _at_best_shrinkage(records), ["factors", "lam"], "lam"
     others = [key for key in tuned if key != searched]
 
     def describe(record: dict[str, float]) -> str:
@@ -86,9 +115,9 @@ def tuning_path(fit: Fit, label: str) -> Figure:
     for (name, line), colour in zip(lines, colours, strict=True):
         x, y = ([record[key] for record in line] for key in (searched, loss))
         axes.plot(x, y, ".-", color=colour, linewidth=1, markersize=3, label=name)
-    chosen = [r for r in records if all(r[key] == fit.tuning[key] for key in tuned)]
-    for record in chosen[:1]:
-        axes.plot(record[searched], record[loss], "o", color="#e01b1b", label="chosen")
+    if chosen:
+        x, y = ([record[key] for record in chosen] for key in (searched, loss))
+        axes.plot(x, y, "o", color="#e01b1b", label="chosen")
     positive = [record[searched] for record in records if record[searched] > 0]
     if positive and max(positive) > 50 * min(positive):
         # Linear below the smallest decade, so that a penalty of zero has a place.
@@ -97,6 +126,11 @@ def tuning_path(fit: Fit, label: str) -> Figure:
     axes.set(xlabel=mathtext(searched), ylabel=_LOSSES[loss])
     figure.legend(loc="outside right center", fontsize=8)
     return figure
+
+
+def _at_best_shrinkage(records: list[dict[str, float]]) -> list[dict[str, float]]:
+    groups = itertools.groupby(records, lambda record: (record["factors"], record["lam"]))
+    return [min(group, key=lambda record: record["cv_loss"]) for _, group in groups]
 
 
 @style()

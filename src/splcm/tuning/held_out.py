@@ -21,11 +21,11 @@ def is_centred(Y: Matrix) -> bool:
     return bool(np.all(np.nanmean(Y, axis=0) ** 2 < 1e-12 * np.nanmean(Y**2, axis=0)))
 
 
-def as_splits(data: Data, folds: Folds) -> list[Split]:
-    """The training and held-out rows of so many random folds, or of the given ones."""
+def as_splits(data: Data, folds: Folds, shuffle: bool = True) -> list[Split]:
+    """The training and held-out rows of so many folds, or of the given ones."""
     everything = np.arange(data.n)
     if isinstance(folds, int | np.integer):
-        return [(np.delete(everything, part), part) for part in k_folds(data, int(folds))]
+        return [(np.delete(everything, part), part) for part in k_folds(data, int(folds), shuffle)]
     try:
         splits = [(everything[np.asarray(a)], everything[np.asarray(b)]) for a, b in folds]
     except (TypeError, ValueError, IndexError) as error:
