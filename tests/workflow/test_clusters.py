@@ -45,6 +45,15 @@ def test_processes_that_start_together_share_numbas_cache_or_do_without(tmp_path
     assert ("compiling" in start().communicate()[1]) != writable
 
 
+def test_each_kind_of_processor_has_its_own_cache_files(tmp_path):
+    (tmp_path / "doubling.py").write_text(KERNEL)
+    for processor in {}, {"NUMBA_CPU_NAME": "generic"}:
+        command = [sys.executable, "-c", "import doubling; doubling.double(2.0)"]
+        variables = os.environ | processor | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        subprocess.run(command, cwd=tmp_path, env=variables, check=True)
+    assert len(list(tmp_path.rglob("*.nbi"))) == len(list(tmp_path.rglob("*.1.nbc"))) == 2
+
+
 def test_a_retry_repeats_only_the_fit_under_way(finished):
     (finished.folder / "dying.py").write_text(DYING)
     finished.run("--retries=1", methods=["dying"], plugins=["dying.py"])

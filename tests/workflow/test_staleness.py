@@ -32,7 +32,7 @@ class Mine:
         return self
 """
 ROUTES = """
-import concurrent.futures, glob, importlib, multiprocessing, os, subprocess, sys
+import concurrent.futures, glob, importlib.metadata, multiprocessing, os, subprocess, sys
 import numpy as np, splcm
 
 def times(x, data):
@@ -41,7 +41,9 @@ def times(x, data):
     return float(x) * np.eye(data.p)
 
 @splcm.method
-def control(data): return times(1, data)
+def control(data):
+    assert importlib.metadata.version("gitted")  # to look at a package is not to use it
+    return times(1, data)
 
 @splcm.method
 def path_inside(data):
@@ -94,6 +96,10 @@ rows, estimate, seed = sys.argv[1:]
 assert int(seed) >= 0
 np.savetxt(estimate, of_program.X * np.eye(np.loadtxt(rows, delimiter=",").shape[1]), delimiter=",")
 """
+SCRIPT = """
+import sys, of_script
+open(sys.argv[1], "w").write(f"{of_script.X} {sys.argv[2]}")
+"""
 SITE = "site-packages"
 PYTHON_FILES = {
     "top.py": TOP,
@@ -103,7 +109,7 @@ PYTHON_FILES = {
     "inside/deeper.py": "X = 1",
     "number.txt": "1",
     "parts/a": "",
-    "script.py": "import sys, of_script\nopen(sys.argv[1], 'w').write(f'{of_script.X} {sys.argv[2]}')",
+    "script.py": SCRIPT,
     "of_script.py": "X = 1",
     "for_child.py": "X = 1",
     "program.py": PROGRAM,
@@ -261,18 +267,8 @@ def test_a_method_in_octave_is_fitted_refitted_and_replayed(fresh):
     double(fresh, "factor_of.m")
     fresh.run(methods=[entry], **SMALL)
     assert numbers(fresh) == {"theirs": 2}
-    replay = [
-        sys.executable,
-        "-m",
-        "splcm",
-        "replay",
-        "results/small",
-        "theirs",
-        "ar1",
-        "6",
-        "4",
-        "1",
-    ]
+    fit = ["theirs", "ar1", "6", "4", "1"]
+    replay = [sys.executable, "-m", "splcm", "replay", "results/small", *fit]
     assert "operator: 1.0" in subprocess.check_output(replay, cwd=fresh.folder, text=True)
 
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import numba
 from numba.core import event
+from numba.core.registry import cpu_target
 from numba.extending import is_jitted
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": {"contract", "nsz"}, "error_model": "numpy"}
@@ -37,14 +38,14 @@ def summation(function: Callable[..., Any]) -> Any:
 def kernel(signature: str) -> Callable[[Callable[..., Any]], Any]:
     """Compile a function on first use, for one signature.
 
-    With a single signature, processes that start together all write the same cache entry, which
-    numba renames into place, so the cache is safe on a shared file system.
+    With a single signature and a file for each kind of processor, processes that start together
+    all write the same cache entry. numba renames it into place, so a shared file system is safe.
     """
 
     def decorate(function: Callable[..., Any]) -> Any:
         @functools.cache
         def load() -> Any:
-            function.__qualname__ += _mark_of_callees(function)
+            function.__qualname__ += _cache_mark(function)
             with event.install_listener("numba:compile", _Announcer()):
                 try:
                     return numba.njit(signature, cache=True, **_OPTIONS)(function)
@@ -67,14 +68,17 @@ def load_kernels() -> None:
         load()
 
 
-def _mark_of_callees(function: Callable[..., Any]) -> str:
-    """A name for the cache that changes with the `inner` functions and these options.
+def _cache_mark(function: Callable[..., Any]) -> str:
+    """A name for the cache that changes with the processor, the `inner` functions and our options.
 
-    numba itself notices changes to the kernel's own file alone.
+    numba itself notices changes to the kernel's own file alone. It also numbers the code for
+    different processors in one series, so two nodes that compile at once can take the same number.
     """
     callees = [each for each in function.__globals__.values() if is_jitted(each)]
     files = sorted({__file__, *(inspect.getfile(each.py_func) for each in callees)})
-    return f"_{zlib.crc32(b''.join(Path(file).read_bytes() for file in files)):08x}"
+    sources = b"".join(Path(file).read_bytes() for file in files)
+    processor = repr(cpu_target.target_context.codegen().magic_tuple()).encode()
+    return f"_{zlib.crc32(sources + processor):08x}"
 
 
 class _Announcer(event.Listener):

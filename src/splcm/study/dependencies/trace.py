@@ -20,6 +20,7 @@ _CACHES = {"__pycache__", ".cache", "Caches", ".snakemake"}
 _SITES = ("site-packages", "dist-packages")
 # We cannot see what these languages load, so a script counts with its like in the same folder.
 _UNOBSERVED_SCRIPTS = (".m", ".jl", ".sh")
+_SCRIPTS = (".py", ".r", *_UNOBSERVED_SCRIPTS)
 
 
 class Trace:
@@ -87,22 +88,19 @@ class Trace:
                 self._items.pop(item, None)
 
     def _add_file(self, kind: str, time: str, path: Path, by_program: bool) -> None:
+        if _is_bookkeeping(path):
+            return
         if installed := self._installed_items(path):
             for item in installed:
                 self._items[item] = self._items.get(item) or signature(item)
             return
         path = path.resolve()
         is_ignored = any(map(path.is_relative_to, self._ignored)) or _CACHES & set(path.parts)
-        is_metadata = path.suffix in (".nbi", ".nbc") or path.parent.suffix.endswith("-info")
-        if is_ignored or is_metadata or path in self._written or path.is_dir() != (kind == "list"):
+        if is_ignored or path in self._written or path.is_dir() != (kind == "list"):
             return
         now = path.stat().st_mtime if path.exists() else None
         is_changed = (now is None) != (not time) or abs((now or 0) - float(time or 0)) > 1e-5
-        if path not in self._read and path.suffix.lower() not in (
-            ".py",
-            ".r",
-            *_UNOBSERVED_SCRIPTS,
-        ):
+        if path not in self._read and path.suffix.lower() not in _SCRIPTS:
             is_fresh = now is not None and now >= self._since
             is_output = is_fresh and (kind == "named" or (by_program and not (time and is_changed)))
             if is_output or (time and now is None):  # the latter was a temporary file
@@ -134,10 +132,8 @@ class Trace:
         elif path.suffix == ".py":
             functions = [use.split(".")[-1] for use in self._files.get(path, ())]
             yield f"code:{name}::{' '.join(functions)}"
-            for top in (
-                path,
-                *path.parents[:-1],
-            ):  # a package outside site-packages has a version too
+            # A package outside site-packages has a version too.
+            for top in path, *path.parents[:-1]:
                 if top == path or (top / "__init__.py").exists():
                     owners = packages.python_packages_in(top.parent).get(top.stem, ())
                     yield from (f"package:{owner}" for owner in owners)
@@ -163,3 +159,9 @@ class Trace:
                 yield f"R package:{packages.r_package_at(Path(name))}"
             elif not Path(name).samefile(sys.executable):
                 yield f"program:{program}"
+
+
+def _is_bookkeeping(path: Path) -> bool:
+    """Compiled caches and packages' metadata, which libraries read for packages they never use."""
+    is_metadata = any(part.endswith((".dist-info", ".egg-info")) for part in path.parts)
+    return is_metadata or "__pycache__" in path.parts or path.suffix in (".nbi", ".nbc")
