@@ -1,5 +1,5 @@
 # The simulation study of Kim & Gaynanova (arXiv:2503.09026), on the paper's own data sets.
-# config/README.md describes the keys.
+# docs/study-files.md describes the keys.
 name: paper
 seed: paper
 replicates: 20

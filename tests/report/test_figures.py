@@ -4,7 +4,7 @@ import synthetic
 
 from splcm.analysis.findings import Findings
 from splcm.report.figure import method_lines, save_figure
-from splcm.report.plots import agreement, diagonal_bias, panels, roc
+from splcm.report.plots import agreement, diagonal_bias, panels, roc, roc_paper
 
 
 def curves(axes):
@@ -18,6 +18,20 @@ def test_roc_has_each_data_set_in_the_papers_colours():
     assert [line.get_linestyle() for line in red] == ["--"] * 5 + ["-"] * 5
     first = results.roc.query("method == 'splcm' and replicate == 0")
     np.testing.assert_array_equal(red[0].get_xydata(), first[["fpr", "tpr"]])
+
+
+def test_a_tuned_estimate_beyond_the_axis_is_marked_with_its_rate():
+    results = synthetic.change(synthetic.results(synthetic.study()), "method == 'soft'", fpr=0.4)
+    (axes,) = roc.draw(Findings(results)).axes
+    assert [text.get_text().strip() for text in axes.texts] == ["FPR 0.40 →"]
+
+
+def test_the_papers_form_has_its_methods_on_the_full_axes():
+    results = synthetic.results(synthetic.study(["pendual", "splcm"]))
+    (axes,) = roc_paper.draw(Findings(results)).axes
+    first = results.roc.query("method == 'splcm' and replicate == 0")
+    assert len(curves(axes)) == 5
+    np.testing.assert_array_equal(curves(axes)[0].get_xydata().T, [first.tpr, 1 - first.fpr])
 
 
 def test_many_methods_get_one_distinct_curve_each():

@@ -11,6 +11,7 @@ from splcm.analysis.findings import Findings
 from splcm.report import escape, grids
 from splcm.report.numbers import score
 from splcm.report.table import listing, to_csv, to_latex, to_markdown
+from splcm.text import with_math
 
 AWKWARD = r"=[a]* <b>&amp; | $x^$ \input{x} 50% _λ_ #~ 中"
 
@@ -111,6 +112,16 @@ def test_text_stays_text_in_markdown(awkward):
         "2",
     ]
     assert escape.markdown("splcm_mcp") == "splcm_mcp"
+
+
+def test_only_a_marked_formula_is_mathematics():
+    label = with_math(r"<b> 5% $\rho < 1$") + " $x$"
+    assert escape.latex(label) == r"\ensuremath{<}b\ensuremath{>} 5\% $\rho < 1$ \$x\$"
+    assert escape.markdown(label) == r"&lt;b&gt; 5% $\rho \lt  1$ \$x\$"
+    assert escape.mathtext(label) == r"<b> 5% $\rho < 1$ \$x\$"
+    page = escape.html(label)
+    assert page.startswith('&lt;b&gt; 5% <img class="math" alt="\\rho &lt; 1"')
+    assert page.endswith("> $x$")
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")

@@ -142,4 +142,4 @@ def finished(original, tmp_path):
 
 @pytest.fixture
 def fresh(tmp_path):
-    return clone(tmp_path / "a folder's name; with spaces")
+    return clone(tmp_path / ".cache" / "a folder's name; with spaces")

@@ -63,6 +63,17 @@ def test_a_new_method_in_the_same_file_runs_alone(original, finished):
     assert_frame_equal(finished.rows().query("method != 'new'"), original.rows())
 
 
+def test_a_study_that_extends_another_copies_the_fits_that_still_hold(original, finished):
+    shutil.copy(finished.folder / "study.yaml", finished.folder / "parent.yaml")
+    finished.edit("src/splcm/solvers/halving.py", "/ 2", "/ 3")
+    keys = {"name": "child", "extends": "parent.yaml", "methods": ["sample"]}
+    finished.run(target="results/child/replicates.csv", **keys)
+    assert finished.calls() == {"halved": 6}
+    fits = splcm.load_study(finished.folder / "results/child").replicates
+    before = splcm.load_study(original.folder / "results/small").replicates
+    assert fits.query("method == 'noisy'").kl.tolist() == before.query("method == 'noisy'").kl.tolist()
+
+
 def test_more_replicates_and_models_add_only_their_own_fits(original, finished):
     finished.run(replicates=12, models=["ma1", "hub", "ar1"], methods=["noisy"])
     assert finished.calls() == {"noisy": 3 * 12 - 6}

@@ -132,10 +132,11 @@ def standard_metrics() -> tuple[MetricEntry, ...]:
 
 @dataclass(frozen=True, kw_only=True)
 class Study:
-    """The keys of a study file, which config/README.md describes. Lists keep the file's order.
+    """The keys of a study file, which docs/study-files.md describes. Lists keep their order.
 
     `settings` has the sizes of all models, and `reference` is the `id` of a method. `compared_with`
-    holds the rows of the file that `published` names, if it names one.
+    holds the rows of the file that `published` names, if it names one. `parent` is the name of the
+    study that this one extends.
     """
 
     name: str
@@ -155,6 +156,7 @@ class Study:
     metrics: tuple[MetricEntry, ...] = field(default_factory=standard_metrics)
     tables: tuple[TableEntry, ...] = ()
     compared_with: list[dict[str, Any]] = field(default_factory=list)
+    parent: str = ""
 
     def models_at(self, setting: Setting, method: MethodEntry | None = None) -> list[ModelEntry]:
         """The models that have this size. An oracle has nothing to know on real data."""

@@ -16,6 +16,8 @@ EDITED = "edited while in use"  # a signature that nothing has
 
 _STARTUP = Path(__file__).with_name("startup")
 _SYSTEM = ("/proc", "/sys", "/dev", "/etc", "/run", "/usr/share", "/System")
+# These lead to other files in our process than in the one that opened them.
+_OF_ONE_PROCESS = ("/dev/fd/", "/dev/std", "/proc/")
 _CACHES = {"__pycache__", ".cache", "Caches", ".snakemake"}
 _SITES = ("site-packages", "dist-packages")
 # We cannot see what these languages load, so a script counts with its like in the same folder.
@@ -39,7 +41,9 @@ class Trace:
             for origin, functions in uses.items()
             if not is_file(origin) and "." not in "".join(functions)
         }
-        self._ignored = [Path(folder).resolve() for folder in (*_SYSTEM, *ignored)]
+        # A study may itself lie in such a folder, as in /dev/shm or /run/media.
+        system = [folder for folder in _SYSTEM if not Path.cwd().is_relative_to(folder)]
+        self._ignored = [Path(folder).resolve() for folder in (*system, *ignored)]
         self._items = {"python:": signature("python:")}
         self._written: set[Path] = set()
         self._read: dict[Path, list[str]] = {}
@@ -64,7 +68,7 @@ class Trace:
         events = [tuple(line) for line in lines if len(line) == 3]
         kinds = {kind for kind, _, _ in events}
         for kind, _, name in events:
-            if kind == "write":
+            if kind == "write" and not name.startswith(_OF_ONE_PROCESS):
                 self._forget(Path(name).resolve())
         for kind, time, name in dict.fromkeys(events):
             if kind in ("code", "read", "named", "list"):
@@ -80,6 +84,9 @@ class Trace:
         os.utime(self._journal.name)
         return os.fstat(self._journal.fileno()).st_mtime
 
+    def _is_ignored(self, path: Path) -> bool:
+        return any(map(path.is_relative_to, self._ignored))
+
     def _forget(self, path: Path) -> None:
         """A file that the method writes is its own log, cache or output, and no input."""
         for place in path, path.parent:
@@ -88,15 +95,17 @@ class Trace:
                 self._items.pop(item, None)
 
     def _add_file(self, kind: str, time: str, path: Path, by_program: bool) -> None:
-        if _is_bookkeeping(path):
+        if _is_bookkeeping(path) or str(path).startswith(_OF_ONE_PROCESS):
             return
         if installed := self._installed_items(path):
             for item in installed:
                 self._items[item] = self._items.get(item) or signature(item)
             return
         path = path.resolve()
-        is_ignored = any(map(path.is_relative_to, self._ignored)) or _CACHES & set(path.parts)
-        if is_ignored or path in self._written or path.is_dir() != (kind == "list"):
+        is_cache = not _CACHES.isdisjoint(Path(os.path.relpath(path)).parts)
+        if is_cache or self._is_ignored(path) or path in self._written:
+            return
+        if path.is_dir() != (kind == "list"):
             return
         now = path.stat().st_mtime if path.exists() else None
         is_changed = (now is None) != (not time) or abs((now or 0) - float(time or 0)) > 1e-5
@@ -117,7 +126,7 @@ class Trace:
             top = path.parts[index + 1].partition(".")[0]
             if part in _SITES and top not in ("splcm", *self._own):
                 folder = Path(*path.parts[: index + 1])
-                if any(map(folder.is_relative_to, self._ignored)):
+                if self._is_ignored(folder):
                     return ["python:"]
                 return [f"package:{n}" for n in packages.python_packages_in(folder).get(top, ())]
         return []
@@ -152,7 +161,7 @@ class Trace:
             words = name.removeprefix("/bin/sh -c ").split()
             program = words[0].strip("'\"") if words else ""
             name = shutil.which(program) or ""
-        if name and not any(map(Path(name).resolve().is_relative_to, self._ignored)):
+        if name and not self._is_ignored(Path(name).resolve()):
             if kind == "R":
                 yield "R:"
             elif kind == "R package":

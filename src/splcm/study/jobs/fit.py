@@ -23,7 +23,7 @@ from splcm.study.fitting.worker import Worker
 from splcm.study.jobs import progress
 from splcm.study.reading import parameters
 from splcm.study.storing import layout
-from splcm.study.storing.blocks import Block
+from splcm.study.storing.blocks import Block, Outcome
 from splcm.study.storing.datasets import DataSet, read_data_set
 
 Row = dict[str, Any]
@@ -31,7 +31,10 @@ Row = dict[str, Any]
 
 @dataclass(frozen=True)
 class Job:
-    """`models` gives each model's name by its id. `inputs` hashes the entry's own files."""
+    """`models` gives each model's name by its id, and `inputs` hashes the entry's own files.
+
+    `parent` is the folder of the study that this one extends, or else its own.
+    """
 
     folder: str
     setting: dict[str, Any]
@@ -44,6 +47,7 @@ class Job:
     timeout: float | None
     roc_replicates: int
     roc_reach: float
+    parent: str
 
     @cached_property
     def entry(self) -> MethodEntry:
@@ -56,6 +60,10 @@ class Job:
     @cached_property
     def ledger(self) -> Ledger:
         return Ledger(self.folder)
+
+    @cached_property
+    def parent_ledger(self) -> Ledger:
+        return Ledger(self.parent)
 
     @cached_property
     def arguments(self) -> dict[str, Any]:
@@ -83,7 +91,8 @@ class Job:
 
         def row(index: int, model: str, replicate: int) -> Row:
             data = self.data_set(model, replicate)
-            if found := self.stored_row(model, replicate, data):
+            stored = self.stored_row(model, replicate, data)
+            if found := stored or self._copy_from_parent(model, replicate, data):
                 progress.count(self.folder, progress.REUSED)
             elif reason := early_stop.reason_to_skip(index):
                 found = failed("error", reason).row
@@ -116,12 +125,29 @@ class Job:
 
     def stored_row(self, model: str, replicate: int, data: DataSet) -> Row | None:
         """The row of a finished fit, unless anything that it depends on has changed."""
-        record = self.blocks[model, replicate].record(replicate)
+        record = self._valid_record(self.blocks[model, replicate], self.ledger, replicate, data)
+        return record and record["row"] | {"dependencies": record["dependencies"]}
+
+    def _valid_record(
+        self, block: Block, ledger: Ledger, replicate: int, data: DataSet
+    ) -> dict[str, Any] | None:
+        record = block.record(replicate)
         if not record or record["key"] != self._key(replicate, data):
             return None
-        if self.ledger.changes(record["dependencies"]):
+        return None if ledger.changes(record["dependencies"]) else record
+
+    def _copy_from_parent(self, model: str, replicate: int, data: DataSet) -> Row | None:
+        """The row of the same fit in the extended study, after copying that fit here."""
+        if self.parent == self.folder:
             return None
-        return record["row"] | {"dependencies": record["dependencies"]}
+        file = layout.estimates_file(self.entry.id, model, self.size, replicate)
+        theirs = Block(Path(self.parent, file))
+        if not (record := self._valid_record(theirs, self.parent_ledger, replicate, data)):
+            return None
+        used = self.ledger.store(self.parent_ledger.load(record["dependencies"]))
+        outcome = Outcome(record["row"], *theirs.matrices(replicate))
+        self.blocks[model, replicate].replace(replicate, record["key"], used, outcome)
+        return outcome.row | {"dependencies": used}
 
     def _fit(self, model: str, replicate: int, data: DataSet, worker: Worker) -> Row:
         rng = method_stream(self.seed, self.entry.name, self.models[model], self.size, replicate)

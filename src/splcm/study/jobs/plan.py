@@ -54,6 +54,7 @@ class Plan:
             "timeout": self.study.timeout,
             "roc_replicates": self.study.roc_replicates,
             "roc_reach": columns.roc_reach(self.study),
+            "parent": f"results/{self.study.parent or self.study.name}",
         }
 
     def score_keys(self, setting: Setting, span: range) -> Keys:

@@ -36,6 +36,11 @@ def all_keys(given: Mapping[str, Any], extending: tuple[Path, ...] = ()) -> Keys
     return _merged(defaults, keys, adding=False)
 
 
+def parent_name(given: Mapping[str, Any]) -> str:
+    """The `name` of the study that is extended, if there is one."""
+    return all_keys({"extends": given["extends"]})["name"] if "extends" in given else ""
+
+
 def replaces_the_paper_study(given: Mapping[str, Any]) -> bool:
     """Whether a study with no name of its own has other data sets than the paper study."""
     keys, paper = all_keys(given), _paper()

@@ -9,6 +9,7 @@ from splcm.study.design import (
     STANDARD_METRICS,
     Entry,
     MethodEntry,
+    MetricEntry,
     ModelEntry,
     Setting,
     Study,
@@ -18,7 +19,7 @@ from splcm.study.design import (
 from splcm.study.reading import entries
 from splcm.study.reading.catalogue import Catalogue, blaming
 from splcm.study.reading.comparison import read_comparison
-from splcm.study.reading.inheritance import Keys, all_keys, entry_name
+from splcm.study.reading.inheritance import Keys, all_keys, entry_name, parent_name
 from splcm.study.reading.schema import check_form
 from splcm.study.reading.spelling import pick, unknown
 from splcm.study.storing.layout import TAKEN_NAMES
@@ -44,11 +45,12 @@ def resolve(given: Mapping[str, Any]) -> Study:
         "settings": settings,
         "models": models,
         "methods": methods,
-        "metrics": tuple(sorted(metrics, key=lambda metric: metric.name not in STANDARD_METRICS)),
+        "metrics": _standard_first(metrics),
         "tables": tuple(TableEntry(**table) for table in keys["tables"]),
         "reference": _reference(keys["reference"], methods, "reference" in given),
         "plugins": plugins,
         "extras": tuple(keys["extras"]),
+        "parent": parent_name(given),
     }
     study = Study(**keys)
     _check_tables(study)
@@ -97,14 +99,20 @@ def _sizes(
 
 def _all_metrics(keys: Keys, models: Sequence[ModelEntry]) -> list[Any]:
     """The listed metrics, which keep their places for messages, and then those that are implied."""
-    listed = [item for item in keys["metrics"] if item not in STANDARD_METRICS]
-    for index, item in enumerate(keys["metrics"]):
+    listed = keys["metrics"]
+    for index, item in enumerate(listed):
         if isinstance(item, dict) and entry_name(item) in STANDARD_METRICS:
             raise StudyError(f"metrics[{index}]: {entry_name(item)} is standard; use another name")
     implied = list(STANDARD_METRICS)
     if any(model.data for model in models):
         implied.append("held_out")
     return listed + [name for name in implied if name not in map(entry_name, listed)]
+
+
+def _standard_first(metrics: Sequence[MetricEntry]) -> tuple[MetricEntry, ...]:
+    by_name = {metric.name: metric for metric in metrics}
+    standard = [by_name.pop(name) for name in STANDARD_METRICS]
+    return (*standard, *by_name.values())
 
 
 def _reference(name: str, methods: Sequence[MethodEntry], explicit: bool) -> str:
