@@ -1,5 +1,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -73,12 +74,12 @@ def proxcov(
         yield from refined_path(lambda value: solve(data.S, value), grid + denser)
 
     parts = splits(data, k_folds(data, 5, checks.flag(shuffle, "shuffle")))
+    finish = partial(solve, final=True)
     if indefinite:  # such a loss is erratic, so no run of rises ends its search
-        fit = cross_validate(data, solve, grid, parts, _formal_deviance, "k")
+        fit = cross_validate(data, solve, grid, parts, _formal_deviance, "k", None, finish)
     else:
-        fit = cross_validate(data, solve, grid, parts, loss_function(loss), "k", _PATIENCE)
-    estimate = solve(data.S, fit.tuning["k"], final=True)
-    return replace(fit, covariance=estimate, path=path() if k is None else fit.path)
+        fit = cross_validate(data, solve, grid, parts, loss_function(loss), "k", _PATIENCE, finish)
+    return replace(fit, path=path()) if k is None else fit
 
 
 def _grid(p: int, k: ArrayLike | None, density: float, step: float | None) -> list[float]:

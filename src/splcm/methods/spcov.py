@@ -1,4 +1,5 @@
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -55,6 +56,7 @@ def spcov(
     else:
         grid = descending(lam, "lam")
 
+    @lru_cache(maxsize=1)  # a fixed λ is both the only candidate and the final fit
     def solve(value: float, tol: float = _SEARCH_TOL) -> Matrix | None:
         if likelihood_tol is None:
             steps = iterates(S, penalties(value), tol)
@@ -67,7 +69,7 @@ def spcov(
 
     def candidates() -> Iterator[tuple[Record, Matrix]]:
         for value in grid:
-            if (sigma := solve(value)) is None:
+            if (sigma := solve(value, _SEARCH_TOL if len(grid) > 1 else TOL)) is None:
                 break
             sound = value
             yield {"lam": value}, sigma

@@ -41,18 +41,24 @@ def iterates(S: Matrix, lam: Matrix, tol: float = TOL) -> Iterator[Matrix]:
         return
     R, products = standardise(S)
     penalty = lam * products
+    is_penalised = penalty[penalty < np.inf].any()
 
     def evaluate(sigma: Matrix) -> tuple[float, Matrix]:
         """The objective, and Σ⁻¹ afresh, which sheds the rounding error of the updates."""
         if (factor := cholesky(sigma)) is None:
             return np.inf, sigma
-        K, used = inverse(factor), sigma != 0
-        return log_det(factor) + np.vdot(K, R) + penalty[used] @ np.abs(sigma[used]), K
+        K = inverse(factor)
+        value = log_det(factor) + np.vdot(K, R)
+        if is_penalised:
+            used = sigma != 0
+            value += penalty[used].dot(np.abs(sigma[used]))
+        return value, K
 
-    sigma, before, streak = np.eye(len(S)), np.eye(len(S)), -5
+    sigma, before = np.eye(len(S)), np.eye(len(S))
+    streak = -5  # rounds since the momentum was last dropped; the first five have none
     value, K = evaluate(sigma)
     for _ in range(20_000):
-        converged = _sweep(penalty, sigma, K, K @ R @ K, tol, 3)
+        converged = _sweep(penalty, sigma, K, K.dot(R).dot(K), tol, 3)
         yield sigma * products
         if converged:
             return
@@ -60,9 +66,11 @@ def iterates(S: Matrix, lam: Matrix, tol: float = TOL) -> Iterator[Matrix]:
         leap = sigma + max(streak, 0) / (abs(streak) + 3) * (sigma - before)
         leap[leap * sigma <= 0] = 0
         last, before = value, sigma
-        sigma, (value, K) = leap, evaluate(leap)
+        sigma = leap
+        value, K = evaluate(sigma)
         if value > last:
-            sigma, streak, (value, K) = before.copy(), 0, evaluate(before)
+            sigma, streak = before.copy(), 0
+            value, K = evaluate(sigma)
         if value == np.inf:
             break
     checks.warn_unconverged("The covariance lasso")

@@ -1,5 +1,6 @@
 """Small operations on symmetric matrices that the solvers share."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -13,10 +14,24 @@ _MARGIN = 1e-14
 
 def cholesky(A: Matrix, shift: float | Vector = 0.0) -> Matrix | None:
     """The lower Cholesky factor of A + diag(shift), or None if that is not positive definite."""
-    work = np.array(A.T, order="F")
-    np.einsum("ii->i", work)[:] += shift
-    factor, failed = lapack.dpotrf(work, lower=True, overwrite_a=True)
-    return None if failed or not np.isfinite(factor[-1, -1]) else factor
+    work = A.copy()
+    work.ravel()[:: len(A) + 1] += shift
+    factor, failed = lapack.dpotrf(work.T, lower=True, overwrite_a=True)
+    return None if failed or not math.isfinite(factor[-1, -1]) else factor
+
+
+def is_definite(A: Matrix) -> bool:
+    """Whether A has a Cholesky factor."""
+    factor, failed = lapack.dpotrf(A.T, lower=True, clean=False)
+    return not failed and math.isfinite(factor[-1, -1])
+
+
+def eigen(A: Matrix) -> tuple[Vector, Matrix]:
+    """As `numpy.linalg.eigh`, whose overhead is a fifth of the work for a small matrix."""
+    values, vectors, failed = lapack.dsyevd(A, lower=True)
+    if failed:
+        raise np.linalg.LinAlgError("the eigenvalues did not converge")
+    return values, vectors
 
 
 def inverse(factor: Matrix) -> Matrix:
@@ -44,7 +59,7 @@ def eigenvalue(A: Matrix, index: int) -> float:
 
 def map_eigenvalues(A: Matrix, function: Callable[[Vector], Vector]) -> Matrix:
     """Apply a function with non-negative values to the eigenvalues."""
-    values, vectors = np.linalg.eigh(A)
+    values, vectors = eigen(A)
     vectors *= np.sqrt(function(values))
     return vectors @ vectors.T
 

@@ -1,9 +1,14 @@
-"""The proximal distance algorithm for a sparse covariance matrix (Xu and Lange, 2022)."""
+"""The proximal distance algorithm for a sparse covariance matrix (Xu and Lange, 2022).
+
+Where p > n the iterates bounce along the edge of the positive definite cone, and a change in the
+last bit of one can grow to several percent of the estimate. So stored results hold only while
+the arithmetic here keeps its order.
+"""
 
 import numpy as np
 
 from splcm.matrices import Matrix
-from splcm.solvers.linalg import cholesky, eigenvalue, shrink_to_floor
+from splcm.solvers.linalg import eigen, eigenvalue, is_definite, shrink_to_floor
 
 RHO = 0.3
 _GROWTH, _LAST_RHO = 1.2, 1e6
@@ -20,30 +25,41 @@ def proximal_distance(
     both relative to the mean variance. Without `repair` the result is P(Σ) as it is, which can be
     indefinite.
     """
-    upper = np.triu(np.ones(S.shape, bool), 1)
-    free = np.flatnonzero(upper & (factor == 0))
-    rivals = np.flatnonzero(upper & (factor > 0) & (factor < np.inf))
-    handicap, dropped = factor.flat[rivals], max(len(rivals) - k, 0)
-
-    def project(sigma: Matrix) -> Matrix:
-        order = np.argpartition(np.abs(sigma.ravel()[rivals]) / handicap, max(dropped - 1, 0))
-        kept = np.concatenate([free, rivals[order[dropped:]]])
-        half = np.zeros(S.shape)
-        half.flat[kept] = sigma.flat[kept]
-        return half + half.T + np.diag(np.diag(sigma))
-
+    project = _Projection(factor, k)
     sigma = nearest = np.diag(np.diag(S))
     tol *= np.diag(S).mean()
     while True:
         rho *= _GROWTH
-        sigma, before = _step(S, sigma, nearest, rho), nearest
+        before = nearest
+        sigma = _step(S, sigma, nearest, rho)
         nearest = project(sigma)
-        gap = max(np.abs(nearest - before).max(), np.abs(nearest - sigma).max())
-        if gap <= tol or rho >= _LAST_RHO:
+        if rho >= _LAST_RHO:
             break
-    if repair and cholesky(nearest) is None:  # the projection can cost what the iteration kept
+        if np.abs(nearest - sigma).max() <= tol and np.abs(nearest - before).max() <= tol:
+            break
+    if repair and not is_definite(nearest):  # the projection can cost what the iteration kept
         nearest = shrink_to_floor(nearest, max(eigenvalue(sigma, 0), 0))
     return nearest
+
+
+class _Projection:
+    """P, which keeps the diagonal, the free pairs and the k strongest of the other pairs."""
+
+    def __init__(self, factor: Matrix, k: int) -> None:
+        p = len(factor)
+        self._always_kept = (factor == 0) | np.eye(p, dtype=bool)
+        rows, columns = np.nonzero(np.triu((factor > 0) & (factor < np.inf), 1))
+        self._rivals, self._mirrors = rows * p + columns, columns * p + rows
+        self._handicap = factor[rows, columns]
+        self._dropped = max(len(rows) - k, 0)
+
+    def __call__(self, sigma: Matrix) -> Matrix:
+        values = sigma.ravel()[self._rivals]
+        order = (np.abs(values) / self._handicap).argpartition(max(self._dropped - 1, 0))
+        kept = order[self._dropped :]
+        nearest = np.where(self._always_kept, sigma, 0.0).ravel()
+        nearest[self._rivals[kept]] = nearest[self._mirrors[kept]] = values[kept]
+        return nearest.reshape(sigma.shape)
 
 
 def _step(S: Matrix, sigma: Matrix, nearest: Matrix, rho: float) -> Matrix:
@@ -51,11 +67,15 @@ def _step(S: Matrix, sigma: Matrix, nearest: Matrix, rho: float) -> Matrix:
 
     The step from Σ to X is halved until the result is positive definite.
     """
-    values, Q = np.linalg.eigh(sigma)
-    half = Q @ (Q.T @ (S - nearest) @ Q * (0.5 / (1 + rho * np.outer(values, values)))) @ Q.T
-    target = nearest + (half + half.T)
+    values, Q = eigen(sigma)
+    rotated = Q.T.dot(S - nearest).dot(Q)
+    rotated *= 0.5 / (1 + rho * (values[:, None] * values))
+    half = Q.dot(rotated).dot(Q.T)
+    target = half + half.T
+    target += nearest
     for _ in range(60):
-        if cholesky(target) is not None:
+        if is_definite(target):
             return target
-        target = (target + sigma) / 2
+        target += sigma
+        target *= 0.5
     return sigma

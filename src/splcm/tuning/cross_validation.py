@@ -53,10 +53,14 @@ def cross_validate(
     loss: LossFunction,
     name: str = "lam",
     patience: int | None = None,
+    finish: Solver | None = None,
 ) -> Fit:
-    """`tune_cv` for any splits and loss. A single value needs no splits, and reads none."""
+    """`tune_cv` for any splits and loss. A single value needs no splits, and reads none.
+
+    `finish` makes the final fit, where it is to be more exact than those of `solve`.
+    """
     if len(values) == 1:
-        return fit_best(data.S, solve, values, name, [], "cv_loss")
+        return fit_best(data.S, solve, values, name, [], "cv_loss", finish)
     parts = list(lazy_splits)
     search: list[Record] = []
     rises = 0
@@ -66,7 +70,7 @@ def cross_validate(
         search.append(report({name: value, "cv_loss": mean}))
         if rises == patience:
             break
-    return fit_best(data.S, solve, values, name, search, "cv_loss")
+    return fit_best(data.S, solve, values, name, search, "cv_loss", finish)
 
 
 def _mean_loss(solve: Solver, value: float, parts: list[Split], loss: LossFunction) -> float:

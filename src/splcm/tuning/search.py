@@ -82,16 +82,25 @@ def is_at_edge(value: float, grid: Sequence[float], estimate: Matrix) -> bool:
 
 
 def fit_best(
-    S: Matrix, solve: Solver, grid: list[float], name: str, search: list[Record], score: str
+    S: Matrix,
+    solve: Solver,
+    grid: list[float],
+    name: str,
+    search: list[Record],
+    score: str,
+    finish: Solver | None = None,
 ) -> Fit:
-    """The result of a search over one grid: the fit at the first value with the lowest score."""
+    """The result of a search over one grid: the fit at the first value with the lowest score.
+
+    `finish` makes that fit, where it is to be more exact than those of `solve`.
+    """
     value = grid[0]
     if len(grid) > 1:
         chosen = min(search, key=lambda record: record[score])
         if chosen[score] == np.inf:
             raise ValueError(f"no value of {name} gave a finite, positive definite estimate")
         value = chosen[name]
-    estimate = np.asarray(solve(S, value))
+    estimate = np.asarray((finish or solve)(S, value))
     return Fit(
         estimate,
         tuning={name: value},
