@@ -16,6 +16,7 @@ def unknown(kind: str, name: str, known: Iterable[str], hint: str = "") -> str:
     spelling = {choice.lower(): choice for choice in known}
     near = difflib.get_close_matches(name.lower(), spelling, n=1, cutoff=0.72)
     near += [choice for choice in spelling if choice.startswith(f"{name.lower()}.")]
+    near += [choice for choice in spelling if len(choice) > 2 and name.lower().startswith(choice)]
     if near:
         return f"unknown {kind} {name!r}; did you mean {spelling[near[0]]!r}?"
     advice = f"choose from {', '.join(spelling.values())}" if spelling else "there are none"
