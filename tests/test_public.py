@@ -13,13 +13,15 @@ from splcm.study.shipped import ROOT, study_files
 API_PAGE = (Path(__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
 SHARED = "standardize assume_centered n_jobs"
 SIGNATURES = {
-    "CLIME": f"rho {SHARED} allow_constant",
-    "PenDual": f"lam rho penalty_factor {SHARED} allow_constant",
+    "CLIME": f"rho {SHARED} allow_constant effective_n",
+    "PenDual": f"lam rho penalty_factor {SHARED} allow_constant effective_n",
     "ProxCov": f"k penalty_factor {SHARED} random_state allow_constant",
     "SoftThreshold": f"lam tau penalty_factor {SHARED} random_state allow_constant",
     "SparseLCM": "lam rho eps penalty penalty_factor weights shrinkage refit "
-    f"{SHARED} random_state allow_constant",
-    "SpCov": f"lam ridge penalty_factor {SHARED} allow_constant",
+    f"{SHARED} random_state allow_constant robust effective_n",
+    "SparseLCMCV": "factors lam shrinkage cv robust allow_missing assume_centered n_jobs "
+    "random_state allow_constant",
+    "SpCov": f"lam ridge penalty_factor {SHARED} allow_constant effective_n",
     "clime": "S rho",
     "covariance_lasso": "S lam",
     "pd_soft_threshold": "S lam tau",
@@ -44,12 +46,14 @@ METHODS = {
     "nonlinear_shrinkage": "",
     "pd_l1": "lam eps",
     "pendual": "lam rho penalty_factor",
+    "poet": "factors c",
     "proxcov": "k density start loss ridge refit penalty_factor density_step shuffle indefinite",
     "sample": "",
     "scad_threshold": "lam",
     "soft": "lam tau penalty_factor centre_parts biased",
     "spcov": "lam ridge penalty_factor likelihood_tol",
     "splcm": "lam rho eps penalty penalty_factor weights shrinkage robust",
+    "splcm_cv": "factors lam shrinkage folds shuffle robust",
     "splcm_oracle": "eps penalty lam",
     "splcm_refit": "lam rho eps penalty penalty_factor weights shrinkage sweeps robust",
 }
@@ -57,6 +61,7 @@ MODELS = {
     "ar1": "rho",
     "banded": "width",
     "block": "size rho",
+    "factor": "factors share",
     "fixed": "sigma",
     "hub": "groups signal",
     "ma1": "signal",
@@ -66,12 +71,16 @@ MODELS = {
     "scale_free": "links",
     "unequal_variances": "ratio",
 }
+READING = (
+    "--transpose --drop --keep --drop-incomplete --drop-constant --header --no-header --decimal "
+    "--encoding --sheet --columns --drop-row --drop-gappy --drop-repeated --missing --transform "
+    "--most-variable --as-is"
+)
 COMMANDS = {
     "check": "file",
     "fit": "data --method --set --plugin --seed --jobs --out -o --matrix --edges --heatmap "
-    "--tuning-plot --from-covariance --transpose --drop --keep --drop-incomplete --drop-constant "
-    "--header --no-header --decimal --encoding --sheet --columns --drop-row --drop-gappy "
-    "--drop-repeated --missing --transform --most-variable --as-is",
+    "--tuning-plot --loadings --sparse-part --effective-n --from-covariance --keep-incomplete "
+    f"{READING}",
     "init": "folder",
     "methods": "--plugin",
     "models": "--plugin",

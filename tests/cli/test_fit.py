@@ -38,7 +38,7 @@ def refusal(*arguments):
     before = set(Path().iterdir())
     result = run("fit", "--out", "out.csv", *arguments)
     assert (result.exit_code, result.stdout) == (1, "")
-    assert set(Path().iterdir()) == before
+    assert set(Path().iterdir()) - {Path("__pycache__")} == before
     (line,) = result.stderr.splitlines()
     return line
 
@@ -134,6 +134,7 @@ def test_a_refused_file_leaves_one_line_and_no_output(file):
         ([CLEAN, "--plugin", "bad.py"], "choose one with --method"),
         ([CLEAN, "--set", "lam"], "NAME=VALUE"),
         ([CLEAN, "--set", "lam=-1"], "lam"),
+        ([CLEAN, "--set", "robust=no"], "robust must be true or false"),
         ([CLEAN, "--set", "lam=much"], "lam"),
         ([CLEAN, "--set", "penalty=l2"], "l2"),
         ([CLEAN, "--heatmap", "h.docx"], ".png, .pdf or .svg"),
@@ -249,9 +250,9 @@ def test_the_remedy_in_a_warning_works(file, warning, remedy):
 
 def test_the_remedy_for_autocorrelation_works():
     file = INPUTS / "fields" / "bandpassed.csv"
-    summary = run("fit", file, "--method", "sample", "--out", "S.csv").stderr
+    summary = run("fit", file, "--method", "sample").stderr
     assert "autocorrelated" in summary
-    assert np.mean(fitted("S.csv", *summary.split()[-2:]) != 0) < 0.2
+    assert np.mean(fitted(file, *summary.split()[-4:]) != 0) < 0.2
 
 
 def test_a_rounded_matrix_is_repaired():

@@ -84,5 +84,5 @@ def test_honest_rows_give_no_warning(shape, recwarn):
         z = rng.normal(size=shape) + rng.normal(size=(shape[0], 1))
         heavy = z / np.sqrt(rng.chisquare(5, (shape[0], 1)))
         for rows in z, heavy, np.round(np.exp(z)), np.clip(np.round(z), -2, 2), np.sign(z):
-            warn_about_rows(rows, Wording(range(len(rows))))
+            warn_about_rows(rows, Wording(range(len(rows)), {}))
     assert not recwarn.list

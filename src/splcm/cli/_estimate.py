@@ -21,7 +21,7 @@ from splcm.estimators.row_warnings import Wording, warn_about_rows
 from splcm.estimators.standardised import fit_standardised
 from splcm.solvers import checks
 from splcm.solvers.rounding import repair_rounded
-from splcm.study.reading.signatures import checked_parameters
+from splcm.study.reading.signatures import checked_parameters, checked_values
 from splcm.tuning import progress
 
 PATIENCE = 1  # Seconds before a fit shows its progress.
@@ -63,6 +63,8 @@ def estimate(
     parameters = dict(parse_setting(setting, table.columns) for setting in settings)
     try:
         checked_parameters(name, method.function, parameters, positional=1)
+        if method.origin.startswith("splcm."):  # A plug-in's annotations may be loose.
+            checked_values(method.function, parameters)
     except ValueError as error:
         raise ValueError(f"--set: {error}") from error
     in_effect = dict.fromkeys(inspect.signature(method.function).parameters) | parameters

@@ -201,7 +201,7 @@ class TunedCovariance(EmpiricalCovariance):
         names = fit.search[0] if fit.search else ()
         self.path_ = {name: np.array([record[name] for record in fit.search]) for name in names}
         for name in "row_weights_", "df_":  # An earlier fit may have been robust.
-            vars(self).pop(name, None)
+            self.__dict__.pop(name, None)
         if isinstance(fit, RowFit):
             self.location_[kept] += fit.mean
             if fit.row_weights is not None:

@@ -10,6 +10,7 @@ from splcm.data import Data, Fit, as_fit
 from splcm.estimators.threads import blas_threads
 from splcm.matrices import Matrix, standardise
 from splcm.methods._real_data import real_data_defaults
+from splcm.methods._row_weights import weigh_rows
 from splcm.solvers import checks
 
 
@@ -21,8 +22,13 @@ def fit_standardised(
     Tuning values and the floor are on the correlation scale; a matrix of `weights` is in the
     data's own units. The result has no path.
     """
-    R, products = standardise(data.S)
-    rows = None if data.rows is None else data.rows / np.sqrt(np.diag(data.S))
+    # An outlier would inflate the unit, and with it the floor and the ridge of a robust fit.
+    is_robust = parameters.get("robust") and function.__module__.startswith("splcm.methods.")
+    unit = weigh_rows(data).data.S if is_robust else data.S
+    R, products = standardise(unit)
+    if is_robust:
+        R = data.S / products
+    rows = None if data.rows is None else data.rows / np.sqrt(np.diag(unit))
     if not isinstance(weights := parameters.get("weights", ""), str):
         parameters["weights"] = checks.symmetric(weights, "weights", data.p) * products
     fit = fit_as_given(function, replace(data, S=R, rows=rows), **parameters)

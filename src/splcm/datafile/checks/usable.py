@@ -66,7 +66,10 @@ def without_gaps(grid: Grid, options: ReadOptions, notes: list[str]) -> Grid:
         )
     i, j = np.argwhere(gaps)[0]
     fault = "missing" if np.isnan(grid.values[i, j]) else "infinite"
-    raise ValueError(f"{grid.place(i, j)}: the value is {fault}; {', or '.join(remedies)}")
+    advice = ", or ".join(remedies)
+    if not np.isinf(grid.values).any():
+        advice += "; `splcm fit --keep-incomplete` uses all the values that there are"
+    raise ValueError(f"{grid.place(i, j)}: the value is {fault}; {advice}")
 
 
 def without_repeats(grid: Grid, notes: list[str]) -> Grid:
