@@ -6,7 +6,7 @@ OPTIONS ?=
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: paper quick applications test lint benchmark setup
+.PHONY: paper quick applications test lint docs benchmark setup
 
 paper: $(READY)
 	$(BIN)/splcm run paper --cores $(CORES) $(OPTIONS)
@@ -26,6 +26,10 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/snakemake --lint
+
+docs: $(READY)
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
+	@echo Open build/docs/index.html
 
 benchmark: $(READY)
 	$(BIN)/python -m benchmarks

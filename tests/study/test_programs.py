@@ -48,7 +48,9 @@ def test_a_failure_names_its_cause(code, message):
 
 
 def test_a_programs_warning_is_passed_on():
-    code = "print('Warning: slow', file=sys.stderr); print('1,0\\n0,1', file=open(sys.argv[1], 'w'))"
+    code = (
+        "print('Warning: slow', file=sys.stderr); print('1,0\\n0,1', file=open(sys.argv[1], 'w'))"
+    )
     with pytest.warns(UserWarning, match="Warning: slow"):
         command(draw(5, 2), python(code, "{estimate}"))
 

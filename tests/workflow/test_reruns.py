@@ -71,7 +71,9 @@ def test_a_study_that_extends_another_copies_the_fits_that_still_hold(original, 
     assert finished.calls() == {"halved": 6}
     fits = splcm.load_study(finished.folder / "results/child").replicates
     before = splcm.load_study(original.folder / "results/small").replicates
-    assert fits.query("method == 'noisy'").kl.tolist() == before.query("method == 'noisy'").kl.tolist()
+    assert (
+        fits.query("method == 'noisy'").kl.tolist() == before.query("method == 'noisy'").kl.tolist()
+    )
 
 
 def test_more_replicates_and_models_add_only_their_own_fits(original, finished):
@@ -127,12 +129,13 @@ def test_an_interrupted_run_carries_on(original, fresh, interruption):
 
 
 def test_a_write_that_fails_leaves_no_half_table(finished):
-    # A limit on file size stands in for a full disk. The rows fit under it, and the table does not.
+    # A limit on file size stands in for a full disk.
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (40_000, 40_000))
 
     methods = [{"name": f"m{index}_{string.ascii_letters}", "use": "sample"} for index in range(3)]
     keys = {"methods": methods, "replicates": 45, "settings": [{"n": 2, "p": 10}]}
+    finished.run(target="results/small/scores/n2_p10/0.json", **keys)
     output = finished.run(limit=limit, succeeds=False, **keys)
     assert "File too large" in output
     assert "Error in rule collect" in output

@@ -11,7 +11,7 @@ from splcm.registry.declaring import (
     metric,
     model,
 )
-from splcm.registry.finding import KINDS, catalogue, definitions, methods, models
+from splcm.registry.finding import KINDS, added, built_in, catalogue, definitions, methods, models
 from splcm.registry.loading import is_file
 
 __all__ = [
@@ -21,6 +21,8 @@ __all__ = [
     "Method",
     "Metric",
     "Model",
+    "added",
+    "built_in",
     "catalogue",
     "definitions",
     "distribution",

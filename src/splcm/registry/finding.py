@@ -28,22 +28,35 @@ D = TypeVar("D", bound=Definition)
 
 def catalogue(kind: type[D], plugins: Iterable[str] = ()) -> dict[str, D]:
     """All of one kind, by name: the built-in ones, the installed ones and those in `plugins`."""
+    return built_in(kind) | added(kind, plugins)
+
+
+def built_in(kind: type[D], wanted: str = "") -> dict[str, D]:
+    """The built-in ones. If a module has the `wanted` name, the others are spared their import."""
+    package = f"splcm.{kind.noun()}s"
+    modules = [m.name for m in pkgutil.iter_modules(importlib.import_module(package).__path__)]
+    found: dict[str, D] = {}
+    for module in [wanted] if wanted in modules else modules:
+        found |= definitions(kind, f"{package}.{module}")
+    return found
+
+
+def added(kind: type[D], plugins: Iterable[str]) -> dict[str, D]:
+    """The installed ones, and those in `plugins`."""
     from importlib.metadata import entry_points
 
-    package = f"splcm.{kind.noun()}s"
-    modules = pkgutil.iter_modules(importlib.import_module(package).__path__, f"{package}.")
-    found = {name: item for m in modules for name, item in definitions(kind, m.name).items()}
-    replaceable = found.keys() - _RESERVED.get(kind, "").split()
     installed = [entry.module for entry in entry_points(group=ENTRY_POINT_GROUP)]
+    found: dict[str, D] = {}
     for origin in [*installed, *plugins]:
         for name, item in definitions(kind, origin).items():
-            if name in found and name not in replaceable and found[name].origin != item.origin:
+            is_reserved = name in _RESERVED[kind].split()
+            other = built_in(kind, name)[name] if is_reserved else found.get(name)
+            if other and other.origin != item.origin:
                 raise ValueError(
-                    f"the {kind.noun()} {name!r} is defined in both {found[name].origin} "
+                    f"the {kind.noun()} {name!r} is defined in both {other.origin} "
                     f"and {item.origin}; rename one"
                 )
             found[name] = item
-            replaceable.discard(name)
     return found
 
 

@@ -233,7 +233,8 @@ def _ends_with_its_sum(values: list[float]) -> bool:
 def _align_names(names: list[str], header: Row, body: list[Row]) -> list[str]:
     """R's write.table leaves the row names out of the header."""
     width = mode(_extent(row.cells) for row in spread(body, 200))
-    if width <= len(names) and _extent(names) <= max(len(row.cells) for row in body):
+    named = _extent(names)
+    if width <= len(names) and any(len(row.cells) >= named for row in body):
         return names
     if width == len(names) + 1 and _has_row_names(body):
         return ["", *names]

@@ -1,6 +1,5 @@
 """Refusing, before any job starts, a study that is well formed but cannot work."""
 
-import os
 import re
 import warnings
 from collections.abc import Iterator, Sequence
@@ -8,6 +7,7 @@ from inspect import signature
 from typing import Any, TypeVar
 
 import numpy as np
+import psutil
 
 from splcm import registry
 from splcm.study import contract
@@ -110,7 +110,7 @@ def _refusal(method: registry.Method, arguments: dict[str, Any], size: Setting) 
 
 
 def _check_memory(study: Study) -> None:
-    machine = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 10**6
+    machine = psutil.virtual_memory().total // 10**6
     for setting in study.settings:
         # The margin allows for a generous estimate, and for nodes larger than this machine.
         if (needed := resources.memory_mb(setting)) > 4 * machine:

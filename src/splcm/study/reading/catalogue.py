@@ -17,16 +17,19 @@ class Catalogue:
 
     def __init__(self, plugins: Sequence[str]) -> None:
         with blaming("plugins"):
-            self._by_kind: dict[type, dict[str, Any]] = {
-                kind: registry.catalogue(kind, plugins) for kind in registry.KINDS
+            self._added: dict[type, dict[str, Any]] = {
+                kind: registry.added(kind, plugins) for kind in registry.KINDS
             }
 
     def has(self, kind: type[D], use: str) -> bool:
-        return use in self._by_kind[kind]
+        return use in self._added[kind] or use in registry.built_in(kind, use)
 
     def find(self, kind: type[D], use: str) -> D:
+        if use in self._added[kind]:
+            return self._added[kind][use]
+        known = registry.built_in(kind, use if self.has(kind, use) else "") | self._added[kind]
         hint = f"One of your own needs @splcm.{kind.noun()}, and its file under `plugins`."
-        return pick(kind.noun(), use, self._by_kind[kind], hint)
+        return pick(kind.noun(), use, known, hint)
 
     def method(self, use: str) -> registry.Method:
         return estimator_method(use) if is_import_path(use) else self.find(registry.Method, use)
