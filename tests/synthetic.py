@@ -7,7 +7,7 @@ import pandas as pd
 
 from splcm.study.design import MethodEntry, ModelEntry, Setting, Study
 from splcm.study.storing import columns
-from splcm.study.storing.results import Results
+from splcm.study.storing.results import StudyResults
 
 PROVENANCE = {"format_version": 2, "commit": None, "packages": {"numpy": "2.0"}}
 
@@ -66,7 +66,7 @@ def results(study):
     roc = roc.merge(pd.DataFrame({"step": range(12)}), how="cross")
     roc["fpr"] = 0.3 * (roc["step"] / 11) ** 2
     roc["tpr"] = 1 - np.exp(-roc["fpr"] * 200 / roc["off_diagonal"] * roc["tpr"])
-    return Results(study, PROVENANCE, typed(fits), typed(roc, columns.ROC))
+    return StudyResults(study, PROVENANCE, typed(fits), typed(roc, columns.ROC))
 
 
 def typed(frame, types=columns.REPLICATES):
@@ -81,7 +81,7 @@ def change(results, query, **values):
         values |= dict.fromkeys(fits.select_dtypes("float").columns.drop("seconds"), np.nan)
     for name, value in values.items():
         fits.loc[fits.eval(query), name] = value
-    return Results(results.study, results.provenance, typed(fits), results.roc)
+    return StudyResults(results.study, results.provenance, typed(fits), results.roc)
 
 
 def write(results, folder):

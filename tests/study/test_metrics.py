@@ -8,7 +8,7 @@ from splcm.matrices import is_positive_definite
 from splcm.study.design import MetricEntry
 from splcm.study.scoring.scores import Scorer
 from splcm.study.scoring.support import roc_points, rounding_warning
-from splcm.study.storing.blocks import Outcome
+from splcm.study.storing.blocks import StoredFit
 from splcm.study.storing.datasets import DataSet
 
 TRUTH = np.array([[2.0, 1, 0], [1, 2, 0], [0, 0, 2]])
@@ -17,7 +17,7 @@ SCORER = Scorer([*map(MetricEntry.declared_as, registry.catalogue(registry.Metri
 
 def score(estimate, truth, precision=None, roc=(), held_out=None):
     data = DataSet(None, truth, held_out=held_out)
-    return SCORER.scores(Outcome({"roc": roc}, estimate, precision), data)
+    return SCORER.scores(StoredFit({"roc": roc}, estimate, precision), data)
 
 
 def test_errors_count_each_pair_once_and_zeros_exactly():

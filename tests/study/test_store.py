@@ -4,15 +4,15 @@ import pytest
 from splcm.atomic import atomic_path, write_text
 from splcm.study.design import Setting
 from splcm.study.jobs import resources
-from splcm.study.storing.blocks import Block, Outcome
+from splcm.study.storing.blocks import Block, StoredFit
 
 
 def test_a_block_replaces_one_fit_and_keeps_no_failure(tmp_path):
     block = Block(tmp_path / "0.npz")
     for replicate in range(3):
-        block.replace(replicate, "old", "list", Outcome({"error": 0.1}, np.eye(2), np.eye(2)))
-    block.replace(1, "new", "list", Outcome({"error": 0.2}, 5 * np.eye(2)))
-    block.replace(2, "new", "list", Outcome({"status": "error"}))
+        block.replace(replicate, "old", "list", StoredFit({"error": 0.1}, np.eye(2), np.eye(2)))
+    block.replace(1, "new", "list", StoredFit({"error": 0.2}, 5 * np.eye(2)))
+    block.replace(2, "new", "list", StoredFit({"status": "error"}))
     assert [block.record(r) for r in range(3)] == [
         {"key": "old", "dependencies": "list", "row": {"error": 0.1}},
         {"key": "new", "dependencies": "list", "row": {"error": 0.2}},
@@ -26,10 +26,10 @@ def test_a_block_replaces_one_fit_and_keeps_no_failure(tmp_path):
 def test_a_truncated_block_is_fitted_again(tmp_path):
     path = tmp_path / "0.npz"
     block = Block(path)
-    block.replace(0, "key", "list", Outcome({}, np.eye(2)))
+    block.replace(0, "key", "list", StoredFit({}, np.eye(2)))
     path.write_bytes(path.read_bytes()[:100])
     assert block.record(0) is None
-    block.replace(0, "key", "list", Outcome({"again": 1}, np.eye(2)))
+    block.replace(0, "key", "list", StoredFit({"again": 1}, np.eye(2)))
     assert block.record(0)["row"] == {"again": 1}
 
 

@@ -9,7 +9,7 @@ import pytest
 from splcm import registry
 from splcm.study import contract
 from splcm.study.design import StudyError
-from splcm.study.fitting.outcomes import evaluate
+from splcm.study.fitting.evaluating import evaluate
 from splcm.study.fitting.worker import Worker
 from splcm.study.reading.resolve import resolve
 from splcm.study.storing.datasets import DataSet

@@ -35,7 +35,7 @@ def render(page: Path, name: str, *words: str) -> str:
     if name in others:
         content = _call(others[name], *words)
     elif name in OF_ONE_STUDY:
-        options = {match[1]: match[2] for word in words if (match := _OPTION.fullmatch(word))}
+        options = {match[1]: match[2] for match in map(_OPTION.fullmatch, words) if match}
         study, *metrics = [word for word in words if not _OPTION.fullmatch(word)] or ["paper"]
         findings = _load((RESULTS / study).resolve(), **options)
         _check(metrics, set(findings.metrics), "metric")

@@ -15,7 +15,7 @@ from splcm.analysis.rates import slopes
 from splcm.analysis.summary import summarise
 from splcm.study.design import Entry
 from splcm.study.storing import columns
-from splcm.study.storing.results import Results
+from splcm.study.storing.results import StudyResults
 from splcm.text import with_math
 
 E = TypeVar("E", bound=Entry)
@@ -28,7 +28,7 @@ class Findings:
     it by its id, and its label has its values. `exported` turns ids back into names and values.
     """
 
-    def __init__(self, results: Results) -> None:
+    def __init__(self, results: StudyResults) -> None:
         self.results, study = results, results.study
         self.published = counterparts(study)
         self.study = replace(
@@ -96,7 +96,8 @@ class Findings:
                 for name in columns.swept(entries):
                     cells = {e.id: columns.cell(e.point[name]) for e in entries if name in e.point}
                     title = name.replace("method", kind, 1) if kind == "reference" else name
-                    if (values := ids.map(cells)).notna().any() or kind != "reference":
+                    values = ids.map(cells)
+                    if kind != "reference" or values.notna().any():
                         frame[title] = values
         return frame
 

@@ -75,9 +75,11 @@ def read_matrix(path: str | Path, options: ReadOptions = _DEFAULTS) -> Table:
             raise ValueError("--transform and --most-variable are for data, not for a matrix")
         grid = _square(path, options, notes)
         values = usable.mirrored(grid.values)
-        for i, j in np.argwhere(np.isnan(values))[:1]:
+        if np.isnan(values).any():
+            i, j = np.argwhere(np.isnan(values))[0]
             raise ValueError(f"{grid.place(i, j)}: the value is missing")
-        for i, j in np.argwhere(asymmetric(values))[:1]:
+        if asymmetric(values).any():
+            i, j = np.argwhere(asymmetric(values))[0]
             raise ValueError(
                 f"the matrix is not symmetric: {grid.place(i, j)} holds {values[i, j]:g}, "
                 f"but {grid.place(j, i)} holds {values[j, i]:g}"
@@ -91,7 +93,8 @@ def _square(path: str | Path, options: ReadOptions, notes: list[str]) -> Grid:
     sheet = replace(sheet, rows=without_dropped(sheet.rows, options.drop_row, notes))
     # A variable that is left out loses its row too, so every column is read first.
     whole = replace(options, drop=(), columns=(), drop_row=())
-    if sheet.header is None and (printed := as_square(sheet, notes)):
+    printed = as_square(sheet, notes) if sheet.header is None else None
+    if printed:
         names = [name for name in printed.rows[0].cells if name]
         grid = read_grid(printed, replace(whole, header=None, transpose=False, keep=names), notes)
     else:

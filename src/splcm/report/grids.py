@@ -116,7 +116,9 @@ def beside_published(findings: Findings, metrics: Sequence[str] = ()) -> Grid:
     cells = {}
     for key, row in _by_key(findings, findings.agreement, metrics):
         ours, theirs = (score(x, findings.metrics[row.metric]) for x in (row.mean, row.published))
-        mark = "≠" if row.verdict != "agrees" else "=" if row.match == "exact" else ""
+        mark = "=" if row.match == "exact" else ""
+        if row.verdict != "agrees":
+            mark = "≠"
         cells[key] = Cell(f"{ours} / {theirs}", bold=mark == "≠", marks=mark)
     return _grid(findings, "Our mean / the published value.", metrics, cells)
 

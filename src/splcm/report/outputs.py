@@ -12,8 +12,14 @@ STANDARD_TABLES = ("table1", "table2", "further_metrics")
 TABLE_FORMATS = ("csv", "md", "tex")
 # Each is a module of `splcm.report.plots`.
 FIGURES = (
-    *("roc", "agreement", "errors", "distributions", "timings"),
-    *("rates", "roc_paper", "diagonal_bias"),
+    "roc",
+    "agreement",
+    "errors",
+    "distributions",
+    "timings",
+    "rates",
+    "roc_paper",
+    "diagonal_bias",
 )
 FIGURE_FORMATS = ("png", "pdf")
 _EXTRAS = ("rates", "roc_paper", "diagonal_bias")
@@ -43,7 +49,10 @@ def sweep_figures(study: Study) -> dict[str, MetricEntry]:
     has_zeros = any(method.sparse for method in study.methods)
     for metric in (m for m in study.metrics if has_zeros or m.of not in ("support", "roc")):
         count = most_factors(study, [model for model in study.models if metric.applies_to(model)])
-        found |= {f"{kind}_{metric.name}": metric for kind in ("sweep", "heatmap")[:count]}
+        if count >= 1:
+            found[f"sweep_{metric.name}"] = metric
+        if count >= 2:
+            found[f"heatmap_{metric.name}"] = metric
     return found
 
 

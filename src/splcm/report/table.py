@@ -122,6 +122,27 @@ def to_markdown(table: Table) -> str:
 def to_latex(table: Table, label: str = "") -> str:
     """A float that needs booktabs. With graphicx too, a wide table shrinks to the text's width."""
 
+    alignment = "".join("r" if column.numeric else "l" for column in table.columns)
+    return "\n".join(
+        [
+            r"\begin{table}[htbp]",
+            r"\centering\small",
+            r"\providecommand{\resizebox}[3]{#3}",
+            rf"\caption{{{escape.latex(f'{table.caption} {table.note}')}}}\smallskip",
+            *([rf"\label{{{label}}}"] if label else []),
+            r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+            rf"\begin{{tabular}}{{{alignment}}}",
+            r"\toprule",
+            *_latex_rows(table),
+            r"\bottomrule",
+            r"\end{tabular}}",
+            r"\end{table}",
+            "",
+        ]
+    )
+
+
+def _latex_rows(table: Table) -> list[str]:
     def show(cell: Cell) -> str:
         text = escape.latex(cell.text)
         marks = rf"\textsuperscript{{{escape.latex(cell.marks)}}}" if cell.marks else ""
@@ -149,22 +170,4 @@ def to_latex(table: Table, label: str = "") -> str:
         elif row.apart:
             lines.append(r"\addlinespace")
         lines.append(line([show(cell) for cell in row]))
-
-    alignment = "".join("r" if column.numeric else "l" for column in table.columns)
-    return "\n".join(
-        [
-            r"\begin{table}[htbp]",
-            r"\centering\small",
-            r"\providecommand{\resizebox}[3]{#3}",
-            rf"\caption{{{escape.latex(f'{table.caption} {table.note}')}}}\smallskip",
-            *([rf"\label{{{label}}}"] if label else []),
-            r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
-            rf"\begin{{tabular}}{{{alignment}}}",
-            r"\toprule",
-            *lines,
-            r"\bottomrule",
-            r"\end{tabular}}",
-            r"\end{table}",
-            "",
-        ]
-    )
+    return lines

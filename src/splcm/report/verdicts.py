@@ -66,14 +66,13 @@ def disagreements(findings: Findings) -> Table:
             score(value, metric) for value in (row.mean, row.published, row.lower, row.upper)
         )
         better = (row.mean > row.published) == (metric.better == "higher")
-        return [
-            *place(findings, row),
-            findings.metrics[row.metric].label,
-            "missing" if row.verdict == "no_result" else "better" if better else "worse",
-            mean,
-            published,
-            *([] if row.match else [f"{lower} to {upper}" if row.count > 1 else "no interval"]),
-        ]
+        ours_is = "better" if better else "worse"
+        if row.verdict == "no_result":
+            ours_is = "missing"
+        cells = [*place(findings, row), metric.label, ours_is, mean, published]
+        if not row.match:
+            cells.append(f"{lower} to {upper}" if row.count > 1 else "no interval")
+        return cells
 
     misses = findings.agreement[findings.agreement["verdict"] != "agrees"]
     misses = findings.in_order(misses, ["method", "model"])

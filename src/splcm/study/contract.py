@@ -19,7 +19,7 @@ from splcm.study.drawing.seeds import stream
 from splcm.study.fitting.calling import make_data, run_fit
 from splcm.study.scoring.scores import Scorer
 from splcm.study.scoring.support import rounding_warning
-from splcm.study.storing.blocks import Outcome
+from splcm.study.storing.blocks import StoredFit
 from splcm.study.storing.datasets import DataSet
 
 # Fewer rows than variables is where most estimators break. p suits models with 2, 4 or 5 groups.
@@ -117,8 +117,8 @@ def _check_metric(metric: registry.Metric, arguments: dict[str, Any], size: Sett
     scorer, data = Scorer([entry]), example(size)
     S = data.Y.T @ data.Y / size.n
     for estimate in S, np.diag(np.diag(S)):
-        outcome = Outcome({"roc": [[0, 0.5], [0.1, 1]]}, estimate)
-        if scorer.scores(outcome, data) != scorer.scores(outcome, data):
+        stored_fit = StoredFit({"roc": [[0, 0.5], [0.1, 1]]}, estimate)
+        if scorer.scores(stored_fit, data) != scorer.scores(stored_fit, data):
             raise BrokenContract("the same estimate gave two scores")
     return []
 

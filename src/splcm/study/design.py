@@ -13,8 +13,14 @@ from splcm.metrics import likelihood, norms, support
 Seed = int | str
 
 STANDARD_METRICS = (
-    *("off_diagonal", "frobenius", "operator", "tpr", "fpr"),
-    *("kl", "mcc", "positive_definite"),
+    "off_diagonal",
+    "frobenius",
+    "operator",
+    "tpr",
+    "fpr",
+    "kl",
+    "mcc",
+    "positive_definite",
 )
 
 

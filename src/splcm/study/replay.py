@@ -16,7 +16,7 @@ from splcm.study.reading.spelling import pick
 from splcm.study.scoring.scores import Scorer
 from splcm.study.scoring.support import roc_points, true_pattern
 from splcm.study.storing import columns, layout
-from splcm.study.storing.blocks import Outcome
+from splcm.study.storing.blocks import StoredFit
 from splcm.study.storing.datasets import read_data_set
 
 
@@ -57,5 +57,5 @@ class Replay:
             if self._reach and truth is not None:
                 pattern = true_pattern(truth, in_precision=estimate.precision is not None)
                 points = roc_points(path, pattern, self._reach)
-            outcome = Outcome({"roc": points}, estimate.covariance, estimate.precision)
-            return self._scorer.scores(outcome, self._data) | estimate.tuning
+            stored_fit = StoredFit({"roc": points}, estimate.covariance, estimate.precision)
+            return self._scorer.scores(stored_fit, self._data) | estimate.tuning

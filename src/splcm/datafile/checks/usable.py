@@ -118,7 +118,9 @@ def check_width(grid: Grid) -> None:
 
 def check_magnitudes(grid: Grid) -> None:
     largest = np.maximum(np.fmax.reduce(grid.values), -np.fmin.reduce(grid.values))
-    for j in np.flatnonzero((largest > 1e140) | (largest < 1e-120)):
+    is_extreme = (largest > 1e140) | (largest < 1e-120)
+    if is_extreme.any():
+        j = int(is_extreme.argmax())
         raise ValueError(
             f"{grid.kind} {quoted(grid.columns[j])}: values of size {largest[j]:.0e} are too "
             f"{'large' if largest[j] > 1 else 'small'} to square in floating point; rescale them"

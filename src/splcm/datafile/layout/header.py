@@ -249,5 +249,6 @@ def _check_width(row: Row, width: int, needed: int) -> None:
         return
     if len(row.cells) < needed:
         raise ValueError(f"{row.place} is cut short: it has {len(row.cells)} of {width} values")
-    if len(row.cells) > width and (extent := _extent(row.cells)) > width:
-        raise ValueError(f"{row.place} has {extent} values, but the table has {width} columns")
+    count = _extent(row.cells)
+    if count > width:
+        raise ValueError(f"{row.place} has {count} values, but the table has {width} columns")

@@ -75,7 +75,7 @@ def _split(rows: list[Row]) -> tuple[list[str], list[_Line]]:
     lines: list[_Line] = []
     for row in rows:
         filled = [cell for cell in row.cells if cell]
-        numbered = [match[1] for cell in filled if (match := _NUMBERED.fullmatch(cell))]
+        numbered = [match[1] for match in map(_NUMBERED.fullmatch, filled) if match]
         counts_up = len(numbered) > 1 and numbered == [str(k + 1) for k in range(len(numbered))]
         line = _label_and_entries(row, has_row_numbers="1" in header)
         has_entries = any(not _is_word(cell) for cell in line.entries if cell)
@@ -117,7 +117,7 @@ def _is_printed(cell: str) -> bool:
 
 def _names(labels: list[str], header: list[str]) -> list[str]:
     """The rows' labels without their numbers, or else the header."""
-    matches = [match for label in labels if (match := _NUMBERED.fullmatch(label))]
+    matches = [match for match in map(_NUMBERED.fullmatch, labels) if match]
     if [int(match[1]) for match in matches] == list(range(1, len(labels) + 1)):
         return [match[2] or match[1] for match in matches]
     return header if not any(labels) and len(header) == len(labels) else labels

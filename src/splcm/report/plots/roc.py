@@ -35,7 +35,8 @@ def draw(findings: Findings) -> Figure:
     with_curves = tuple(model for model in study.models if not model.data)
     figure, panels = scenario_panels(replace(study, models=with_curves), height=2.5)
     for (model, n, p, method), paths in points.groupby(CELL, observed=True):
-        if (axes := panels.get((model, n, p))) and method in lines:
+        axes = panels.get((model, n, p))
+        if axes and method in lines:
             curves = [_curve(path) for _, path in paths.groupby("replicate")]
             for curve in [_average(curves)] if averaged else curves:
                 axes.plot(*curve.T, linewidth=1.3 if averaged else 0.9, **lines[method])

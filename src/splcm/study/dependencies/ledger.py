@@ -54,15 +54,17 @@ class Ledger:
     def require_current(self, jobs: Iterable[tuple[str, str]]) -> None:
         """Raise unless each output holds for its job, so that no table mixes two versions."""
         for output, job in jobs:
-            for item in self.outdated(output, job):
+            if changes := self.outdated(output, job):
+                kind, name, *_ = next(iter(changes)).split(":")
                 raise ValueError(
-                    f"{item.partition(':')[2].partition('::')[0] or item.rstrip(':')} was edited "
-                    f"during the run, after {output} was made; run the study again"
+                    f"{name or kind} was edited during the run, after {output} was made; "
+                    "run the study again"
                 )
 
     def _changes(self, name: str) -> dict[str, str]:
         stored = self.load(name)
-        return {item: now for item in stored if (now := self._signature(item)) != stored[item]}
+        present = {item: self._signature(item) for item in stored}
+        return {item: present[item] for item in stored if present[item] != stored[item]}
 
 
 def _read(path: Path) -> Any:

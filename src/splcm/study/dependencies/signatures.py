@@ -67,6 +67,11 @@ def _essence_digest(source: bytes, functions: tuple[str, ...]) -> str:
         return digest(source)
 
 
+def _own_file(name: str) -> str:
+    path = str(PACKAGE / name)
+    return _code(path) if name.endswith((".py", ".pyi")) else _file(path)
+
+
 def _listing(name: str) -> str:
     ours = ("__pycache__", "results", "figures")
     return digest(sorted(n for n in os.listdir(name) if n not in ours and n[0] != "."))  # noqa: PTH208
@@ -82,7 +87,7 @@ def _module(name: str) -> str:
 
 _KINDS: dict[str, Callable[[str], str | None]] = {
     "code": _code,
-    "splcm": lambda name: (_code if ".py" in Path(name).suffix[:3] else _file)(str(PACKAGE / name)),
+    "splcm": _own_file,
     "file": _file,
     "folder": _listing,
     "module": _module,

@@ -5,12 +5,13 @@ import runpy
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 from splcm.registry import is_file
-from splcm.study.dependencies import packages
-from splcm.study.dependencies.signatures import PACKAGE, signature
+from splcm.study.dependencies import items, packages
+from splcm.study.dependencies.signatures import signature
 
 EDITED = "edited while in use"  # a signature that nothing has
 
@@ -19,10 +20,18 @@ _SYSTEM = ("/proc", "/sys", "/dev", "/etc", "/run", "/usr/share", "/System")
 # These lead to other files in our process than in the one that opened them.
 _OF_ONE_PROCESS = ("/dev/fd/", "/dev/std", "/proc/")
 _CACHES = {"__pycache__", ".cache", "Caches", ".snakemake"}
-_SITES = ("site-packages", "dist-packages")
-# We cannot see what these languages load, so a script counts with its like in the same folder.
-_UNOBSERVED_SCRIPTS = (".m", ".jl", ".sh")
-_SCRIPTS = (".py", ".r", *_UNOBSERVED_SCRIPTS)
+
+
+class Event(NamedTuple):
+    """A line of the journal. `time` is when the file was last modified, or empty if it was absent.
+
+    A file's `kind` is code, read, write or list, or `named` if it may be read or written later.
+    The other kinds are import, run, R and R package.
+    """
+
+    kind: str
+    time: str
+    name: str
 
 
 class Trace:
@@ -34,20 +43,20 @@ class Trace:
 
     def __init__(self, uses: Mapping[str, list[str]], ignored: Iterable[str] = ()) -> None:
         self._journal = tempfile.NamedTemporaryFile(prefix="splcm-journal-")  # noqa: SIM115
-        self._files = {Path(origin).resolve(): uses[origin] for origin in uses if is_file(origin)}
+        self._plugins = {Path(origin).resolve(): uses[origin] for origin in uses if is_file(origin)}
         # A package that declares a plug-in counts by its source, although it is installed.
-        self._own = {
+        self._counted_by_source = {"splcm"} | {
             origin.partition(".")[0]
             for origin, functions in uses.items()
-            if not is_file(origin) and "." not in "".join(functions)
+            if not is_file(origin) and not any("." in function for function in functions)
         }
-        # A study may itself lie in such a folder, as in /dev/shm or /run/media.
+        # A study may itself lie in a system folder, as in /dev/shm or /run/media.
         system = [folder for folder in _SYSTEM if not Path.cwd().is_relative_to(folder)]
         self._ignored = [Path(folder).resolve() for folder in (*system, *ignored)]
-        self._items = {"python:": signature("python:")}
+        self._signatures = {"python:": signature("python:")}
         self._written: set[Path] = set()
-        self._read: dict[Path, list[str]] = {}
-        self._since = self._now()
+        self._items_of_file: dict[Path, list[str]] = {}
+        self._last_read = self._now()
 
     @property
     def environment(self) -> dict[str, str]:
@@ -64,20 +73,23 @@ class Trace:
 
         A process keeps what it has loaded, so a fit depends on all that came before it too.
         """
-        lines = [os.fsdecode(line).rstrip("\n").split("\t", 2) for line in self._journal]
-        events = [tuple(line) for line in lines if len(line) == 3]
-        kinds = {kind for kind, _, _ in events}
-        for kind, _, name in events:
-            if kind == "write" and not name.startswith(_OF_ONE_PROCESS):
-                self._forget(Path(name).resolve())
-        for kind, time, name in dict.fromkeys(events):
-            if kind in ("code", "read", "named", "list"):
-                self._add_file(kind, time, Path(name), by_program="run" in kinds)
-            elif kind != "write":
-                for item in self._other_items(kind, name):
-                    self._items[item] = self._items.get(item) or signature(item)
-        self._since = self._now()
-        return dict(self._items)
+        events = self._new_events()
+        ran_a_program = any(event.kind == "run" for event in events)
+        for event in events:
+            if event.kind == "write":
+                self._forget(Path(event.name).resolve())
+        for event in events:
+            if event.kind in ("code", "read", "named", "list"):
+                self._add_file(event, ran_a_program)
+            elif event.kind != "write":
+                self._add(self._other_items(event))
+        self._last_read = self._now()
+        return dict(self._signatures)
+
+    def _new_events(self) -> list[Event]:
+        lines = (os.fsdecode(line).rstrip("\n").split("\t", 2) for line in self._journal)
+        events = dict.fromkeys(Event(*fields) for fields in lines if len(fields) == 3)
+        return [event for event in events if not event.name.startswith(_OF_ONE_PROCESS)]
 
     def _now(self) -> float:
         """The time by the file system's clock, which is coarser than ours."""
@@ -87,90 +99,82 @@ class Trace:
     def _is_ignored(self, path: Path) -> bool:
         return any(map(path.is_relative_to, self._ignored))
 
+    def _add(self, found: Iterable[str]) -> None:
+        for item in found:
+            if item not in self._signatures:
+                self._signatures[item] = signature(item)
+
     def _forget(self, path: Path) -> None:
         """A file that the method writes is its own log, cache or output, and no input."""
         for place in path, path.parent:
             self._written.add(place)
-            for item in self._read.pop(place, ()):
-                self._items.pop(item, None)
+            for item in self._items_of_file.pop(place, ()):
+                self._signatures.pop(item, None)
 
-    def _add_file(self, kind: str, time: str, path: Path, by_program: bool) -> None:
-        if _is_bookkeeping(path) or str(path).startswith(_OF_ONE_PROCESS):
+    def _add_file(self, event: Event, ran_a_program: bool) -> None:
+        path = Path(event.name)
+        if items.is_bookkeeping(path):
             return
         if installed := self._installed_items(path):
-            for item in installed:
-                self._items[item] = self._items.get(item) or signature(item)
+            self._add(installed)
             return
         path = path.resolve()
         is_cache = not _CACHES.isdisjoint(Path(os.path.relpath(path)).parts)
-        if is_cache or self._is_ignored(path) or path in self._written:
+        is_as_reported = path.is_dir() == (event.kind == "list")
+        if is_cache or self._is_ignored(path) or path in self._written or not is_as_reported:
             return
-        if path.is_dir() != (kind == "list"):
-            return
-        now = path.stat().st_mtime if path.exists() else None
-        is_changed = (now is None) != (not time) or abs((now or 0) - float(time or 0)) > 1e-5
-        if path not in self._read and path.suffix.lower() not in _SCRIPTS:
-            is_fresh = now is not None and now >= self._since
-            is_output = is_fresh and (kind == "named" or (by_program and not (time and is_changed)))
-            if is_output or (time and now is None):  # the latter was a temporary file
-                return self._forget(path)
-        items = self._read.setdefault(path, list(self._file_items(path)))
-        for item in items:
-            present = EDITED if is_changed and kind != "list" else signature(item)
-            if self._items.setdefault(item, present) != present:
-                self._items[item] = EDITED
+        if path not in self._items_of_file:
+            if self._is_output(event, path, ran_a_program):
+                self._forget(path)
+                return
+            self._items_of_file[path] = list(items.of_file(path, self._plugins.get(path, ())))
+        is_edited = event.kind != "list" and _has_changed_since(event, path)
+        for item in self._items_of_file[path]:
+            present = EDITED if is_edited else signature(item)
+            first = self._signatures.get(item, present)
+            self._signatures[item] = present if present == first else EDITED
+
+    def _is_output(self, event: Event, path: Path, ran_a_program: bool) -> bool:
+        """Whether a file was made during the fit, although we did not see it being written."""
+        if items.is_script(path):
+            return False
+        if not path.exists():
+            return bool(event.time)  # it was a temporary file
+        if path.stat().st_mtime < self._last_read:
+            return False
+        was_edited_after_reading = bool(event.time) and _has_changed_since(event, path)
+        return event.kind == "named" or (ran_a_program and not was_edited_after_reading)
 
     def _installed_items(self, path: Path) -> list[str]:
-        """The packages to which a file under site-packages belongs."""
-        for index, part in enumerate(path.parts[:-1]):
-            top = path.parts[index + 1].partition(".")[0]
-            if part in _SITES and top not in ("splcm", *self._own):
-                folder = Path(*path.parts[: index + 1])
-                if self._is_ignored(folder):
-                    return ["python:"]
-                return [f"package:{n}" for n in packages.python_packages_in(folder).get(top, ())]
-        return []
+        place = items.installed_place(path)
+        if place is None or place[1] in self._counted_by_source:
+            return []
+        # An ignored folder is a conda environment, which counts by its file.
+        return ["python:"] if self._is_ignored(place[0]) else items.of_module(*place)
 
-    def _file_items(self, path: Path) -> Iterator[str]:
-        """Paths are relative, so that a copy of the folder checks its own files."""
-        name = os.path.relpath(path)
-        if path.is_relative_to(PACKAGE):
-            yield f"splcm:{path.relative_to(PACKAGE)}"
-        elif path.is_dir():
-            yield f"folder:{name}"
-        elif path.suffix == ".py":
-            functions = [use.split(".")[-1] for use in self._files.get(path, ())]
-            yield f"code:{name}::{' '.join(functions)}"
-            # A package outside site-packages has a version too.
-            for top in path, *path.parents[:-1]:
-                if top == path or (top / "__init__.py").exists():
-                    owners = packages.python_packages_in(top.parent).get(top.stem, ())
-                    yield from (f"package:{owner}" for owner in owners)
-        elif path.suffix in _UNOBSERVED_SCRIPTS:
-            yield from (f"file:{os.path.relpath(f)}" for f in path.parent.glob(f"*{path.suffix}"))
-        else:
-            yield f"file:{name}"
+    def _other_items(self, event: Event) -> list[str]:
+        if event.kind == "import":
+            folder = os.path.relpath(next(iter(self._plugins), Path("plugin")).parent)
+            is_standard = event.name in sys.stdlib_module_names
+            return [] if is_standard else [f"module:{event.name}@{folder}"]
+        if event.kind == "run":
+            return self._program_items(event.name)
+        if self._is_ignored(Path(event.name).resolve()):
+            return []
+        if event.kind == "R":
+            return ["R:"]
+        return [f"R package:{packages.r_package_at(Path(event.name))}"]
 
-    def _other_items(self, kind: str, name: str) -> Iterator[str]:
-        if kind == "import":
-            if name not in sys.stdlib_module_names:
-                folder = os.path.relpath(next(iter(self._files), Path("plugin")).parent)
-                yield f"module:{name}@{folder}"
-            return
-        if kind == "run":
-            words = name.removeprefix("/bin/sh -c ").split()
-            program = words[0].strip("'\"") if words else ""
-            name = shutil.which(program) or ""
-        if name and not self._is_ignored(Path(name).resolve()):
-            if kind == "R":
-                yield "R:"
-            elif kind == "R package":
-                yield f"R package:{packages.r_package_at(Path(name))}"
-            elif not Path(name).samefile(sys.executable):
-                yield f"program:{program}"
+    def _program_items(self, command: str) -> list[str]:
+        words = command.removeprefix("/bin/sh -c ").split()
+        program = words[0].strip("'\"") if words else ""
+        file = shutil.which(program)
+        if not file or self._is_ignored(Path(file).resolve()):
+            return []
+        return [] if Path(file).samefile(sys.executable) else [f"program:{program}"]
 
 
-def _is_bookkeeping(path: Path) -> bool:
-    """Compiled caches and packages' metadata, which libraries read for packages they never use."""
-    is_metadata = any(part.endswith((".dist-info", ".egg-info")) for part in path.parts)
-    return is_metadata or "__pycache__" in path.parts or path.suffix in (".nbi", ".nbc")
+def _has_changed_since(event: Event, path: Path) -> bool:
+    if not (event.time and path.exists()):
+        return bool(event.time) != path.exists()
+    return abs(path.stat().st_mtime - float(event.time)) > 1e-5

@@ -22,7 +22,7 @@ from splcm.study.drawing.seeds import seed_globals
 
 
 @dataclass(frozen=True)
-class Estimate:
+class TimedFit:
     covariance: Matrix
     precision: Matrix | None  # only if the method has its zeros there
     seconds: float
@@ -56,7 +56,7 @@ def make_data(Y: Matrix, truth: Matrix | None, rng: np.random.Generator) -> Data
 
 def run_fit(
     method: registry.Method, data: Data, arguments: dict[str, Any]
-) -> tuple[Estimate, Iterator[Matrix]]:
+) -> tuple[TimedFit, Iterator[Matrix]]:
     """The checked estimate, and the method's path, still unread."""
     arguments = copy.deepcopy(arguments)  # one fit must not reach the next through them
     p = data.p
@@ -72,7 +72,7 @@ def run_fit(
         if any(kind.__name__ == "ConvergenceWarning" for kind in warning.category.__mro__)
     ]
     fit = as_fit(result, p)
-    estimate = Estimate(
+    estimate = TimedFit(
         fit.covariance,
         fit.precision if _has_zeros_in_precision(fit) else None,
         seconds,

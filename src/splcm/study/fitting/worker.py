@@ -13,7 +13,7 @@ import numpy as np
 
 from splcm.matrices import Matrix
 from splcm.study.dependencies.trace import Trace
-from splcm.study.fitting.calling import Estimate
+from splcm.study.fitting.calling import TimedFit
 
 # One thread for linear algebra avoids oversubscription, and keeps the order of every sum the same
 # on any number of cores.
@@ -48,7 +48,7 @@ class Worker:
 
     def fit(
         self, Y: Matrix, truth: Matrix | None, rng: np.random.Generator, timeout: float | None
-    ) -> Estimate:
+    ) -> TimedFit:
         """Fit `Y`. Give the `truth` for an oracle only: no other method's process ever holds it."""
         self._load()
         return self._ask("fit", (Y, truth, rng), timeout)
@@ -116,7 +116,8 @@ class Worker:
         """Wait for an answer. The children of a crashed process can hold its connection open."""
         left = timeout or float("inf")
         while not self._connection.poll(min(left, _POLL)):
-            if (process := self._process) is None or process.poll() is not None:
+            process = self._process
+            if process is None or process.poll() is not None:
                 raise EOFError
             left -= _POLL
             if left <= 0:

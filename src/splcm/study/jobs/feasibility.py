@@ -68,21 +68,32 @@ def _try_method(entry: MethodEntry, smallest: Setting) -> None:
         return
     method = load_method(entry.origin, entry.use)
     if registry.is_file(entry.origin):
-        # A plug-in may be slow or count its calls, so it is tried only on suspicion.
-        defaults = signature(method.function).parameters
-        for name, value in given.items():
-            is_suspect = isinstance(value, list) and value and name in defaults
-            if is_suspect and is_number(defaults[name].default):
-                error = _refusal(method, given, smallest)
-                if error and not _refusal(method, given | {name: value[0]}, smallest):
-                    raise ValueError(f"{name} must be one number{sweep_hint({name: value})}")
+        _try_plug_in(method, given, smallest)
     elif not has_paper_conventions(entry):
-        error = _refusal(method, given, _TRIAL_SIZE)
+        _try_built_in(method, given)
+
+
+def _try_plug_in(method: registry.Method, given: dict[str, Any], size: Setting) -> None:
+    """It may be slow or count its calls, so it is tried only with a list in place of a number."""
+    declared = signature(method.function).parameters
+    for name, value in given.items():
+        expects_number = name in declared and is_number(declared[name].default)
+        if not (expects_number and isinstance(value, list) and value):
+            continue
+        with_first_item = given | {name: value[0]}
+        if _refusal(method, given, size) and not _refusal(method, with_first_item, size):
+            raise ValueError(f"{name} must be one number{sweep_hint({name: value})}")
+
+
+def _try_built_in(method: registry.Method, given: dict[str, Any]) -> None:
+    """Only a complaint that names a parameter counts. Others may be about the trial's data."""
+    error = _refusal(method, given, _TRIAL_SIZE)
+    for name, value in given.items():
         # A matrix that is written out in the file has the study's size, not the trial's.
-        scalars = {name: value for name, value in given.items() if not _is_nested(value)}
-        if error and (named := [n for n in scalars if re.search(rf"\b{re.escape(n)}\b", error)]):
-            is_grid = "ArrayLike" in str(signature(method.function).parameters.get(named[0]))
-            raise ValueError(error + ("" if is_grid else sweep_hint({named[0]: given[named[0]]})))
+        if not _is_nested(value) and re.search(rf"\b{re.escape(name)}\b", error):
+            declared = signature(method.function).parameters.get(name)
+            takes_one = declared and declared.annotation in (float | None, int | None)
+            raise ValueError(error + sweep_hint({name: value}) if takes_one else error)
 
 
 def _is_nested(value: Any) -> bool:

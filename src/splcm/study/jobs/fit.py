@@ -18,12 +18,12 @@ from splcm.study.dependencies.signatures import digest
 from splcm.study.design import MethodEntry, Seed, Setting
 from splcm.study.drawing.seeds import method_stream
 from splcm.study.fitting.early_stop import EarlyStop
-from splcm.study.fitting.outcomes import evaluate, failed
+from splcm.study.fitting.evaluating import evaluate, failed
 from splcm.study.fitting.worker import Worker
 from splcm.study.jobs import progress
 from splcm.study.reading import parameters
 from splcm.study.storing import layout
-from splcm.study.storing.blocks import Block, Outcome
+from splcm.study.storing.blocks import Block, StoredFit
 from splcm.study.storing.datasets import DataSet, read_data_set
 
 Row = dict[str, Any]
@@ -126,7 +126,7 @@ class Job:
     def stored_row(self, model: str, replicate: int, data: DataSet) -> Row | None:
         """The row of a finished fit, unless anything that it depends on has changed."""
         record = self._valid_record(self.blocks[model, replicate], self.ledger, replicate, data)
-        return record and record["row"] | {"dependencies": record["dependencies"]}
+        return record["row"] | {"dependencies": record["dependencies"]} if record else None
 
     def _valid_record(
         self, block: Block, ledger: Ledger, replicate: int, data: DataSet
@@ -145,19 +145,23 @@ class Job:
         if not (record := self._valid_record(theirs, self.parent_ledger, replicate, data)):
             return None
         used = self.ledger.store(self.parent_ledger.load(record["dependencies"]))
-        outcome = Outcome(record["row"], *theirs.matrices(replicate))
-        self.blocks[model, replicate].replace(replicate, record["key"], used, outcome)
-        return outcome.row | {"dependencies": used}
+        stored_fit = StoredFit(record["row"], *theirs.matrices(replicate))
+        self.blocks[model, replicate].replace(replicate, record["key"], used, stored_fit)
+        return stored_fit.row | {"dependencies": used}
 
     def _fit(self, model: str, replicate: int, data: DataSet, worker: Worker) -> Row:
         rng = method_stream(self.seed, self.entry.name, self.models[model], self.size, replicate)
         reach, oracle = self._reach(replicate), self.entry.oracle
-        outcome = evaluate(worker, data, rng, oracle=oracle, roc_reach=reach, timeout=self.timeout)
+        stored_fit = evaluate(
+            worker, data, rng, oracle=oracle, roc_reach=reach, timeout=self.timeout
+        )
         used = self.ledger.store(worker.trace.dependencies())
-        self.blocks[model, replicate].replace(replicate, self._key(replicate, data), used, outcome)
+        self.blocks[model, replicate].replace(
+            replicate, self._key(replicate, data), used, stored_fit
+        )
         progress.count(self.folder, progress.FITTED)
-        print(f"{model} replicate {replicate}: {outcome.row['status']}", file=sys.stderr)
-        return outcome.row | {"dependencies": used}
+        print(f"{model} replicate {replicate}: {stored_fit.row['status']}", file=sys.stderr)
+        return stored_fit.row | {"dependencies": used}
 
     def _key(self, replicate: int, data: DataSet) -> str:
         """The data count by content, so a model's edit that changes no number refits nothing."""

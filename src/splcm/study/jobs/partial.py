@@ -41,9 +41,9 @@ def _scored(plan: Plan, setting: Setting, span: range) -> list[Row]:
         failures = _failures(plan, output, to_argument(keys))
         rows += [row for row in failures if row["model"] in drawn]
         for model, replicate in job.blocks:
-            if model in drawn and (
-                row := job.stored_row(model, replicate, job.data_set(model, replicate))
-            ):
+            if model not in drawn:
+                continue
+            if row := job.stored_row(model, replicate, job.data_set(model, replicate)):
                 rows.append({"model": model, "replicate": replicate, "method": method.id, **row})
     unique = {(row["model"], row["replicate"], row["method"]): row for row in rows}
     return list(score.Job(**plan.score_keys(setting, span)).scored(unique.values()))

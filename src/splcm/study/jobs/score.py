@@ -15,7 +15,7 @@ from splcm.study import jobs
 from splcm.study.design import MetricEntry, Setting
 from splcm.study.scoring.scores import Scorer
 from splcm.study.storing import columns, layout
-from splcm.study.storing.blocks import Block, Outcome
+from splcm.study.storing.blocks import Block, StoredFit
 from splcm.study.storing.datasets import data_set_in
 
 Row = dict[str, Any]
@@ -47,20 +47,22 @@ class Job:
                 for replicate, fits in groupby(of_model, itemgetter("replicate")):
                     data = data_set_in(arrays, replicate)
                     for row in fits:
-                        outcome = self._outcome(row | {"n": setting.n, "p": setting.p}, setting)
+                        stored_fit = self._stored_fit(
+                            row | {"n": setting.n, "p": setting.p}, setting
+                        )
                         try:
-                            yield scorer.row(outcome, data, sparse=self.methods[row["method"]])
+                            yield scorer.row(stored_fit, data, sparse=self.methods[row["method"]])
                         except ValueError as error:
                             place = f"{row['method']} on {model}, replicate {replicate}"
                             raise ValueError(f"{error} (for {place}). The fits are kept") from error
 
-    def _outcome(self, row: Row, setting: Setting) -> Outcome:
+    def _stored_fit(self, row: Row, setting: Setting) -> StoredFit:
         if row["status"] not in columns.SCORED:
-            return Outcome(row)
+            return StoredFit(row)
         file = layout.estimates_file(row["method"], row["model"], setting, row["replicate"])
         if not (path := Path(self.folder, file)).exists():
             raise ValueError(f"{path} is gone; run with --forcerun fit to fit those again")
-        return Outcome(row, *Block(path).matrices(row["replicate"]))
+        return StoredFit(row, *Block(path).matrices(row["replicate"]))
 
 
 if __name__ == "__main__":

@@ -29,10 +29,12 @@ def read_comparison(file: str, study: Study) -> list[dict[str, Any]]:
             if None in row:
                 raise ValueError("has more cells than the header")
             row = {name: value.strip() for name, value in row.items()}
-            if any(row.values()) and (cell := _cell(row, study)):
+            cell = _cell(row, study) if any(row.values()) else None
+            if cell:
                 place = tuple(cell[name] for name in _COLUMNS[:-1])
-                if cells.setdefault(place, cell) is not cell:
+                if place in cells:
                     raise ValueError("repeats the cell of an earlier line")
+                cells[place] = cell
     if not cells:
         raise ValueError(f"no row of {file} has a model, size and method of this study")
     return list(cells.values())

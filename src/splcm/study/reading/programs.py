@@ -13,7 +13,8 @@ _SHELL_OPERATORS = {"|", "||", "&&", ";", "<", ">", ">>", "2>", "2>&1"}
 
 def check_command(parameters: dict[str, Any], has_environment: bool) -> None:
     command = parameters["command"]
-    if not isinstance(command, str) or not (words := shlex.split(command)):
+    words = shlex.split(command) if isinstance(command, str) else []
+    if not words:
         raise ValueError("command must be text, such as 'julia fit.jl {rows} {estimate} {seed}'")
     if operators := _SHELL_OPERATORS.intersection(words):
         raise ValueError(f"command: no shell reads it, so put {min(operators)} in a script")
@@ -24,7 +25,8 @@ def check_command(parameters: dict[str, Any], has_environment: bool) -> None:
     if unused := own - used:
         raise ValueError(f"the command has no placeholder {{{min(unused)}}} for that parameter")
     for word in words:  # braces within a word may belong to the program's own language
-        if (match := PLACEHOLDER.fullmatch(word)) and match[1] not in (*INPUTS, *OUTPUTS, *own):
+        match = PLACEHOLDER.fullmatch(word)
+        if match and match[1] not in (*INPUTS, *OUTPUTS, *own):
             raise ValueError(f"command: {unknown('placeholder', match[1], [*INPUTS, *OUTPUTS])}")
     if used.isdisjoint(OUTPUTS):
         raise ValueError("command needs {estimate} or {precision}, the file for its result")

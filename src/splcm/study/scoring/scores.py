@@ -12,7 +12,7 @@ from splcm.matrices import Matrix, is_positive_definite
 from splcm.study.design import MetricEntry
 from splcm.study.reading import parameters
 from splcm.study.scoring.support import rounding_warning, true_pattern
-from splcm.study.storing.blocks import Outcome
+from splcm.study.storing.blocks import StoredFit
 from splcm.study.storing.columns import SEPARATOR
 from splcm.study.storing.datasets import DataSet
 
@@ -28,38 +28,40 @@ class Scorer:
             for metric in metrics
         ]
 
-    def row(self, outcome: Outcome, data: DataSet, sparse: bool) -> dict[str, Any]:
+    def row(self, stored_fit: StoredFit, data: DataSet, sparse: bool) -> dict[str, Any]:
         """The fit's columns, with those of its data set and its metrics."""
         pairs = 0 if data.truth is None else int(np.count_nonzero(np.triu(data.truth, 1)))
-        row: dict[str, Any] = outcome.row | {"truth": data.draw, "true_pairs": pairs}
-        if outcome.estimate is None:
+        row: dict[str, Any] = stored_fit.row | {"truth": data.draw, "true_pairs": pairs}
+        if stored_fit.estimate is None:
             return row
         if sparse and data.truth is not None:
-            warning = rounding_warning(_with_zeros(outcome))
+            warning = rounding_warning(_with_zeros(stored_fit))
             row["warnings"] = SEPARATOR.join(filter(None, [row["warnings"], warning]))
-        return row | self.scores(outcome, data)
+        return row | self.scores(stored_fit, data)
 
-    def scores(self, outcome: Outcome, data: DataSet) -> dict[str, float | None]:
+    def scores(self, stored_fit: StoredFit, data: DataSet) -> dict[str, float | None]:
         """Every metric. An undefined one is None."""
-        subjects = {of: _subject(of, outcome, data) for of in {m.of for m, _, _ in self._metrics}}
+        subjects = {
+            of: _subject(of, stored_fit, data) for of in {m.of for m, _, _ in self._metrics}
+        }
         scores = {}
         for metric, function, arguments in self._metrics:
             pair = copy.deepcopy(subjects[metric.of])  # one metric must not reach the next
             try:
-                scores[metric.name] = pair and _number(function(*pair, **arguments))
+                scores[metric.name] = _number(function(*pair, **arguments)) if pair else None
             except Exception as error:  # users' metrics may raise anything
                 kind = type(error).__name__
                 raise ValueError(f"the metric {metric.name} raised {kind}: {error}") from error
         return scores
 
 
-def _with_zeros(outcome: Outcome) -> Any:
-    return outcome.estimate if outcome.precision is None else outcome.precision
+def _with_zeros(stored_fit: StoredFit) -> Any:
+    return stored_fit.estimate if stored_fit.precision is None else stored_fit.precision
 
 
-def _subject(of: str, outcome: Outcome, data: DataSet) -> tuple[Any, Any] | None:
+def _subject(of: str, stored_fit: StoredFit, data: DataSet) -> tuple[Any, Any] | None:
     """The two arguments of a metric, as `splcm.metric` describes them, if they exist."""
-    estimate: Matrix = outcome.estimate  # type: ignore[assignment]
+    estimate: Matrix = stored_fit.estimate  # type: ignore[assignment]
     if of == "estimate":
         return estimate, data.truth
     if of == "held_out":
@@ -69,15 +71,15 @@ def _subject(of: str, outcome: Outcome, data: DataSet) -> tuple[Any, Any] | None
     if of == "covariance":
         return estimate, data.truth
     if of == "precision":
-        if outcome.precision is not None:
-            return outcome.precision, true_pattern(data.truth, in_precision=True)
+        if stored_fit.precision is not None:
+            return stored_fit.precision, true_pattern(data.truth, in_precision=True)
         if is_positive_definite(estimate):
             return np.linalg.inv(estimate), true_pattern(data.truth, in_precision=True)
         return None
-    pattern = true_pattern(data.truth, in_precision=outcome.precision is not None)
+    pattern = true_pattern(data.truth, in_precision=stored_fit.precision is not None)
     if of == "support":
-        return _with_zeros(outcome), pattern
-    points = np.array(outcome.row["roc"], float)
+        return _with_zeros(stored_fit), pattern
+    points = np.array(stored_fit.row["roc"], float)
     return (points, pattern) if len(points) and np.isfinite(points).all() else None
 
 

@@ -16,7 +16,7 @@ from splcm.study.storing.datasets import add_arrays
 
 
 @dataclass(frozen=True)
-class Outcome:
+class StoredFit:
     """The columns of a fit, with its ROC points as `roc`, and its estimate unless it failed.
 
     `precision` is there if the method has its zeros in the inverse.
@@ -50,12 +50,12 @@ class Block:
         with np.load(self._path) as arrays:
             return arrays[f"estimate_{replicate}"], arrays.get(f"precision_{replicate}")
 
-    def replace(self, replicate: int, key: str, dependencies: str, outcome: Outcome) -> None:
-        record = {"key": key, "dependencies": dependencies, "row": outcome.row}
+    def replace(self, replicate: int, key: str, dependencies: str, stored_fit: StoredFit) -> None:
+        record = {"key": key, "dependencies": dependencies, "row": stored_fit.row}
         arrays = {
             f"record_{replicate}": json.dumps(record).encode(),
-            f"estimate_{replicate}": outcome.estimate,
-            f"precision_{replicate}": outcome.precision,
+            f"estimate_{replicate}": stored_fit.estimate,
+            f"precision_{replicate}": stored_fit.precision,
         }
         with self._lock, atomic_path(self._path) as temporary:
             members = self._members()
@@ -68,7 +68,7 @@ class Block:
                     with zipfile.ZipFile(self._path) as old:
                         for name in kept:
                             archive.writestr(name, old.read(name))
-                if outcome.estimate is not None:
+                if stored_fit.estimate is not None:
                     add_arrays(archive, arrays)
 
     def _members(self) -> list[str]:

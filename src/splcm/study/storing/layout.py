@@ -22,8 +22,16 @@ VERDICT = "logs/verdict.log"
 
 # A study's own tables cannot have the names of its other CSV files.
 TAKEN_NAMES = (
-    *("replicates", "roc", "summary", "paired", "agreement", "claims", "rates"),
-    *("table1", "table2", "further_metrics"),
+    "replicates",
+    "roc",
+    "summary",
+    "paired",
+    "agreement",
+    "claims",
+    "rates",
+    "table1",
+    "table2",
+    "further_metrics",
 )
 
 

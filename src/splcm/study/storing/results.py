@@ -12,7 +12,7 @@ from splcm.study.storing import columns
 
 
 @dataclass(frozen=True)
-class Results:
+class StudyResults:
     """A study's folder in memory.
 
     Attributes
@@ -29,7 +29,7 @@ class Results:
     roc: pd.DataFrame
 
 
-def load_study(folder: str | Path) -> Results:
+def load_study(folder: str | Path) -> StudyResults:
     """Load the results in `folder`, such as "results/paper", into pandas."""
     folder = Path(folder)
     if not (folder / "provenance.json").is_file():
@@ -43,7 +43,7 @@ def load_study(folder: str | Path) -> Results:
     replicates = _read_table(folder / "replicates.csv", columns.replicates(study))
     if "warnings" not in replicates:  # format 1 did not keep them
         replicates["warnings"] = pd.Series("", replicates.index, "category")
-    return Results(
+    return StudyResults(
         study, provenance, replicates, _read_table(folder / "roc.csv", columns.roc(study))
     )
 

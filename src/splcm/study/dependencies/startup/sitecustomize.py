@@ -20,77 +20,86 @@ _WRITING = os.O_WRONLY | os.O_RDWR
 
 def observe(journal: str) -> None:
     """Report from now on, starting with the modules that are loaded already."""
-    noted, busy = set(), threading.local()
+    observer = _Observer(journal)
+    for module in list(sys.modules.values()):
+        observer.note_file("code", getattr(module, "__dict__", {}).get("__file__"))
+    sys.addaudithook(observer.hook)
 
-    def note(kind: str, name: str, time: str = "") -> None:
+
+class _Observer:
+    """Each `on_` method takes the arguments of one of Python's audit events."""
+
+    def __init__(self, journal: str) -> None:
+        self.journal = journal
+        self.noted: set = set()
+        self.busy = threading.local()  # writing the journal raises events too
+        self.handlers: dict = {
+            "open": self.on_open,
+            "import": self.on_import,
+            "exec": lambda code: self.on_code(getattr(code, "co_filename", None)),
+            "subprocess.Popen": lambda program, words, *_: self.on_run(words),
+            "os.system": lambda command: self.on_run([command]),
+            "os.listdir": self.on_listing,
+            "os.scandir": self.on_listing,
+            "os.rename": lambda source, target, *_: self.note_file("write", target),
+            "ctypes.dlopen": self.on_code,
+            "sqlite3.connect": lambda name: self.note_file("named", name),
+        }
+
+    def hook(self, event: str, arguments: tuple) -> None:
+        if event in self.handlers and not getattr(self.busy, "now", False):
+            self.busy.now = True
+            try:
+                with contextlib.suppress(FileNotFoundError, ValueError):  # never fail the method
+                    self.handlers[event](*arguments)
+            finally:
+                self.busy.now = False
+
+    def note(self, kind: str, name: str, time: str = "") -> None:
         line = f"{kind}\t{time}\t{name}\n"
-        if line not in noted:
-            noted.add(line)
-            with open(journal, "ab") as file:
+        if line not in self.noted:
+            self.noted.add(line)
+            with open(self.journal, "ab") as file:
                 file.write(os.fsencode(line))
 
-    def note_file(kind: str, name: object) -> None:
+    def note_file(self, kind: str, name: object) -> None:
         if isinstance(name, (str, bytes, os.PathLike)):
             path = os.path.abspath(os.fsdecode(name))
             if not _is_standard(path):
-                note(kind, path, repr(os.path.getmtime(path)) if os.path.exists(path) else "")
+                self.note(kind, path, repr(os.path.getmtime(path)) if os.path.exists(path) else "")
 
-    def on_open(name: object, mode: object, flags: int) -> None:
+    def on_open(self, name: object, mode: object, flags: int) -> None:
         if not str(name).endswith(".pyc"):
-            note_file("write" if flags & _WRITING else "read", name)
+            self.note_file("write" if flags & _WRITING else "read", name)
         elif "__pycache__" in str(name) and _is_users(str(name)):
             # Cached bytecode misses an edit that keeps the size and the second. Python now reads
             # the source instead.
             raise PermissionError(name)
 
-    def on_code(name: object) -> None:
+    def on_code(self, name: object) -> None:
         if name and os.path.isfile(str(name)):
-            note_file("code", name)
+            self.note_file("code", name)
 
-    def on_import(name: str, file: object, *_: object) -> None:
+    def on_import(self, name: str, file: object, *_: object) -> None:
         if file:  # an extension module
-            note_file("code", file)
+            self.note_file("code", file)
         elif _is_called_by_user():
-            note("import", name.partition(".")[0])
+            self.note("import", name.partition(".")[0])
 
-    def on_run(words: list) -> None:
-        if _is_called_by_user():
-            noted.clear()  # a program's files must be looked at again each time it runs
-            note("run", " ".join(" ".join(map(os.fsdecode, words)).split()))
-            for word in map(os.fsdecode, words):
-                for part in {word, *re.split(r"""[\s"'(),;=<>|&]+""", word)}:
-                    if part and os.path.isfile(part):
-                        note_file("named", part)
+    def on_run(self, words: list) -> None:
+        if not _is_called_by_user():
+            return
+        self.noted.clear()  # a program's files must be looked at again each time it runs
+        words = [os.fsdecode(word) for word in words]
+        self.note("run", " ".join(" ".join(words).split()))
+        for word in words:
+            for part in {word, *re.split(r"""[\s"'(),;=<>|&]+""", word)}:
+                if os.path.isfile(part):
+                    self.note_file("named", part)
 
-    def on_listing(name: object) -> None:
+    def on_listing(self, name: object) -> None:
         if _is_called_by_user(importing_counts=False):
-            note_file("list", "." if name is None else name)
-
-    handlers = {
-        "open": on_open,
-        "import": on_import,
-        "exec": lambda code: on_code(getattr(code, "co_filename", None)),
-        "subprocess.Popen": lambda program, words, *_: on_run(words),
-        "os.system": lambda command: on_run([command]),
-        "os.listdir": on_listing,
-        "os.scandir": on_listing,
-        "os.rename": lambda source, target, *_: note_file("write", target),
-        "ctypes.dlopen": on_code,
-        "sqlite3.connect": lambda name: note_file("named", name),
-    }
-
-    def hook(event: str, arguments: tuple) -> None:
-        if event in handlers and not getattr(busy, "now", False):
-            busy.now = True
-            try:
-                with contextlib.suppress(FileNotFoundError, ValueError):  # never fail the method
-                    handlers[event](*arguments)  # type: ignore[operator]
-            finally:
-                busy.now = False
-
-    for module in list(sys.modules.values()):
-        note_file("code", getattr(module, "__dict__", {}).get("__file__"))
-    sys.addaudithook(hook)
+            self.note_file("list", "." if name is None else name)
 
 
 def _is_installed(path: str) -> bool:

@@ -1,4 +1,4 @@
-"""From a data set to the outcome of a fit, whatever the method does."""
+"""From a data set to a fit that can be stored, whatever the method does."""
 
 import json
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 
 from splcm.study.fitting.worker import FitFailed, Worker
 from splcm.study.scoring.support import roc_points, true_pattern
-from splcm.study.storing.blocks import Outcome
+from splcm.study.storing.blocks import StoredFit
 from splcm.study.storing.columns import SEPARATOR
 from splcm.study.storing.datasets import DataSet
 
@@ -22,7 +22,7 @@ def evaluate(
     oracle: bool,
     roc_reach: float | None,
     timeout: float | None,
-) -> Outcome:
+) -> StoredFit:
     """Fit, and follow the method's path up to the false positive rate `roc_reach`, if given."""
     stage, points = "", []
     try:
@@ -43,11 +43,11 @@ def evaluate(
         "warnings": _joined(warnings),
         "roc": points,
     }
-    return Outcome(row, estimate.covariance, estimate.precision)
+    return StoredFit(row, estimate.covariance, estimate.precision)
 
 
-def failed(status: str, message: str) -> Outcome:
-    return Outcome({"status": status, "message": message, "tuning": "{}", "roc": []})
+def failed(status: str, message: str) -> StoredFit:
+    return StoredFit({"status": status, "message": message, "tuning": "{}", "roc": []})
 
 
 def _joined(warnings: list[str]) -> str:
