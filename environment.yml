@@ -1,6 +1,6 @@
 # In a checkout: conda env create --file environment.yml
 name: splcm
-channels: [conda-forge, nodefaults]
+channels: [conda-forge]
 dependencies:
   - python=3.11
   - pip

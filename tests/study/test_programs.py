@@ -47,6 +47,13 @@ def test_a_failure_names_its_cause(code, message):
         command(draw(5, 2), python(code, "{estimate}"))
 
 
+def test_a_conda_environment_is_spared_the_users_python_path(monkeypatch):
+    monkeypatch.setenv("SPLCM_IN_CONDA", "1")
+    monkeypatch.setenv("PYTHONPATH", "observer:elsewhere")
+    with pytest.raises(ProgramError, match=r"code 1: observer$"):
+        command(draw(5, 2), python("import os; sys.exit(os.environ['PYTHONPATH'])", "{estimate}"))
+
+
 def test_a_programs_warning_is_passed_on():
     code = (
         "print('Warning: slow', file=sys.stderr); print('1,0\\n0,1', file=open(sys.argv[1], 'w'))"

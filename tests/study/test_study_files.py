@@ -211,7 +211,7 @@ def test_an_installed_package_plugs_in_through_its_entry_point(folder, monkeypat
         ("methods: [{name: x, command: 'cat {row} {estimate}'}]", "did you mean 'rows'?"),
         ("methods: [{name: x, command: 'cat {rows} > {estimate}'}]", "no shell reads it"),
         ("methods: [{name: mine, conda: env.yaml}]", "conda needs a `command`"),
-        ("published: sigma.csv", "published: sigma.csv has no column 'model'"),
+        ("published: sigma.csv", "published: sigma.csv has no column 'metric'"),
         ("", "study.yaml must hold keys"),
     ],
 )
@@ -266,11 +266,12 @@ def test_a_released_plug_in_keeps_its_name_and_its_parameters(folder):
 
 def test_another_papers_numbers_are_read_for_the_cells_that_the_study_has(folder):
     (folder / "theirs.csv").write_text(
-        "Model;n;p;method;method.level;metric;value\r\n"
-        "hub;100;50;mine;0.20;kl;1.5\r\nhub;100;50;other;;kl;9\r\n;;;;;;\r\n"
+        "Their Table 2\r\nModel;n;p;method;method.level;metric;value\r\n"
+        "Hub;100;50;mine;0,20;KL;1,5\r\nhub;100;50;other;;kl;9\r\n;;;;;;\r\n"
     )
     text = "methods: [{name: mine, level: {sweep: [0.1, 0.2]}}]\npublished: theirs.csv"
     (cell,) = load(text).compared_with
+    assert load(text).not_compared == ["line 4 (other on hub)"]
     assert (cell["method"], cell["published"], cell["replicates"]) == ("mine@level=0.2", 1.5, 20)
     (folder / "theirs.csv").write_text("model,n,p,method,metric,value\nhub,100,50,sample,kl,1,5")
     with pytest.raises(StudyError, match="line 2: has more cells than the header"):

@@ -1,5 +1,6 @@
 # The study, and the names that all rules share.
 
+import os
 import re
 import shlex
 import sys

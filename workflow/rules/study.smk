@@ -54,10 +54,15 @@ rule fit:
 
 if any(method.conda for method in STUDY.methods):
     ENVIRONMENT_FILES = {method.id: method.conda for method in STUDY.methods if method.conda}
+    # Snakemake clears PYTHONPATH for the environment's sake. Our own processes still need it.
+    SEARCH_PATH = shlex.quote(f"PYTHONPATH={os.environ.get('PYTHONPATH', '')}")
 
     use rule fit as fit_in_conda with:
         wildcard_constraints:
             method=any_of(ENVIRONMENT_FILES),
+        params:
+            python=f"env SPLCM_IN_CONDA=1 {SEARCH_PATH} {PYTHON}",
+            job=PLAN.fit_job,
         conda:
             lambda wildcards: str(Path(ENVIRONMENT_FILES[wildcards.method]).resolve())
 

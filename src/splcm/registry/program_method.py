@@ -1,5 +1,6 @@
 """Any program as a method. It gets the rows in one CSV file and writes its estimate to another."""
 
+import os
 import re
 import shlex
 import subprocess
@@ -56,7 +57,12 @@ def _filled(word: str, values: Mapping[str, Any]) -> str:
 
 def _run(words: list[str]) -> None:
     finished = subprocess.run(
-        words, stdin=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, errors="replace"
+        words,
+        stdin=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        env=_environment(),
+        text=True,
+        errors="replace",
     )
     print(finished.stderr, end="", file=sys.stderr)
     lines = [line.strip() for line in finished.stderr.splitlines() if line.strip()]
@@ -67,6 +73,14 @@ def _run(words: list[str]) -> None:
     for line, following in zip(lines, [*lines[1:], ""], strict=False):
         if re.search(r"warning( message)?s?:", line, re.IGNORECASE):
             warn_as_program(f"{line} {following}" if line.endswith(":") else line)
+
+
+def _environment() -> dict[str, str]:
+    """In a conda environment, PYTHONPATH keeps only its first folder, with our observer."""
+    variables = dict(os.environ)
+    if "SPLCM_IN_CONDA" in variables:
+        variables["PYTHONPATH"] = variables["PYTHONPATH"].partition(os.pathsep)[0]
+    return variables
 
 
 def _read(path: Path) -> Any:

@@ -141,8 +141,8 @@ class Study:
     """The keys of a study file, which docs/study-files.md describes. Lists keep their order.
 
     `settings` has the sizes of all models, and `reference` is the `id` of a method. `compared_with`
-    holds the rows of the file that `published` names, if it names one. `parent` is the name of the
-    study that this one extends.
+    holds the rows of the file that `published` names, if it names one, and `not_compared` describes
+    those that match no cell. `parent` is the name of the study that this one extends.
     """
 
     name: str
@@ -162,6 +162,7 @@ class Study:
     metrics: tuple[MetricEntry, ...] = field(default_factory=standard_metrics)
     tables: tuple[TableEntry, ...] = ()
     compared_with: list[dict[str, Any]] = field(default_factory=list)
+    not_compared: list[str] = field(default_factory=list)
     parent: str = ""
 
     def models_at(self, setting: Setting, method: MethodEntry | None = None) -> list[ModelEntry]:

@@ -1,51 +1,63 @@
-"""Reading another paper's numbers from the CSV file that `published` names."""
+"""Reading another paper's numbers from the table that `published` names."""
 
-import csv
-import io
 import math
-from collections.abc import Sequence
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
 
+from splcm.datafile.cells import any_number
+from splcm.datafile.formats import read_sheet
+from splcm.datafile.options import ReadOptions
 from splcm.study.design import Entry, Setting, Study
 from splcm.study.reading.catalogue import blaming
-from splcm.study.reading.spelling import pick
+from splcm.study.reading.spelling import unknown
 
-_COLUMNS = ("model", "n", "p", "method", "metric", "published")
+E = TypeVar("E", bound=Entry)
+
+_PLACE = ("model", "n", "p", "method", "metric")
+_COLUMNS = (*_PLACE, "published")
 
 
-def read_comparison(file: str, study: Study) -> list[dict[str, Any]]:
-    """The rows whose cell the study has. The file may hold more than is repeated here."""
-    text = Path(file).read_text(encoding="utf-8-sig")
-    delimiter = max(",;\t", key=text.partition("\n")[0].count)
-    reader = csv.DictReader(io.StringIO(text), delimiter=delimiter, restval="")
-    names = [name.strip().lower() for name in reader.fieldnames or ()]
-    reader.fieldnames = ["published" if name == "value" else name for name in names]
-    if missing := [name for name in _COLUMNS if name not in reader.fieldnames]:
-        raise ValueError(f"{file} has no column {missing[0]!r}; it needs {', '.join(_COLUMNS)}")
+def with_comparison(study: Study, file: str) -> Study:
+    """The study with the file's rows. The file may hold more cells than the study repeats."""
     cells: dict[tuple[Any, ...], dict[str, Any]] = {}
-    for row in reader:
-        with blaming(f"{file}, line {reader.line_num}"):
-            if None in row:
-                raise ValueError("has more cells than the header")
-            row = {name: value.strip() for name, value in row.items()}
-            cell = _cell(row, study) if any(row.values()) else None
-            if cell:
-                place = tuple(cell[name] for name in _COLUMNS[:-1])
-                if place in cells:
-                    raise ValueError("repeats the cell of an earlier line")
-                cells[place] = cell
+    unused = []
+    for line, row in _records(file):
+        with blaming(f"{file}, {line}"):
+            cell = _cell(row, study)
+            if cell is None:
+                unused.append(f"{line} ({row['method']} on {row['model']})")
+                continue
+            place = tuple(cell[name] for name in _PLACE)
+            if place in cells:
+                raise ValueError("repeats the cell of an earlier line")
+            cells[place] = cell
     if not cells:
         raise ValueError(f"no row of {file} has a model, size and method of this study")
-    return list(cells.values())
+    return replace(study, compared_with=list(cells.values()), not_compared=unused)
+
+
+def _records(file: str) -> Iterator[tuple[str, dict[str, str]]]:
+    """The place and the cells of each row below the header, which is the first to name `metric`."""
+    rows = iter(read_sheet(file, ReadOptions(), notes=[]).rows)
+    lowered = ([cell.lower() for cell in row.cells] for row in rows)
+    header = next((cells for cells in lowered if "metric" in cells), [])
+    names = ["published" if name == "value" else name for name in header]
+    if missing := [name for name in ("metric", *_COLUMNS) if name not in names]:
+        raise ValueError(f"{file} has no column {missing[0]!r}; it needs {', '.join(_COLUMNS)}")
+    for row in rows:
+        if any(row.cells[len(names) :]):
+            raise ValueError(f"{file}, {row.place}: has more cells than the header")
+        yield row.place, {name: row.cell(j) for j, name in enumerate(names)}
 
 
 def _cell(row: dict[str, str], study: Study) -> dict[str, Any] | None:
-    pick("metric", row["metric"], {metric.name: metric for metric in study.metrics})
+    metric = _entry("metric", study.metrics, row)
+    if metric is None:
+        raise ValueError(unknown("metric", row["metric"], [each.name for each in study.metrics]))
     setting = Setting(int(_number(row["n"])), int(_number(row["p"])))
-    model = _entry(study.models_at(setting), row["model"], row)
-    method = _entry(study.methods, row["method"], row)
-    if not (model and method and setting in study.settings):
+    model, method = _entry("model", study.models, row), _entry("method", study.methods, row)
+    if not (method and model in study.models_at(setting) and setting in study.settings):
         return None
     return {
         "table": row.get("table", ""),
@@ -53,29 +65,34 @@ def _cell(row: dict[str, str], study: Study) -> dict[str, Any] | None:
         "n": setting.n,
         "p": setting.p,
         "method": method.id,
-        "metric": row["metric"],
+        "metric": metric.name,
         "published": _number(row["published"]),
         "replicates": int(_number(row.get("replicates") or str(study.replicates))),
     }
 
 
-def _entry(entries: Sequence[Entry], name: str, row: dict[str, str]) -> Entry | None:
-    """The entry of that name whose swept values, if it has any, are those in the row."""
+def _entry(kind: str, entries: Sequence[E], row: dict[str, str]) -> E | None:
+    """The entry with the row's name or label, and with its swept values if it has any."""
+    text = row[kind].casefold()
+    named = [entry for entry in entries if entry.name.casefold() == text]
+    named = named or [entry for entry in entries if entry.label.casefold() == text]
+    for entry in named:
+        if all(_has_value(row, column, value) for column, value in entry.point.items()):
+            return entry
+    return None
 
-    def has(column: str, value: Any) -> bool:
-        if not (text := row.get(column.lower())):
-            raise ValueError(f"{name} is swept, so the row needs a value for {column}")
-        is_number = isinstance(value, int | float) and not isinstance(value, bool)
-        return _number(text) == value if is_number else text.lower() == str(value).lower()
 
-    named = (entry for entry in entries if entry.name == name)
-    return next((e for e in named if all(has(*item) for item in e.point.items())), None)
+def _has_value(row: dict[str, str], column: str, value: Any) -> bool:
+    text = row.get(column.lower())
+    if not text:
+        raise ValueError(f"the study sweeps {column}, so the row needs a value for it")
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return _number(text) == value
+    return text.lower() == str(value).lower()
 
 
 def _number(text: str) -> float:
-    try:
-        if math.isfinite(value := float(text)):
-            return value
-    except ValueError:
-        pass
-    raise ValueError(f"{text!r} is not a number; write numbers with a decimal point")
+    value = any_number(text)
+    if value is None or not math.isfinite(value):
+        raise ValueError(f"{text!r} is not a number")
+    return value

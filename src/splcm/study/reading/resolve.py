@@ -18,7 +18,7 @@ from splcm.study.design import (
 )
 from splcm.study.reading import entries
 from splcm.study.reading.catalogue import Catalogue, blaming
-from splcm.study.reading.comparison import read_comparison
+from splcm.study.reading.comparison import with_comparison
 from splcm.study.reading.inheritance import Keys, all_keys, entry_name, parent_name
 from splcm.study.reading.schema import check_form
 from splcm.study.reading.spelling import pick, unknown
@@ -58,7 +58,7 @@ def resolve(given: Mapping[str, Any]) -> Study:
         raise StudyError("methods: an oracle needs a truth, which real data does not have")
     if isinstance(study.published, str):
         with blaming("published"):
-            study = replace(study, compared_with=read_comparison(_portable(study.published), study))
+            study = with_comparison(study, _portable(study.published))
     return study
 
 
