@@ -6,12 +6,12 @@ from importlib.resources import files
 import numpy as np
 import pytest
 from problems import draw, moving_average, off
-from splcm.study.scoring.metrics import score
 
 import splcm
 from splcm import registry
 from splcm.data import OracleData
 from splcm.methods.proxcov import _formal_deviance
+from splcm.metrics.norms import frobenius, off_diagonal
 from splcm.solvers.linalg import count_pairs
 from splcm.study.drawing.paper import paper_data_set
 from splcm.study.reading.inheritance import all_keys
@@ -37,20 +37,20 @@ def tried(result, name):
     ("name", "model"), [("spcov", "random"), ("pendual", "random"), ("splcm_oracle", "hub")]
 )
 def test_the_conventions_give_the_published_errors(name, model):
-    scores = []
+    pairs = []
     for replicate in range(20):
         Y, truth = paper_data_set(model, 100, 50, replicate)
         result = fit(name, splcm.Data.from_rows(Y, None), truth, **CONVENTIONS[name])
-        scores.append(score(result.covariance, truth))
+        pairs.append((result.covariance, truth))
     table = files("splcm.analysis").joinpath("published.csv").read_text().splitlines()
     published = {
         row["metric"]: float(row["value"])
         for row in csv.DictReader(table)
         if (row["method"], row["model"], row["p"]) == (name, model, "50")
     }
-    for metric in ("off_diagonal", "frobenius"):
-        mean = np.mean([each[metric] for each in scores])
-        assert mean == pytest.approx(published[metric], rel=0.008)
+    for metric in off_diagonal, frobenius:
+        mean = np.mean([metric(*pair) for pair in pairs])
+        assert mean == pytest.approx(published[metric.__name__], rel=0.008)
 
 
 @pytest.mark.parametrize("name", CONVENTIONS)

@@ -1,4 +1,3 @@
-import cvxpy as cp
 import numpy as np
 import pytest
 from hypothesis import given
@@ -38,6 +37,7 @@ def test_soft_is_optimal(seed, p, n, lam):
 
 @pytest.mark.parametrize(("n", "eps"), [(100, 1e-4), (4, 1e-4), (10, 0.5)])
 def test_pd_l1_agrees_with_a_conic_solver(n, eps):
+    cp = pytest.importorskip("cvxpy")  # it has no wheels for Intel Macs
     S, X = draw(n, 10).S, cp.Variable((10, 10), symmetric=True)
     objective = cp.sum_squares(X - S) / 2 + cp.sum(cp.multiply(penalties(0.08, 10), cp.abs(X)))
     cp.Problem(cp.Minimize(objective), [X >> eps * np.eye(10)]).solve(cp.CLARABEL)

@@ -1,4 +1,3 @@
-import cvxpy as cp
 import numpy as np
 import pytest
 from hypothesis import given
@@ -22,6 +21,7 @@ def duplication(p):
 
 def paper_equation(S, V_inverse, n, lam, eps):
     """The paper's constrained problem, written with its p²×p² matrix."""
+    cp = pytest.importorskip("cvxpy")  # it has no wheels for Intel Macs
     rows, columns = np.tril_indices(len(S))
     sigma = cp.Variable(S.shape, symmetric=True)
     vech, root = sigma[rows, columns], np.linalg.cholesky(V_inverse).T
