@@ -78,6 +78,7 @@ READING = (
 )
 COMMANDS = {
     "check": "file",
+    "compare": f"data --method --plugin --splits --seed --jobs --name {READING}",
     "fit": "data --method --set --plugin --seed --jobs --out -o --matrix --edges --heatmap "
     "--tuning-plot --loadings --sparse-part --effective-n --from-covariance --keep-incomplete "
     f"{READING}",
@@ -94,7 +95,7 @@ STUDY_KEYS = (
     "name seed replicates truths settings models methods plugins timeout roc_replicates reference "
     "published extras applications extends metrics tables"
 )
-STUDIES = "extended paper proxcov_variants quick rates refit"
+STUDIES = "extended leaderboard paper proxcov_variants quick rates refit"
 
 
 def parameters(function):

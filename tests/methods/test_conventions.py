@@ -39,9 +39,9 @@ def tried(result, name):
 def test_the_conventions_give_the_published_errors(name, model):
     pairs = []
     for replicate in range(20):
-        Y, truth = paper_data_set(model, 100, 50, replicate)
-        result = fit(name, splcm.Data.from_rows(Y, None), truth, **CONVENTIONS[name])
-        pairs.append((result.covariance, truth))
+        drawn = paper_data_set(model, 100, 50, replicate)
+        result = fit(name, splcm.Data.from_rows(drawn.Y, None), drawn.truth, **CONVENTIONS[name])
+        pairs.append((result.covariance, drawn.truth))
     table = files("splcm.analysis").joinpath("published.csv").read_text().splitlines()
     published = {
         row["metric"]: float(row["value"])

@@ -1,0 +1,221 @@
+"""`python -m benchmarks.real_data [PART]...` measures `SparseLCMCV`, the row weights and EM.
+
+Public tables are read from the folder SPLCM_DATA, and those that are absent are skipped.
+"""
+
+import os
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.covariance import GraphicalLassoCV, LedoitWolf
+from sklearn.decomposition import FactorAnalysis
+from sklearn.model_selection import GridSearchCV
+from threadpoolctl import threadpool_limits
+
+from splcm import Data, SparseLCM, SparseLCMCV, registry
+from splcm.data import as_fit
+from splcm.distributions.normal import normal
+from splcm.distributions.t import t
+from splcm.matrices import Matrix
+from splcm.metrics.likelihood import held_out
+from splcm.report.numbers import number
+from splcm.report.table import Table, listing, to_markdown, write_table
+from splcm.solvers.kernels import load_kernels
+from splcm.solvers.linalg import off_diagonal
+from splcm.study.design import Setting
+from splcm.study.drawing.real import draw_real, load_real
+from splcm.study.drawing.seeds import stream
+
+DRAWS, REPLICATES = 5, 10
+TABLES = [
+    ("Genes", "gene_expression.csv", 48, 100),
+    ("Share returns", "stock_returns.csv", 120, 100),
+    ("Personality", "personality.csv", 100, 25),
+    ("Parkinson's", "parkinsons.data", 60, 22),
+    ("Breast cancer", "breast_cancer", 60, 30),
+    ("Digits", "digits", 80, 45),
+    ("Wine", "wine", 40, 13),
+    ("Diabetes", "diabetes", 50, 10),
+]
+PAPER_MODELS = {"ma1": "MA(1)", "random": "Random", "hub": "Hub"}
+PAPER_SIZES = [(100, 50), (100, 100), (50, 100)]
+
+
+def prediction() -> Table:
+    peers: dict[str, Callable[[Matrix], Matrix]] = {
+        "Ledoit–Wolf": lambda Y: LedoitWolf().fit(Y).covariance_,
+        "Nonlinear shrinkage": lambda Y: _method("nonlinear_shrinkage", Y),
+        "Factor analysis": _factor_analysis,
+        "POET": lambda Y: _method("poet", Y),
+        "Graphical lasso": lambda Y: _method("graphical_lasso", Y),
+    }
+    fits = [*peers.values(), lambda Y: SparseLCMCV().fit(Y).covariance_]
+    rows, shares = [], []
+    for label, source, n, p in TABLES:
+        if (table := _table(source)) is None:
+            print(f"Skipped {label}: SPLCM_DATA has no {source}.")
+            continue
+        draws = [draw_real(table, Setting(n, p), stream(0, source, r)) for r in range(DRAWS)]
+        scores = [[held_out(fit(draw.Y), draw.held_out) for fit in fits] for draw in draws]
+        gains = np.array(scores, float).mean(axis=0)
+        shares.append(gains[-1] / np.nanmax(gains[:-1]))
+        rows.append([label, f"{n}×{p}", *map(number, gains), number(shares[-1])])
+    caption = (
+        f"Held-out log-likelihood less that under independence, over {DRAWS} draws. The share is "
+        "that of SparseLCMCV() over the best peer's, and its geometric mean is "
+        f"{np.exp(np.mean(np.log(shares))):.2f}."
+    )
+    return listing(caption, ["Data", "n×p", *peers, "SparseLCMCV()", "Share"], rows, text=2)
+
+
+def sparse_truths() -> Table:
+    rows = []
+    for model, label in PAPER_MODELS.items():
+        for n, p in PAPER_SIZES:
+            errors, without_factors = [], 0
+            for truth, Y in _simulated(model, n, p):
+                fits = SparseLCM().fit(Y), SparseLCMCV().fit(Y)
+                errors.append([np.linalg.norm(fit.covariance_ - truth) for fit in fits])
+                without_factors += fits[1].tuning_["factors"] == 0
+            by_bic, by_cv = np.mean(errors, axis=0)
+            figures = map(number, [by_bic, by_cv, by_cv / by_bic])
+            rows.append([label, f"{n}×{p}", *figures, str(without_factors)])
+    names = ["Model", "n×p", "SparseLCM()", "SparseLCMCV()", "Ratio", "Fits without factors"]
+    return listing(f"Mean Frobenius error over {REPLICATES} replicates.", names, rows, text=2)
+
+
+def heavy_tails() -> Table:
+    estimators = {
+        "SparseLCM()": SparseLCM(),
+        "SparseLCM(refit=True)": SparseLCM(refit=True),
+        "SparseLCMCV()": SparseLCMCV(),
+    }
+    rows = []
+    for label, distribution in ("Normal", normal), ("t(5)", t):
+        for name, estimator in estimators.items():
+            errors = [
+                [
+                    np.linalg.norm(off_diagonal(_fitted(estimator, Y, robust=robust) - truth))
+                    for robust in (False, True)
+                ]
+                for truth, Y in _simulated("hub", 100, 100, distribution)
+            ]
+            plain, weighted = np.mean(errors, axis=0)
+            rows.append([label, name, *map(number, [plain, weighted, weighted / plain])])
+    caption = f"Mean off-diagonal error on Hub at n = p = 100, over {REPLICATES} replicates."
+    return listing(caption, ["Rows", "Estimator", "Plain", "robust=True", "Ratio"], rows, text=2)
+
+
+def gaps() -> Table:
+    rows = []
+    for model, n, p in ("ma1", 200, 20), ("hub", 200, 20), ("factor", 200, 20), ("factor", 100, 50):
+        errors = []
+        for replicate, (truth, Y) in enumerate(_simulated(model, n, p)):
+            missing = stream(0, "gaps", replicate).random(Y.shape) < 0.1
+            gappy = np.where(missing, np.nan, Y)
+            imputed = np.where(missing, np.nanmean(gappy, axis=0), Y)
+            tables = [Y, gappy, imputed, Y[~missing.any(axis=1)]]
+            errors.append([_error_with_gaps(table, truth) for table in tables])
+        label = registry.models()[model].label
+        rows.append([label, f"{n}×{p}", *map(number, np.mean(errors, axis=0))])
+    caption = (
+        "Mean Frobenius error of SparseLCMCV with a tenth of the cells missing completely at "
+        f"random, over {REPLICATES} replicates. It is undefined if too few rows are complete."
+    )
+    names = ["Model", "n×p", "No gaps", "EM", "Column means", "Complete rows"]
+    return listing(caption, names, rows, text=2)
+
+
+def speed() -> Table:
+    cases = [
+        (registry.models()[model].label, next(_simulated(model, n, p))[1])
+        for model, n, p in [("hub", 100, 100), ("factor", 100, 100)]
+    ]
+    for label, source, n, p in TABLES:
+        if p == 100 and (table := _table(source)) is not None:
+            cases.append((label, draw_real(table, Setting(n, p), stream(0, source, 0)).Y))
+    rows = []
+    for label, Y in cases:
+        Y = Y / Y.std(axis=0)
+        ours, theirs = _seconds(SparseLCMCV(), Y), _seconds(GraphicalLassoCV(), Y)
+        times = [number(value, 1) for value in (ours, theirs, theirs / ours)]
+        rows.append([label, f"{len(Y)}×{Y.shape[1]}", *times])
+    for model in "ma1", "factor":
+        seconds = _seconds(SparseLCMCV(), next(_simulated(model, 200, 1000))[1])
+        rows.append([registry.models()[model].label, "200×1,000", number(seconds, 1), "", ""])
+    names = ["Data", "n×p", "SparseLCMCV()", "GraphicalLassoCV()", "Speed-up"]
+    return listing("CPU seconds of one fit on one thread.", names, rows, text=2)
+
+
+PARTS = {part.__name__: part for part in (prediction, sparse_truths, heavy_tails, gaps, speed)}
+
+
+def measure(*parts: str) -> None:
+    """Write results/benchmark/real_PART for these parts, or for all."""
+    load_kernels()
+    with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
+        for part in parts or PARTS:
+            table = PARTS[part]()
+            write_table(table, Path("results/benchmark", f"real_{part}"))
+            print(to_markdown(table), flush=True)
+
+
+def _table(source: str) -> Matrix | None:
+    """One of scikit-learn's tables, or the complete rows of a file's measurements."""
+    if not Path(source).suffix:
+        return load_real({"use": source})
+    file = Path(os.environ.get("SPLCM_DATA", "."), source)
+    if not file.is_file():
+        return None
+    return (
+        pd.read_csv(file).drop(columns=["name", "status"], errors="ignore").dropna().to_numpy(float)
+    )
+
+
+def _simulated(
+    model: str, n: int, p: int, distribution: Callable[..., Matrix] = normal
+) -> Iterator[tuple[Matrix, Matrix]]:
+    """A truth and its rows, for each replicate."""
+    for replicate in range(REPLICATES):
+        rng = stream(0, "real data", model, n, p, replicate)
+        truth = registry.models()[model].function(p, rng)
+        yield truth, distribution(truth, n, rng)
+
+
+def _method(name: str, Y: Matrix) -> Matrix:
+    data = Data.from_rows(Y, stream(0, name))
+    return as_fit(registry.methods()[name].function(data), data.p).covariance
+
+
+def _factor_analysis(Y: Matrix) -> Matrix:
+    counts = [count for count in (1, 2, 3, 5, 8, 12) if count <= Y.shape[1] / 2]
+    search = GridSearchCV(FactorAnalysis(svd_method="lapack"), {"n_components": counts})
+    return search.fit(Y).best_estimator_.get_covariance()
+
+
+def _fitted(estimator: Any, Y: Matrix, **parameters: Any) -> Matrix:
+    return estimator.set_params(**parameters).fit(Y).covariance_
+
+
+def _error_with_gaps(Y: Matrix, truth: Matrix) -> float:
+    if len(Y) < 10:
+        return np.nan
+    return float(np.linalg.norm(_fitted(SparseLCMCV(), Y, allow_missing=True) - truth))
+
+
+def _seconds(estimator: Any, Y: Matrix) -> float:
+    start = time.process_time()
+    estimator.fit(Y)
+    return time.process_time() - start
+
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(PARTS):
+        sys.exit(f"There is no part {min(unknown)!r}; choose from {', '.join(PARTS)}.")
+    measure(*sys.argv[1:])

@@ -1,0 +1,103 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+from scipy import stats
+
+from splcm.cli import main
+from splcm.cli._comparison import prepare
+from splcm.methods._real_data import real_data_defaults
+from splcm.registry import methods
+from splcm.study.reading.files import read_keys
+from splcm.study.reading.resolve import resolve
+from splcm.study.shipped import study_files
+
+CLEAN = Path(__file__).parents[1] / "data" / "inputs" / "clean.csv"
+PLUGIN = """
+import numpy as np
+import splcm
+
+@splcm.method()
+def independent(data):
+    return np.eye(data.p)
+
+@splcm.method()
+def plain(data):
+    return data.S
+
+@splcm.method()
+def singular(data):
+    return np.ones((data.p, data.p))
+
+@splcm.method()
+def broken(data):
+    raise RuntimeError("no luck")
+"""
+
+
+@pytest.fixture(autouse=True)
+def in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("mine.py").write_text(PLUGIN)
+
+
+def test_a_piped_table_is_ranked_with_intervals_that_allow_for_shared_rows():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(rng.normal(size=(50, 4)) + 2 * rng.normal(size=(50, 1)), columns=[*"abcd"])
+    chosen = [f"--method={name}" for name in ("singular", "independent", "broken", "plain")]
+    options = ["--plugin=mine.py", "--drop=d", "--splits=4", "--jobs=1", *chosen]
+    run = subprocess.run(
+        [sys.executable, "-m", "splcm", "compare", "-", *options],
+        input=table.to_csv(index=False),
+        capture_output=True,
+        text=True,
+    )
+    assert run.returncode == 0, run.stderr
+    assert "singular is not ranked: it was not positive definite on 4 of 4" in run.stdout
+    assert "broken is not ranked: it failed on 4 of 4" in run.stdout and "no luck" in run.stdout
+
+    fits = pd.read_csv("results/compare_table/replicates.csv")
+    assert set(zip(fits["n"], fits["p"], strict=True)) == {(40, 3)}
+    gains = fits.loc[fits["method"] == "plain", "held_out"]
+    half = stats.t.ppf(0.975, 3) * gains.std() * np.sqrt(1 / 4 + 10 / 40)
+    ranking = pd.read_csv("results/compare_table/ranking.csv")
+    assert list(ranking["Method"]) == ["plain", "independent"]
+    assert list(ranking["Gain"]) == pytest.approx([gains.mean(), 0], abs=0.006)
+    interval = ranking.loc[1, ["Lower", "Upper"]].tolist()
+    assert interval == pytest.approx([-gains.mean() - half, -gains.mean() + half], abs=0.006)
+
+
+def test_the_usual_methods_have_the_defaults_of_splcm_fit_and_plug_ins_join_them():
+    file, _ = prepare(str(CLEAN), {}, [], ["mine.py"], 3, 0, None)
+    parameters = {entry.name: entry.parameters for entry in resolve(read_keys(file)).methods}
+    assert parameters["splcm"] == {"eps": 0.001} and {"splcm_cv", "plain"} <= parameters.keys()
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("--method sampel --method soft", "did you mean 'sample'"),
+        ("--method splcm_oracle --method soft", "unknown method 'splcm_oracle'"),
+        ("--method soft", "two methods or more"),
+        ("--name paper", "belongs to another study"),
+        ("--name ../up", "use letters"),
+        ("--drop-row 2-30", "at least 15 rows"),
+        ("--drop nothing", "which is not there"),
+    ],
+)
+def test_refusals_name_the_cause_and_write_nothing(options, cause):
+    result = CliRunner().invoke(main, ["compare", str(CLEAN), *options.split()])
+    assert result.exit_code == 1 and cause in result.stderr
+    assert not Path("results").exists()
+
+
+def test_the_leaderboard_has_every_method_with_its_defaults_for_real_data():
+    entries = resolve(read_keys(study_files()["leaderboard"])).methods
+    known = {name: method for name, method in methods().items() if not method.oracle}
+    assert {entry.use for entry in entries} == known.keys()
+    for entry in entries:
+        assert real_data_defaults(known[entry.use].function).items() <= entry.parameters.items()
