@@ -11,7 +11,7 @@ from sklearn.covariance import GraphicalLassoCV
 import splcm
 from benchmarks import baselines
 from benchmarks.timing import simulate, timed, timed_in_r
-from splcm.matrices import Matrix, standardise
+from splcm.matrices import Matrix, standardize
 from splcm.methods.soft import soft
 from splcm.solvers import checks
 from splcm.solvers.clime import clime_path
@@ -79,7 +79,7 @@ def soft_and_pdsce() -> Iterator[Comparison]:
     Y = simulate("hub", 100, 100).Y
     data = splcm.Data.from_rows(Y - Y.mean(axis=0), np.random.default_rng(0))
     theirs, ours = timed_in_r("PDSCE", Y, np.zeros(1)), timed(lambda: soft(data))
-    R, products = standardise(data.S)
+    R, products = standardize(data.S)
 
     def residual(lam: float, sigma: Matrix) -> float:
         theta = sigma.reshape(R.shape) / products

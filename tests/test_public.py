@@ -12,16 +12,17 @@ from splcm.study.shipped import ROOT, study_files
 
 API_PAGE = (Path(__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
 SHARED = "standardize assume_centered n_jobs"
+LIMITS = "tol max_iter"
 SIGNATURES = {
     "CLIME": f"rho {SHARED} allow_constant effective_n",
-    "PenDual": f"lam rho penalty_factor {SHARED} allow_constant effective_n",
-    "ProxCov": f"k penalty_factor {SHARED} random_state allow_constant",
-    "SoftThreshold": f"lam tau penalty_factor {SHARED} random_state allow_constant",
+    "PenDual": f"lam rho penalty_factor {SHARED} allow_constant effective_n {LIMITS}",
+    "ProxCov": f"k penalty_factor {SHARED} random_state allow_constant {LIMITS}",
+    "SoftThreshold": f"lam tau penalty_factor {SHARED} random_state allow_constant {LIMITS}",
     "SparseLCM": "lam rho eps penalty penalty_factor weights shrinkage refit "
-    f"{SHARED} random_state allow_constant robust effective_n",
+    f"{SHARED} random_state allow_constant robust effective_n {LIMITS}",
     "SparseLCMCV": "factors lam shrinkage cv robust allow_missing assume_centered n_jobs "
-    "random_state allow_constant",
-    "SpCov": f"lam ridge penalty_factor {SHARED} allow_constant effective_n",
+    f"random_state allow_constant {LIMITS}",
+    "SpCov": f"lam ridge penalty_factor {SHARED} allow_constant effective_n {LIMITS}",
     "clime": "S rho",
     "covariance_lasso": "S lam",
     "pd_soft_threshold": "S lam tau",

@@ -5,8 +5,8 @@ from .estimators.classes import PenDual as PenDual
 from .estimators.classes import ProxCov as ProxCov
 from .estimators.classes import SoftThreshold as SoftThreshold
 from .estimators.classes import SparseLCM as SparseLCM
+from .estimators.classes import SparseLCMCV as SparseLCMCV
 from .estimators.classes import SpCov as SpCov
-from .estimators.factor_class import SparseLCMCV as SparseLCMCV
 from .registry import distribution as distribution
 from .registry import method as method
 from .registry import metric as metric

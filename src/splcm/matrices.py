@@ -18,16 +18,23 @@ class InvalidMatrix(ValueError):
     pass
 
 
-def standardise(S: Matrix) -> tuple[Matrix, Matrix]:
+def standardize(S: Matrix) -> tuple[Matrix, Matrix]:
     """R and the matrix of products of standard deviations, so that S = R * products."""
-    deviations = np.sqrt(np.diag(S))
-    products = np.outer(deviations, deviations)
-    np.fill_diagonal(products, np.diag(S))
+    products = deviation_products(np.diag(S))
     return S / products, products
 
 
+def deviation_products(variances: Vector) -> Matrix:
+    """√(v_j·v_k), with exactly the variances on the diagonal."""
+    deviations = np.sqrt(variances)
+    products = np.outer(deviations, deviations)
+    np.fill_diagonal(products, variances)
+    return products
+
+
 def correlation(S: Matrix) -> Matrix:
-    return standardise(S)[0]
+    products = deviation_products(np.diag(S))
+    return np.divide(S, products, out=products)
 
 
 def entry_scale(A: Matrix) -> Matrix:

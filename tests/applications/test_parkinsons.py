@@ -11,7 +11,7 @@ from splcm.applications.fitting import MethodSpec
 from splcm.applications.gaussian import Gaussian
 from splcm.applications.parkinsons import Voices, training_rows
 from splcm.data import Fit
-from splcm.matrices import standardise
+from splcm.matrices import standardize
 from splcm.solvers.linalg import shrink_to_floor
 from splcm.study.design import MethodEntry
 from splcm.study.reading.inheritance import all_keys
@@ -81,7 +81,7 @@ def test_the_rule_is_that_of_scikit_learn(voices):
 @pytest.mark.parametrize("floor", [1e-3, 0.5])
 def test_the_floor_shrinks_the_off_diagonal_part(floor):
     rows = np.random.default_rng(0).normal(size=(4, 6)) * np.arange(1, 7)
-    R, products = standardise(np.cov(rows.T))
+    R, products = standardize(np.cov(rows.T))
     expected = multivariate_normal(rows[0], shrink_to_floor(R, floor) * products).logpdf(rows)
     gaussian = Gaussian.of(rows[0], R * products)
     np.testing.assert_allclose(gaussian.log_density(rows, floor), expected)

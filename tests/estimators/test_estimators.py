@@ -19,7 +19,7 @@ from splcm.estimators.threads import blas_threads
 SPARSE = [SparseLCM, partial(SparseLCM, refit=True), SoftThreshold, SpCov, ProxCov, PenDual]
 ALL = [*SPARSE, CLIME, SparseLCMCV]
 X = draw(60, 6).Y + np.arange(6)
-pytestmark = pytest.mark.filterwarnings("ignore:.*(end of its grid|far outside the other rows)")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(end of its grid|far outside the other|autocorr)")
 
 
 def name(make):
@@ -133,8 +133,8 @@ def test_grid_search_and_discriminant_analysis():
         (SparseLCM(), pd.DataFrame({"a": [1, 2, 4], "b": 0.1}), "column 'b' is constant"),
         (SparseLCM(), X * 1e200, "column 0 has a variance beyond floating point"),
         (SparseLCM(penalty="l2"), X, "penalty must be one of"),
-        (SparseLCM(weights="best"), X, "weights must be a matrix or one of"),
-        (SparseLCM(lam=-1), X, "lam must not be negative"),
+        (SparseLCM(weights="best"), X, "weights must be one of clime, .* or a matrix"),
+        (SparseLCM(lam=-1), X, "lam must be a finite number that is not negative"),
         (SparseLCM(rho=1), X, "rho must be below 1"),
         (SparseLCM(eps=1), X, "eigenvalue floor"),
         (SparseLCM(np.ones((6, 6))), X, "penalty_factor gives each pair"),
@@ -177,7 +177,7 @@ def test_softs_grid_follows_the_penalty_factor():
 
 
 def test_a_ridge_that_swamps_unscaled_data_is_reported():
-    with pytest.warns(UserWarning, match="standardise"):
+    with pytest.warns(UserWarning, match="standardize"):
         PenDual(standardize=False).fit(X / 100)
 
 

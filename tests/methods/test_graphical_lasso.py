@@ -4,7 +4,7 @@ from problems import draw, moving_average
 from sklearn.covariance import graphical_lasso as peer
 
 from splcm import Data
-from splcm.matrices import standardise
+from splcm.matrices import standardize
 from splcm.methods.graphical_lasso import graphical_lasso
 
 PRECISION = moving_average(10)
@@ -12,7 +12,7 @@ PRECISION = moving_average(10)
 
 def test_a_fixed_penalty_gives_scikit_learns_answer_in_any_units():
     data = draw(60, 10, truth=np.linalg.inv(PRECISION))
-    R, products = standardise(data.S)
+    R, products = standardize(data.S)
     expected = peer(R, 0.1, tol=1e-10, enet_tol=1e-12, max_iter=1000)[1]
     units = np.geomspace(1e-3, 1e3, 10)
     fit = graphical_lasso(Data.from_rows(data.Y * units, data.rng), lam=0.1)

@@ -7,7 +7,7 @@ from splcm.methods._row_weights import _distances, weigh_rows
 from splcm.methods.splcm import splcm
 from splcm.methods.splcm_cv import splcm_cv
 from splcm.methods.splcm_refit import splcm_refit
-from splcm.solvers.linalg import invert
+from splcm.solvers.linalg import inverse
 
 
 def data_of(Y):
@@ -37,7 +37,7 @@ def test_each_distance_leaves_its_row_out(monkeypatch):
     for row, distance in enumerate(_distances(Y, weights)[0]):
         others = np.delete(X * np.sqrt(weights)[:, None], row, axis=0)
         pilot = 0.8 * others.T @ others / 12 + 0.2 * np.eye(5)
-        assert distance == pytest.approx(X[row] @ invert(pilot) @ X[row])
+        assert distance == pytest.approx(X[row] @ inverse(pilot) @ X[row])
 
 
 @pytest.mark.parametrize("method", [splcm, splcm_refit, splcm_cv])

@@ -24,7 +24,7 @@ def symmetrised(B):
 def columns(A, rhos, which):
     """The unsymmetrised solutions for a matrix with a unit diagonal, one ρ after another."""
     p = len(A)
-    bases, out = np.zeros((p, 2 * p), np.int8), np.zeros((len(rhos), p, p))
+    bases, out = np.zeros((p, 2 * p), np.int8), np.zeros((len(rhos), len(which), p))
     for i, span in enumerate(zip([1.0, *rhos], rhos, strict=False)):
         arguments = (np.array(span), bases, out[i : i + 1], np.array(which))
         assert simplex.follow(A, np.ones(p), *arguments) == simplex.SOLVED
@@ -66,7 +66,7 @@ def test_ties_and_degenerate_pivots_end_at_the_optimal_value(A):
 
 def test_large_problems_form_no_tableau_and_stay_exact():
     A = np.corrcoef(draw(200, 620).Y.T) * 0.9 + 0.1 * np.eye(620)
-    b = columns(A, [0.15, 0.09], [7])[1, 7]
+    b = columns(A, [0.15, 0.09], [7])[1, 0]
     residual = A @ b - np.eye(620)[7]
     rows, used = np.abs(residual) > 0.09 - 1e-9, b != 0
     assert used.sum() > 20 and np.abs(residual).max() <= 0.09 + 1e-9

@@ -6,7 +6,7 @@ from problems import draw, off, reference, seeded, seeds, soft, subgradient_gap,
 from sklearn.exceptions import ConvergenceWarning
 
 import splcm
-from splcm.solvers import lcm_admm, thresholds
+from splcm.solvers import convergence, lcm_admm, thresholds
 from splcm.solvers.checks import penalties
 from splcm.solvers.lcm_variants import BootstrapModel, ConcaveModel
 from splcm.solvers.sparse_lcm import LinearCovarianceModel
@@ -65,8 +65,8 @@ def test_descent_meets_the_optimality_conditions_and_agrees_with_admm(p):
     assert 0 < np.count_nonzero(off(sigma)) < p * (p - 1)
     assert subgradient_gap(omega @ (sigma - data.S) @ omega, sigma, 0.25) < 1e-7
     admm = lcm_admm.ConsensusADMM(omega, np.diag(data.S))
-    other, converged = admm.solve(data.S, penalties(0.25, p), None, data.S, 0 * omega, 1e-10)
-    assert converged and other == pytest.approx(sigma, abs=1e-7)
+    other = admm.solve(data.S, penalties(0.25, p), None, data.S, 0 * omega, 1e-10)
+    assert other == pytest.approx(sigma, abs=1e-7)
 
 
 def test_very_ill_conditioned_weights():
@@ -98,11 +98,9 @@ def test_units_do_not_matter_when_the_penalty_follows_them():
     assert sigma / scale == pytest.approx(splcm.sparse_lcm(data.S, weights(data), 0.1), abs=1e-7)
 
 
-def test_stopping_short_warns_and_still_respects_the_floor(monkeypatch):
-    monkeypatch.setattr(lcm_admm, "_ROUNDS", 1)
-    monkeypatch.setattr(lcm_admm, "_STEPS", 2)
+def test_stopping_short_warns_and_still_respects_the_floor():
     data = draw(30, 8)
-    with pytest.warns(ConvergenceWarning, match="SpLCM"):
+    with pytest.warns(ConvergenceWarning, match="SpLCM"), convergence.limits(None, max_iter=2):
         sigma = splcm.sparse_lcm(data.S, weights(data), 0.01, eps=0.4)
     assert np.linalg.eigvalsh(sigma)[0] >= 0.4
 

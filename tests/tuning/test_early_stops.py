@@ -15,7 +15,7 @@ from splcm.tuning.cross_validation import cross_validate
 
 
 def hub(centred, n, p):
-    truth = paper_data_set("hub", n, p, 0)[1]
+    truth = paper_data_set("hub", n, p, 0).truth
     Y = draw(n, p, truth=truth).Y
     return splcm.Data.from_rows(Y - centred * Y.mean(axis=0), np.random.default_rng(0))
 
@@ -37,7 +37,7 @@ def test_an_early_stop_changes_no_choice(name, n, p, centred, monkeypatch):
     ("name", "n", "replicate", "rises"), [("soft", 100, 17, 2), ("pd_l1", 50, 0, 4)]
 )
 def test_thresholding_searches_past_a_rise_at_the_empty_end(name, n, replicate, rises):
-    Y, _ = paper_data_set("hub", n, 100, replicate)
+    Y = paper_data_set("hub", n, 100, replicate).Y
     fit = registry.methods()[name].function(splcm.Data.from_rows(Y, np.random.default_rng(1)))
     losses = np.array([record["cv_loss"] for record in fit.search])
     rose = np.diff(losses[: losses.argmin()]) > 0

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from splcm.data import Data, Fit
-from splcm.estimators.standardised import fit_standardised
+from splcm.estimators.standardized import fit_standardized
 from splcm.matrices import Matrix
 from splcm.study.fitting.calling import load_method, run_fit
 from splcm.study.reading.parameters import arguments
@@ -25,12 +25,12 @@ class MethodSpec:
 
 
 class Fitter:
-    """Centres and standardises the rows that it is given, fits, and counts its fits."""
+    """Centres and standardizes the rows that it is given, fits, and counts its fits."""
 
     def __init__(self, spec: MethodSpec, rng: np.random.Generator) -> None:
         method = load_method(spec.origin, spec.use)
         self._method = replace(
-            method, function=functools.partial(fit_standardised, method.function)
+            method, function=functools.partial(fit_standardized, method.function)
         )
         self._accepted = inspect.signature(method.function).parameters
         self._arguments = arguments(spec.parameters)

@@ -12,7 +12,7 @@ from splcm.applications.fitting import Fitter, MethodSpec
 from splcm.applications.gaussian import Gaussian
 from splcm.atomic import atomic_path
 from splcm.data import second_moment
-from splcm.matrices import Matrix, Vector, is_positive_definite, standardise
+from splcm.matrices import Matrix, Vector, is_positive_definite, standardize
 from splcm.solvers.linalg import count_pairs
 from splcm.study.design import Seed
 from splcm.study.drawing.seeds import stream
@@ -47,7 +47,7 @@ def scaled(table: pd.DataFrame) -> Matrix:
 def fit_genes(X: Matrix, method: MethodSpec, seed: Seed) -> GeneFit:
     fitter = Fitter(method, stream(seed, "genes"))
     # The variances of X are one up to rounding. Dividing by them makes a kept diagonal exactly one.
-    covariance = fitter(X).covariance / standardise(second_moment(X - X.mean(axis=0)))[1]
+    covariance = fitter(X).covariance / standardize(second_moment(X - X.mean(axis=0)))[1]
     held_out = held_out_log_likelihood(X, lambda rows: fitter(rows).covariance, seed)
     return GeneFit(covariance, held_out, fitter.not_converged)
 

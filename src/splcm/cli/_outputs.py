@@ -9,13 +9,11 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from splcm.atomic import atomic_path
 from splcm.datafile import write_edges, write_matrix
 
 if TYPE_CHECKING:
-    from splcm.cli._result import Result
+    from splcm.cli._table_fit import TableFit
 
 _PICTURES = (".png", ".pdf", ".svg")
 _NOT_CSV = (*_PICTURES, ".xlsx", ".xls", ".ods", ".npy", ".json", ".parquet", ".gz")
@@ -54,41 +52,31 @@ class Outputs:
             if not _is_stream(path) and not (folder.is_dir() and os.access(folder, os.W_OK)):
                 raise ValueError(f"{option} {path}: cannot write in {folder}")
 
-    def write(self, result: "Result") -> None:
+    def write(self, result: "TableFit") -> None:
         names = result.table.columns
         matrix = getattr(result, self.matrix)
-        loadings = getattr(result.fit, "loadings", np.empty((len(names), 0)))
         with ExitStack() as stack:
 
             def staged(path: Path) -> Path:
                 """A temporary file, which takes the place of `path` once all are written."""
-                return (
-                    path if _is_stream(path) else stack.enter_context(atomic_path(path.resolve()))
-                )
+                if _is_stream(path):
+                    return path
+                return stack.enter_context(atomic_path(path.resolve()))
 
             def write_csv(path: Path, write: Callable[..., None], values: object) -> None:
                 with staged(path).open("w", encoding="utf-8", newline="") as file:
                     write(file, values, names)
 
-            if self.heatmap or self.tuning_plot:
-                from splcm.report import estimate_plots as plots
-
-                if self.heatmap:
-                    figure = (
-                        plots.factor_heatmaps(loadings, result.graph, names, result.label)
-                        if loadings.size
-                        else plots.clustered_heatmap(result.correlation, names, result.label)
-                    )
-                    plots.save(figure, staged(self.heatmap))
-                if self.tuning_plot:
-                    figure = plots.tuning_path(result.fit, result.label)
-                    plots.save(figure, staged(self.tuning_plot))
+            if self.heatmap:
+                _draw_heatmap(result, staged(self.heatmap))
+            if self.tuning_plot:
+                _draw_tuning(result, staged(self.tuning_plot))
             if self.edges:
                 write = partial(write_edges, is_precision=result.fit.precision is not None)
                 write_csv(self.edges, write, result.graph)
             if self.loadings:
-                factors = [f"factor_{k + 1}" for k in range(loadings.shape[1])]
-                write_csv(self.loadings, partial(write_matrix, columns=factors), loadings)
+                factors = [f"factor_{k + 1}" for k in range(result.loadings.shape[1])]
+                write_csv(self.loadings, partial(write_matrix, columns=factors), result.loadings)
             if self.sparse_part:
                 write_csv(self.sparse_part, write_matrix, result.graph)
             if self.out:
@@ -97,6 +85,22 @@ class Outputs:
             sys.stdout.reconfigure(encoding="utf-8")  # type: ignore[union-attr]
             write_matrix(sys.stdout, matrix, names)
             sys.stdout.flush()
+
+
+def _draw_heatmap(result: "TableFit", path: Path) -> None:
+    from splcm.report import estimate_plots as plots  # Matplotlib is slow to import
+
+    names = result.table.columns
+    if result.loadings.size:
+        plots.save(plots.factor_heatmaps(result.loadings, result.graph, names, result.label), path)
+    else:
+        plots.save(plots.clustered_heatmap(result.correlation, names, result.label), path)
+
+
+def _draw_tuning(result: "TableFit", path: Path) -> None:
+    from splcm.report import estimate_plots as plots
+
+    plots.save(plots.tuning_path(result.fit, result.label), path)
 
 
 def _is_stream(path: Path) -> bool:

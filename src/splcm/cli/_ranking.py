@@ -11,10 +11,10 @@ from splcm.cli._comparison import TRAINING_SHARE
 from splcm.report.numbers import number
 from splcm.report.table import Table, listing
 from splcm.study.storing.columns import SCORED
-from splcm.study.storing.results import Results
+from splcm.study.storing.results import StudyResults
 
 
-def ranking(results: Results) -> Table:
+def ranking(results: StudyResults) -> Table:
     """The methods by their mean held-out likelihood, each with its paired difference from the best.
 
     A method is ranked only if it has a score on every split, since the splits differ in difficulty.

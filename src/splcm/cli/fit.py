@@ -17,7 +17,7 @@ _OUTPUT = click.Path(dir_okay=False, readable=False, path_type=Path)
     "settings",
     multiple=True,
     metavar="NAME=VALUE",
-    help="A parameter of the method, such as penalty=mcp. May be repeated.",
+    help="A parameter such as penalty=mcp, or the solver's tol or max_iter. May be repeated.",
 )
 @plugin_option
 @click.option("--seed", type=click.IntRange(0), default=0, metavar="N", help="For resampling. [0]")
@@ -96,9 +96,10 @@ def fit(
     table = (read_matrix if from_covariance else read_table)(data, ReadOptions(**reading))
 
     # A file that is refused has not waited for the solvers to load.
-    from splcm.cli._estimate import estimate
+    from splcm.cli._estimate import Request, estimate
 
-    result = estimate(table, from_covariance, effective_n, method, settings, plugins, seed, jobs)
+    request = Request(method, settings, plugins, seed, jobs, effective_n, from_covariance)
+    result = estimate(table, request)
     report = result.summary()
     outputs.write(result)
     click.echo(report, err=True)

@@ -6,7 +6,7 @@ from splcm.registry import distribution
 
 @distribution(label="Skewed")
 def skewed(truth: Matrix, n: int, rng: np.random.Generator, skewness: float = 2) -> Matrix:
-    """Independent standardised gamma variables, times the Cholesky factor of the truth.
+    """Independent standardized gamma variables, times the Cholesky factor of the truth.
 
     Skewness 2 is the exponential distribution.
     """

@@ -15,12 +15,14 @@ from splcm.data import Data, Fit, second_moment
 from splcm.estimators import inputs
 from splcm.estimators.collinearity import warn_if_collinear
 from splcm.estimators.fit_warnings import warn_if_poor
+from splcm.estimators.memory import require_memory
+from splcm.estimators.parameters import validate
 from splcm.estimators.row_warnings import Wording, warn_about_rows
-from splcm.estimators.standardised import fit_as_given, fit_standardised
+from splcm.estimators.standardized import fit_as_given, fit_standardized
 from splcm.matrices import Matrix, Vector, looks_like_covariance
 from splcm.methods._row_weights import RowFit
-from splcm.solvers import checks
-from splcm.solvers.linalg import cholesky, inverse
+from splcm.solvers import checks, convergence
+from splcm.solvers.linalg import cholesky, inverse_from_factor
 from splcm.solvers.rounding import constant_columns, repair_rounded
 
 _NOT_THE_METHODS = (
@@ -33,6 +35,8 @@ _NOT_THE_METHODS = (
     "effective_n",
     "allow_missing",
     "cv",
+    "tol",
+    "max_iter",
 )
 # A constant column's variance as a share of the others' median, since zero has no inverse.
 _CONSTANT_VARIANCE = 1e-3
@@ -41,42 +45,8 @@ _CONSTANT_VARIANCE = 1e-3
 class TunedCovariance(EmpiricalCovariance):
     """A method of the study as a covariance estimator.
 
-    A subclass names the method, and its parameters are the method's and the shared ones.
-
-    Parameters
-    ----------
-    standardize : bool, default=True
-        Fit on the correlation scale and scale back. Penalties and the eigenvalue floor are then
-        on that scale.
-    assume_centered : bool, default=False
-        Take the mean to be zero.
-    n_jobs : int, default=None
-        The number of threads; None is one, and -1 is all.
-    random_state : int, default=0
-        The seed of the cross-validation or the sampler, in the classes that have one.
-    allow_constant : bool, default=False
-        Accept constant columns. They take no part in the fit, have no covariance with any other
-        column, and get 0.001 of the other columns' median variance.
-    effective_n : int, default=None
-        In the classes that BIC tunes, the number of independent rows that X is worth.
-
-    Attributes
-    ----------
-    covariance_, precision_ : ndarray of shape (p, p)
-        Exactly symmetric and positive definite.
-    location_ : ndarray of shape (p,)
-        The mean.
-    tuning_ : dict
-        The chosen tuning values by name.
-    at_edge_ : tuple of str
-        The tuning values that were chosen at an end of their grid. Each gives a warning, except
-        for the default grid of a `rho` that only sets the weights.
-    path_ : dict of ndarray
-        An entry for each candidate: its tuning values and its score.
-    row_weights_ : ndarray of shape (n,)
-        After a robust fit, each row's weight, with a median of one.
-    df_ : float
-        After a robust fit, the degrees of freedom, at most 1,000.
+    A subclass names the method. Its parameters go to that method, except for those in
+    `_NOT_THE_METHODS`, which are handled here.
     """
 
     store_precision = True
@@ -89,7 +59,20 @@ class TunedCovariance(EmpiricalCovariance):
         raise NotImplementedError
 
     def fit(self, X: ArrayLike, y: None = None) -> Self:
-        """Estimate the covariance of the columns of X."""
+        """Estimate the covariance of the columns of X.
+
+        Parameters
+        ----------
+        X : array-like of shape (n, p)
+            A row for each observation.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        self : object
+            The fitted estimator.
+        """
         return self._fit_rows(X)
 
     def _fit_rows(self, X: ArrayLike, **further: Any) -> Self:
@@ -103,6 +86,7 @@ class TunedCovariance(EmpiricalCovariance):
             ensure_min_samples=2,
             ensure_all_finite=False,
         )
+        require_memory(self._method(), given, rows.shape[1])
         self._labels = inputs.labels(X, "columns")
         inputs.refuse_gaps(rows, self._names, given.get("allow_missing", False))
         filled = inputs.filled(rows)
@@ -134,10 +118,24 @@ class TunedCovariance(EmpiricalCovariance):
 
         Cross-validation needs the rows, so the classes that use it need a fixed penalty here.
         An S that is indefinite only through its rounding is repaired, with a warning.
+
+        Parameters
+        ----------
+        S : array-like of shape (p, p)
+            A covariance or correlation matrix.
+        n : int
+            The number of rows behind it.
+
+        Returns
+        -------
+        self : object
+            The fitted estimator.
         """
+        given = self._checked_parameters()
         if not isinstance(n, int | np.integer) or n < 2:
             raise ValueError(f"n must be a whole number of at least 2, not {n!r}")
         whole = checks.symmetric(inputs.unmasked(S), "S")
+        require_memory(self._method(), given, len(whole))
         validate_data(self, S)
         self._labels = inputs.labels(S, "columns")
         kept = self._varying(np.count_nonzero(whole, axis=0) == 0)
@@ -146,16 +144,13 @@ class TunedCovariance(EmpiricalCovariance):
             warnings.warn(note, stacklevel=2)
         checked = checks.semidefinite(repaired, "S")
         self._check_variances(checked, kept)
-        given = self._checked_parameters()
         data = self._data(checked, inputs.effective_n(given.get("effective_n"), int(n)), None)
         warn_if_poor(self._fit(data, given, np.zeros(len(whole)), kept), data, Wording((), given))
         return self
 
     def _checked_parameters(self) -> dict[str, Any]:
         given = self.get_params(deep=False)
-        for name in "allow_constant", "allow_missing", "robust":
-            if not isinstance(given.get(name, False), bool | np.bool_):
-                raise ValueError(f"{name} must be True or False, not {given[name]!r}")
+        validate(given, type(self))
         return given
 
     def _data(self, S: Matrix, n: int, Y: Matrix | None) -> Data:
@@ -172,8 +167,11 @@ class TunedCovariance(EmpiricalCovariance):
             for name, value in given.items()
             if name not in _NOT_THE_METHODS and value is not None
         }
-        fitter = fit_standardised if self.standardize else fit_as_given
-        fit = fitter(self._method(), data, **parameters)
+        fitter = fit_standardized if self.standardize else fit_as_given
+        with convergence.limits(given.get("tol"), given.get("max_iter")) as limits:
+            fit = fitter(self._method(), data, **parameters)
+        if "max_iter" in given:
+            self.n_iter_ = limits.n_iter
         self.location_ = location
         self._keep(fit, kept)
         # Clean data often picks an end of the default grid for the weights, which is no fault.
@@ -193,7 +191,7 @@ class TunedCovariance(EmpiricalCovariance):
                 f"the estimate at {fit.tuning} is singular to working precision, because the "
                 "columns are collinear: raise the penalty or the eigenvalue floor"
             )
-        precision = inverse(factor) if fit.precision is None else fit.precision
+        precision = inverse_from_factor(factor) if fit.precision is None else fit.precision
         variance = _CONSTANT_VARIANCE * np.median(np.diag(fit.covariance))
         self.covariance_ = _with_constants(fit.covariance, kept, variance)
         self.precision_ = _with_constants(precision, kept, 1 / variance)

@@ -42,5 +42,6 @@ def _copies(R: Matrix, n: int) -> list[tuple[int, int]]:
         return []
     # By chance, 1 − r² is below u with a probability of about u^((n − 2)/2).
     beyond_chance = (0.001 / len(R) ** 2) ** (2 / (n - 2))
-    perfect = np.tril(np.clip(beyond_chance, 1e-14, _UNEXPLAINED) > 1 - R**2, -1)
+    least = np.sqrt(1 - np.clip(beyond_chance, 1e-14, _UNEXPLAINED))
+    perfect = np.tril((least < R) | (-least > R), -1)
     return [(int(j), int(perfect[j].argmax())) for j in np.flatnonzero(perfect.any(axis=1))]

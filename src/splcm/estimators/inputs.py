@@ -26,23 +26,28 @@ def labels(X: Any, axis: str) -> list[object]:
 
 def refuse_gaps(rows: Matrix, names: Sequence[object], allow_missing: bool) -> None:
     missing = np.isnan(rows)
-    for j in np.flatnonzero(np.sum(~missing, axis=0) < 2)[:1]:
-        raise ValueError(
-            f"column {names[j]!r} is missing (NaN or masked) in all rows, or all but one"
-        )
-    for kind, found, remedy in [
-        ("missing (NaN or masked)", missing & (not allow_missing), _EM),
-        ("infinite", np.isinf(rows), "correct the values"),
-    ]:
-        counts = found.sum(axis=0)
-        if counts.any():
-            j, others = counts.argmax(), np.count_nonzero(counts) - 1
-            more = f", and {others} more of the columns are affected" if others else ""
-            raise ValueError(
-                f"column {names[j]!r} is {kind} in {counts[j]} of {len(rows)} rows{more}; "
-                f"{np.isfinite(rows).all(axis=1).sum()} rows are complete. "
-                f"Leave out those rows or columns, or {remedy}"
-            )
+    empty = np.sum(~missing, axis=0) < 2
+    if empty.any():
+        name = names[empty.argmax()]
+        raise ValueError(f"column {name!r} is missing (NaN or masked) in all rows, or all but one")
+    if not allow_missing:
+        _refuse_cells(rows, names, missing, "missing (NaN or masked)", _EM)
+    _refuse_cells(rows, names, np.isinf(rows), "infinite", "correct the values")
+
+
+def _refuse_cells(
+    rows: Matrix, names: Sequence[object], found: NDArray[np.bool_], kind: str, remedy: str
+) -> None:
+    counts = found.sum(axis=0)
+    if not counts.any():
+        return
+    worst, others = counts.argmax(), np.count_nonzero(counts) - 1
+    more = f", and {others} more of the columns are affected" if others else ""
+    raise ValueError(
+        f"column {names[worst]!r} is {kind} in {counts[worst]} of {len(rows)} rows{more}; "
+        f"{np.isfinite(rows).all(axis=1).sum()} rows are complete. "
+        f"Leave out those rows or columns, or {remedy}"
+    )
 
 
 def filled(rows: Matrix) -> Matrix:

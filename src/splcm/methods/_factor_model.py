@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from splcm.data import Data
-from splcm.matrices import Matrix, standardise
+from splcm.matrices import Matrix, standardize
 from splcm.solvers.factors import factor_analysis, principal_axes
-from splcm.solvers.linalg import cholesky, eigenvalue, invert, off_diagonal
+from splcm.solvers.linalg import cholesky, eigenvalue, inverse, off_diagonal
+from splcm.solvers.sparse import dense
 from splcm.solvers.sparse_lcm import LinearCovarianceModel
 from splcm.tuning.precision import clime_precisions
 from splcm.tuning.search import PairPenalties
@@ -27,10 +28,10 @@ class FactorPath:
     """The candidates for one S and one number of factors. Ask for λ from large to small."""
 
     def __init__(self, data: Data, factors: int) -> None:
-        R, self._products = standardise(data.S)
+        R, self._products = standardize(data.S)
         loadings, residual = factor_analysis(R, factors)
         self._common = loadings @ loadings.T
-        E, self._residual_products = standardise(residual)
+        E, self._residual_products = standardize(residual)
 
         # CLIME's cost soars at small ρ when there are many variables or few rows.
         rho = np.clip(0.1 * np.sqrt(data.p / min(data.n, 200)), 0.1, 0.25)
@@ -41,18 +42,18 @@ class FactorPath:
         self._top = self._penalties.top(self._model.gradient)
 
         # A variable that the others nearly determine gets little ridge, which keeps that relation.
-        unexplained = 1 / np.diag(invert(E + _PILOT_RIDGE * np.eye(data.p)))
+        unexplained = 1 / np.diag(inverse(E + _PILOT_RIDGE * np.eye(data.p)))
         self._ridge = unexplained / unexplained.mean() * np.diag(residual)
         self._solved: tuple[float, Matrix] | None = None
 
     def covariance(self, lam: float, shrinkage: float) -> Matrix:
         """The estimate, which has the diagonal of S."""
-        return standardise(self._total(lam, shrinkage))[0] * self._products
+        return standardize(self._total(lam, shrinkage))[0] * self._products
 
     def parts(self, lam: float, shrinkage: float) -> tuple[Matrix, Matrix]:
         """The common and the sparse part of the estimate, on the correlation scale."""
         total = self._total(lam, shrinkage)
-        products = standardise(total)[1]
+        products = standardize(total)[1]
         return self._common / products, (total - self._common) / products
 
     def _total(self, lam: float, shrinkage: float) -> Matrix:
@@ -62,7 +63,8 @@ class FactorPath:
 
     def _sparse_part(self, lam: float) -> Matrix:
         """SpLCM without a floor, with as much of the ridge as makes it semidefinite."""
-        psi = self._model.solve(self._penalties(lam * self._top), _TOL) * self._residual_products
+        psi = dense(self._model.solve(self._penalties(lam * self._top), _TOL))
+        psi *= self._residual_products
         if cholesky(psi) is None:
             lowest = eigenvalue(psi / np.sqrt(np.outer(self._ridge, self._ridge)), 0)
             psi -= np.diag(min(lowest, 0) * self._ridge)

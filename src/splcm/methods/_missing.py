@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from splcm.data import second_moment
-from splcm.matrices import Matrix, Vector, standardise
+from splcm.matrices import Matrix, Vector, standardize
 from splcm.solvers.incomplete import Rows
 
 _TOL = 2e-3  # the largest change of a correlation in a round
@@ -51,7 +51,7 @@ def expected_moments(
         step = rows.mean(axis=0) if centre else np.zeros(Y.shape[1])
         S = second_moment(rows - step) + uncertainty
         np.fill_diagonal(S, np.maximum(np.diag(S), least))
-        change = np.abs((S - moments.S) / standardise(S)[1]).max()
+        change = np.abs((S - moments.S) / standardize(S)[1]).max()
         moments = Moments(moments.mean + step, S, rows - step)
         if change < _TOL:
             break

@@ -1,4 +1,4 @@
-"""Where a method's defaults for users' standardised data differ from those of the study."""
+"""Where a method's defaults for users' standardized data differ from those of the study."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar

@@ -8,7 +8,7 @@ from scipy.special import gammaln
 from splcm.matrices import Matrix, Vector
 from splcm.solvers.columns import leave_out, put_back, set_entry
 from splcm.solvers.kernels import kernel
-from splcm.solvers.linalg import invert
+from splcm.solvers.linalg import inverse
 
 _BURN_IN = 0.3
 _EVENNESS = 2.0 ** np.arange(-2, 7)  # the values of α, from a few hubs to equal degrees
@@ -32,7 +32,7 @@ def posterior(
         if sweep == first_kept:
             mean[:] = inclusion[:] = 0
         if sweep % 5 == 0:  # afresh, to shed the rounding error of the updates
-            K = invert(sigma)
+            K = inverse(sigma)
             M = K @ R @ K
         linked = sigma != 0
         sizes = (sigma * sides)[linked & upper]

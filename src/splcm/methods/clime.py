@@ -1,6 +1,7 @@
 from splcm.data import Data, Fit
 from splcm.registry import method
-from splcm.solvers.linalg import count_pairs, invert
+from splcm.solvers.linalg import count_pairs, inverse
+from splcm.solvers.sparse import dense
 from splcm.tuning.bic import BIC, best
 from splcm.tuning.grids import Grid
 from splcm.tuning.precision import clime_precisions
@@ -17,10 +18,14 @@ def clime(data: Data, rho: Grid | None = None) -> Fit:
     """The inverse of CLIME's sparse precision matrix, tuned by a BIC that counts its pairs."""
     bic = BIC(data)
     search: list[Record] = []
-    for tuning, omega in clime_precisions(data, rho):
-        search.append(report(tuning | bic.score(invert(omega), count_pairs(omega))))
+    for tuning, estimate in clime_precisions(data, rho):
+        omega = dense(estimate)
+        search.append(report(tuning | bic.score(inverse(omega), count_pairs(omega))))
         if best(search) is search[-1]:
             precision = omega
     chosen = best(search)["rho"]
-    at_edge = ("rho",) * is_at_edge(chosen, [record["rho"] for record in search], precision)
-    return Fit(invert(precision), {"rho": chosen}, None, search, at_edge, precision)
+    tried = [record["rho"] for record in search]
+    at_edge = ("rho",) if is_at_edge(chosen, tried, precision) else ()
+    return Fit(
+        inverse(precision), {"rho": chosen}, search=search, at_edge=at_edge, precision=precision
+    )

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 from splcm.data import Data, Fit
 from splcm.matrices import Matrix, correlation, entry_scale
 from splcm.registry import method
-from splcm.solvers.graphical_lasso import TOL, GraphicalLasso
-from splcm.solvers.linalg import cholesky, inverse, off_diagonal
+from splcm.solvers.graphical_lasso import GraphicalLasso
+from splcm.solvers.linalg import cholesky, inverse_from_factor, off_diagonal
 from splcm.tuning.cross_validation import tune_cv
 from splcm.tuning.search import descending, is_at_edge
 
@@ -31,7 +31,7 @@ def graphical_lasso(data: Data, lam: ArrayLike | None = None) -> Fit:
         raise ValueError("lam must be positive where p ≥ n, since S has no inverse")
     lassos: dict[int, GraphicalLasso] = {}  # one for each fold, which keeps its warm start
 
-    def precision(S: Matrix, value: float, tol: float = _SEARCH_TOL) -> Matrix:
+    def precision(S: Matrix, value: float, tol: float | None = _SEARCH_TOL) -> Matrix:
         if (fold := hash(S.tobytes())) not in lassos:
             lassos[fold] = GraphicalLasso(S)
         return lassos[fold].solve(value * off_diagonal(entry_scale(S)), tol)
@@ -39,7 +39,9 @@ def graphical_lasso(data: Data, lam: ArrayLike | None = None) -> Fit:
     def covariance(S: Matrix, value: float) -> Matrix:
         omega = precision(S, value)
         factor = cholesky(omega)
-        return omega if factor is None else inverse(factor)  # if indefinite, its loss is infinite
+        return (
+            omega if factor is None else inverse_from_factor(factor)
+        )  # if indefinite, its loss is infinite
 
     def path() -> Iterator[Matrix]:
         lassos.clear()
@@ -48,7 +50,7 @@ def graphical_lasso(data: Data, lam: ArrayLike | None = None) -> Fit:
 
     search = tune_cv(data, covariance, grid, loss="likelihood", patience=4)
     chosen = search.tuning["lam"]
-    omega = precision(data.S, chosen, TOL)
+    omega = precision(data.S, chosen, tol=None)
     at_edge = ("lam",) if is_at_edge(chosen, grid, omega) else ()
     fit = Fit(precision=omega, tuning=search.tuning, search=search.search, at_edge=at_edge)
     return replace(fit, path=path()) if len(grid) > 1 else fit

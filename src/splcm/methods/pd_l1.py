@@ -1,9 +1,13 @@
 from numpy.typing import ArrayLike
 
 from splcm.data import Data, Fit
+from splcm.matrices import Matrix
 from splcm.registry import method
-from splcm.solvers import pd_threshold
-from splcm.tuning.threshold import tune_threshold
+from splcm.solvers import checks, pd_threshold
+from splcm.solvers.linalg import soft_threshold
+from splcm.tuning.cross_validation import random_splits, splits
+from splcm.tuning.screening import cross_validate_screened
+from splcm.tuning.threshold import threshold_grid
 
 
 @method(
@@ -13,4 +17,12 @@ from splcm.tuning.threshold import tune_threshold
 )
 def pd_l1(data: Data, lam: ArrayLike | None = None, eps: float = 1e-4) -> Fit:
     """Minimises ½‖Σ−S‖²_F + λ·Σ_{j≠k}|σ_jk| subject to Σ ⪰ εI, with λ cross-validated."""
-    return tune_threshold(data, lambda S, value: pd_threshold.pd_l1(S, value, eps), lam)
+
+    def solve(S: Matrix, value: float, tol: float | None = None) -> Matrix:
+        return pd_threshold.pd_l1(S, value, eps, tol)
+
+    def without_floor(S: Matrix, value: float) -> Matrix:
+        return soft_threshold(S, checks.penalties(value, data.p))
+
+    parts = splits(data, random_splits(data))
+    return cross_validate_screened(data, solve, without_floor, threshold_grid(data, lam), parts)

@@ -10,7 +10,7 @@ from splcm.matrices import Matrix
 from splcm.methods._real_data import REAL_RIDGE, on_real_data
 from splcm.registry import method
 from splcm.solvers import checks
-from splcm.solvers.covariance_lasso import TOL, on_support
+from splcm.solvers.covariance_lasso import on_support
 from splcm.solvers.linalg import RIDGE, with_full_rank
 from splcm.solvers.proximal_distance import RHO, proximal_distance
 from splcm.tuning.cross_validation import Loss, cross_validate, k_folds, loss_function, splits
@@ -67,7 +67,7 @@ def proxcov(
         sigma = proximal_distance(S, round(value), factor, start, tol, repair=not indefinite)
         if not refit:
             return sigma
-        return on_support(S, sigma != 0, TOL if final else _SEARCH_TOL)
+        return on_support(S, sigma != 0, None if final else _SEARCH_TOL)
 
     def path() -> Iterator[Matrix]:
         denser = [count for count in _pair_counts(data.p, 1.0) if count > grid[-1]]

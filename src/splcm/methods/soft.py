@@ -4,11 +4,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from splcm.data import Data, Fit
-from splcm.matrices import Matrix, correlation
+from splcm.matrices import Matrix, correlation, entry_scale
 from splcm.registry import method
 from splcm.solvers import checks
-from splcm.solvers.pd_threshold import TAU, pd_soft_threshold
-from splcm.tuning.cross_validation import cross_validate, loss_function, random_splits, splits
+from splcm.solvers.linalg import soft_threshold
+from splcm.solvers.pd_threshold import TAU, with_barrier
+from splcm.tuning.cross_validation import random_splits, splits
+from splcm.tuning.screening import cross_validate_screened
 from splcm.tuning.search import PairPenalties, descending
 
 
@@ -34,15 +36,18 @@ def soft(
     if checks.flag(biased, "biased"):
         data = replace(data, S=data.S * (data.n - 1) / data.n)
     penalties = PairPenalties(penalty_factor, data.p)
+    tau = checks.number(tau, "tau", positive=True)
 
-    def solve(S: Matrix, value: float) -> Matrix:
-        return pd_soft_threshold(S, penalties(value), tau)
+    def solve(S: Matrix, value: float, tol: float | None = None) -> Matrix:
+        return with_barrier(S, penalties(value), tau, tol)
+
+    def without_barrier(S: Matrix, value: float) -> Matrix:
+        return soft_threshold(S, penalties(value) * entry_scale(S))
 
     top = max(penalties.top(correlation(data.S)), 1) if penalty_factor is not None else 1
     grid = descending(top * np.arange(21) / 20 if lam is None else lam, "lam")
     parts = splits(data, random_splits(data), checks.flag(centre_parts, "centre_parts"))
-    # The whole grid is searched: the loss can rise while the first few pairs enter, and then fall.
-    fit = cross_validate(data, solve, grid, parts, loss_function("frobenius"))
+    fit = cross_validate_screened(data, solve, without_barrier, grid, parts)
     if lam is not None:
         return fit
     # Steps of 0.05 would leave a ROC curve with three or four corners.

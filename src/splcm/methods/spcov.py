@@ -1,4 +1,4 @@
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import lru_cache
 
 import numpy as np
@@ -10,7 +10,7 @@ from splcm.matrices import Matrix
 from splcm.methods._real_data import REAL_RIDGE, on_real_data
 from splcm.registry import method
 from splcm.solvers import checks
-from splcm.solvers.covariance_lasso import TOL, iterates, plain_iterates
+from splcm.solvers.covariance_lasso import iterates, plain_iterates
 from splcm.solvers.linalg import RIDGE, cholesky, with_full_rank
 from splcm.tuning.bic import BIC, best
 from splcm.tuning.grids import Grid, from_rule
@@ -57,7 +57,7 @@ def spcov(
         grid = descending(lam, "lam")
 
     @lru_cache(maxsize=1)  # a fixed λ is both the only candidate and the final fit
-    def solve(value: float, tol: float = _SEARCH_TOL) -> Matrix | None:
+    def solve(value: float, tol: float | None = _SEARCH_TOL) -> Matrix | None:
         if likelihood_tol is None:
             steps = iterates(S, penalties(value), tol)
         else:
@@ -68,23 +68,17 @@ def spcov(
         return sigma
 
     def candidates() -> Iterator[tuple[Record, Matrix]]:
-        for value in grid:
-            if (sigma := solve(value, _SEARCH_TOL if len(grid) > 1 else TOL)) is None:
-                break
-            sound = value
+        for place, value in enumerate(grid):
+            sigma = solve(value, _SEARCH_TOL if len(grid) > 1 else None)
+            if sigma is None:
+                if lam is None:
+                    yield from _towards_collapse(solve, grid[place - 1], value)
+                return
             yield {"lam": value}, sigma
-        # The best fits lie just short of the collapse, so close in on it.
-        for _ in range(_BISECTIONS if sigma is None and lam is None else 0):
-            middle = (sound + value) / 2
-            if (sigma := solve(middle)) is None:
-                value = middle
-            else:
-                sound = middle
-                yield {"lam": middle}, sigma
 
     search = BIC(data).follow(candidates())
     # The search can stop on a plateau from which the exact fit goes on to collapse.
-    while (sigma := solve(best(search)["lam"], TOL)) is None:
+    while (sigma := solve(best(search)["lam"], None)) is None:
         best(search)["bic"] = np.inf
     chosen = best(search)["lam"]
     path: Iterator[Matrix] | None = None
@@ -94,6 +88,20 @@ def spcov(
         path = (each for _, each in candidates())
     at_edge = ("lam",) if is_at_edge(chosen, grid, sigma) else ()
     return Fit(sigma, {"lam": chosen}, path, search, at_edge)
+
+
+def _towards_collapse(
+    solve: Callable[[float], Matrix | None], sound: float, collapsed: float
+) -> Iterator[tuple[Record, Matrix]]:
+    """Close in on the collapse by bisection, since the best fits lie just short of it."""
+    for _ in range(_BISECTIONS):
+        middle = (sound + collapsed) / 2
+        sigma = solve(middle)
+        if sigma is None:
+            collapsed = middle
+        else:
+            sound = middle
+            yield {"lam": middle}, sigma
 
 
 def _default_grid(top: float, n: int) -> list[float]:

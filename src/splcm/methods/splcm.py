@@ -11,9 +11,11 @@ from splcm.methods._row_weights import RowFit, weigh_rows
 from splcm.registry import method
 from splcm.solvers import checks
 from splcm.solvers.lcm_variants import BootstrapModel, ConcaveModel
+from splcm.solvers.sparse import Symmetric, compact, dense
 from splcm.solvers.sparse_lcm import EPS, LinearCovarianceModel
 from splcm.solvers.thresholds import mcp_slope, product_deviations, scad_slope
 from splcm.tuning.grids import Grid
+from splcm.tuning.iterated import iterate_weights
 from splcm.tuning.precision import Precisions, clime_precisions, glasso_precisions
 from splcm.tuning.search import PairPenalties
 from splcm.tuning.weighted import Floor, Problem, tune_weighted
@@ -23,7 +25,12 @@ CITATION = (
     "covariance matrices. arXiv:2503.09026."
 )
 Penalty = Literal["l1", "scad", "mcp"]
-Weights = Literal["clime", "thresholded_clime", "glasso", "identity", "diagonal", "bootstrap"]
+Weights = Literal[
+    "clime", "thresholded_clime", "glasso", "identity", "diagonal", "bootstrap", "iterated"
+]
+PENALTY: Penalty = "l1"
+WEIGHTS: Weights = "clime"
+SHRINKAGE = 0.5
 _SLOPES = {"scad": scad_slope, "mcp": mcp_slope}
 
 
@@ -34,17 +41,18 @@ def splcm(
     lam: Grid | None = None,
     rho: Grid | None = None,
     eps: float = EPS,
-    penalty: Penalty = "l1",
+    penalty: Penalty = PENALTY,
     penalty_factor: ArrayLike | None = None,
-    weights: Weights | Matrix = "clime",
-    shrinkage: float = 0.5,
+    weights: Weights | Matrix = WEIGHTS,
+    shrinkage: float = SHRINKAGE,
     robust: bool = False,
 ) -> Fit:
     """The sparse linear covariance model, tuned by BIC over λ and the ρ of its weights.
 
     `weights` names the estimate of V, or is the matrix Ω itself. `diagonal` ignores the
     correlation between the entries of S, which gives Cai and Liu's thresholds. `bootstrap` mixes
-    the bootstrap V with the Gaussian one from CLIME, whose share is `shrinkage`. `robust` weights
+    the bootstrap V with the Gaussian one from CLIME, whose share is `shrinkage`. `iterated` starts
+    from CLIME, and then takes the inverse of the estimate while that lowers BIC. `robust` weights
     the rows as under a multivariate t.
     """
     if robust:
@@ -58,24 +66,31 @@ def splcm(
     penalties = PairPenalties(penalty_factor, data.p)
     if kind == "diagonal":
         variances = np.diag(data.S)
-        penalties.factor *= product_deviations(data.Y, data.S) / np.outer(variances, variances)
+        spread = product_deviations(data.Y, data.S) / np.outer(variances, variances)
+        penalties = PairPenalties(penalties.factor * spread, data.p)
 
-    def pose(omega: Matrix, floor: float | None) -> Problem:
-        convex = (
-            BootstrapModel(data.Y, data.S, omega, floor, shrinkage)
-            if kind == "bootstrap"
-            else LinearCovarianceModel(data.S, omega, floor)
-        )
+    def pose(omega: Symmetric, floor: float | None = None) -> Problem:
+        convex: LinearCovarianceModel
+        if kind == "bootstrap":
+            convex = BootstrapModel(data.Y, data.S, dense(omega), floor, shrinkage)
+        else:
+            convex = LinearCovarianceModel(
+                data.S, omega if penalty == "l1" else dense(omega), floor
+            )
         return convex if penalty == "l1" else ConcaveModel(convex, _SLOPES[penalty])
 
-    precisions, floor = _precisions(data, weights, rho), Floor(eps, partial(pose, floor=eps))
-    return tune_weighted(data, precisions, partial(pose, floor=None), lam, penalties, floor)
+    def tune(precisions: Precisions) -> Fit:
+        floor = Floor(eps, partial(pose, floor=eps))
+        return tune_weighted(data, precisions, pose, lam, penalties, floor)
+
+    fit = tune(_precisions(data, weights, rho))
+    return iterate_weights(data, fit, tune) if kind == "iterated" else fit
 
 
 def _precisions(data: Data, weights: Weights | Matrix, rho: Grid | None) -> Precisions:
     if not isinstance(weights, str):
         omega = checks.semidefinite(weights, "weights", data.p, definite=True)
-    elif weights in ("clime", "thresholded_clime", "bootstrap"):
+    elif weights in ("clime", "thresholded_clime", "bootstrap", "iterated"):
         return clime_precisions(data, rho, thresholded=weights == "thresholded_clime")
     elif weights == "glasso":
         return glasso_precisions(data, rho)
@@ -88,4 +103,4 @@ def _precisions(data: Data, weights: Weights | Matrix, rho: Grid | None) -> Prec
         raise ValueError(f"weights must be a matrix or one of {names}, not {weights!r}")
     if rho is not None:
         raise ValueError("rho tunes CLIME or the graphical lasso, which these weights do not use")
-    return iter([({}, omega)])
+    return iter([({}, compact(omega))])

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from splcm.data import Data
-from splcm.matrices import Matrix, standardise
+from splcm.matrices import Matrix, standardize
 from splcm.methods._factor_model import Candidate, average
 from splcm.methods._factor_search import Fold, Grids, Losses, best, search
 from splcm.methods._missing import Moments, expected_moments, observed_moments
@@ -33,7 +33,7 @@ class FactorFit(RowFit):
 
     @property
     def sparse_part(self) -> Matrix:
-        return self.unit_sparse_part * standardise(self.covariance)[1]
+        return self.unit_sparse_part * standardize(self.covariance)[1]
 
 
 @method(label="SpLCM-CV", citation="This project's own estimator; see docs/real-data.md.")
@@ -77,7 +77,7 @@ def _fit(data: Data, judged: Matrix, splits: list[Split], grids: Grids) -> Facto
 
     def estimate(moments: Moments) -> FactorFit:
         loadings, sparse = average(replace(data, S=moments.S, rows=None), shares, count)
-        covariance = standardise(loadings @ loadings.T + sparse)[0] * standardise(moments.S)[1]
+        covariance = standardize(loadings @ loadings.T + sparse)[0] * standardize(moments.S)[1]
         shift = moments.mean / np.sqrt(np.diag(moments.S))
         return FactorFit(covariance, shift=shift, unit_loadings=loadings, unit_sparse_part=sparse)
 

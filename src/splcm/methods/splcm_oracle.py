@@ -1,7 +1,7 @@
 from splcm.data import Fit, OracleData
 from splcm.methods.splcm import CITATION, Penalty, splcm
 from splcm.registry import method
-from splcm.solvers.linalg import invert
+from splcm.solvers.linalg import inverse
 from splcm.solvers.sparse_lcm import EPS
 from splcm.tuning.grids import Grid
 
@@ -11,4 +11,4 @@ def splcm_oracle(
     data: OracleData, eps: float = EPS, penalty: Penalty = "l1", lam: Grid | None = None
 ) -> Fit:
     """SpLCM with the true precision matrix as its weights, and λ chosen by BIC."""
-    return splcm(data, lam, eps=eps, penalty=penalty, weights=invert(data.truth))
+    return splcm(data, lam, eps=eps, penalty=penalty, weights=inverse(data.truth))

@@ -4,11 +4,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from splcm.data import Data, Fit
-from splcm.matrices import Matrix, standardise
+from splcm.matrices import Matrix, standardize
 from splcm.methods._real_data import REAL_FLOOR, on_real_data
 from splcm.methods._row_weights import RowFit, weigh_rows
 from splcm.methods._spike_slab import posterior
-from splcm.methods.splcm import Penalty, Weights, splcm
+from splcm.methods.splcm import PENALTY, SHRINKAGE, WEIGHTS, Penalty, Weights, splcm
 from splcm.registry import method
 from splcm.solvers.covariance_lasso import on_support
 from splcm.solvers.linalg import map_eigenvalues, off_diagonal, shrink_to_floor
@@ -26,10 +26,10 @@ def splcm_refit(
     lam: ArrayLike | None = None,
     rho: ArrayLike | None = None,
     eps: float = EPS,
-    penalty: Penalty = "l1",
+    penalty: Penalty = PENALTY,
     penalty_factor: ArrayLike | None = None,
-    weights: Weights | Matrix = "clime",
-    shrinkage: float = 0.5,
+    weights: Weights | Matrix = WEIGHTS,
+    shrinkage: float = SHRINKAGE,
     sweeps: int = 400,
     robust: bool = False,
 ) -> Fit:
@@ -46,7 +46,7 @@ def splcm_refit(
         weighted = weigh_rows(data)
         return RowFit(**weighted.describe(splcm_refit(weighted.data, *options, sweeps)))
     start = splcm(data, *options)
-    R, products = standardise(data.S)
+    R, products = standardize(data.S)
     ridge = np.eye(data.p) / (2 * data.n)  # keeps the chain away from the null space of S
     first = start.covariance / products + ridge
     favour = 1 / np.maximum(PairPenalties(penalty_factor, data.p).factor, 1e-200)
@@ -64,6 +64,6 @@ def _effective_n(data: Data) -> float:
     """n, divided by how much more the entries of S vary than they would for Gaussian rows."""
     if data.rows is None or data.p == 1:
         return float(data.n)
-    R, products = standardise(data.S)
+    R, products = standardize(data.S)
     observed = off_diagonal(product_deviations(data.rows, data.S) / products) ** 2
     return data.n / max(observed.sum() / off_diagonal(1 + R**2).sum(), 1.0)

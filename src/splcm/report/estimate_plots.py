@@ -15,7 +15,7 @@ from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
 from splcm.data import Fit
-from splcm.matrices import Matrix, standardise
+from splcm.matrices import Matrix, standardize
 from splcm.report.escape import mathtext
 from splcm.report.figure import style
 from splcm.report.plots.panels import short
@@ -63,7 +63,7 @@ def clustered_heatmap(correlation: Matrix, names: Sequence[str], label: str) -> 
 def factor_heatmaps(loadings: Matrix, sparse: Matrix, names: Sequence[str], label: str) -> Figure:
     """The correlations of LLᵀ + Ψ, then L and Ψ on that scale, all in the same clustered order."""
     p, count = loadings.shape
-    whole, products = standardise(loadings @ loadings.T + sparse)
+    whole, products = standardize(loadings @ loadings.T + sparse)
     order = hierarchy.leaves_list(cluster_tree(whole))
     inches = float(np.clip(3.5 + 0.12 * p, 5, 9))
     figure = Figure(figsize=(2.1 * inches, inches))

@@ -1,6 +1,7 @@
 """Anderson acceleration of a fixed-point iteration."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
@@ -11,26 +12,31 @@ _MEMORY = 10
 _HISTORY_BYTES = 1 << 30
 
 
+class FixedPoint(NamedTuple):
+    image: Matrix
+    steps: int
+    converged: bool
+
+
 def fixed_point(
     step: Callable[[Matrix], Matrix], start: Matrix, tol: float, max_steps: int
-) -> tuple[Matrix, bool]:
+) -> FixedPoint:
     """Iterate a non-expansive map until it moves no entry by more than `tol`.
 
     Each iterate is the combination of the latest images whose residuals best cancel. One that
-    makes the residual grow gives way to a plain step, so the iteration still converges. Returns
-    the latest image and whether the tolerance was met.
+    makes the residual grow gives way to a plain step, so the iteration still converges.
     """
     memory = min(_MEMORY, max(2, _HISTORY_BYTES // (2 * start.nbytes)))
     image_changes, residual_changes = np.empty((2, memory, start.size))
     gram = np.zeros((memory, memory))
     point = image = start.ravel()
     residual, norm, stored = image, np.inf, 0
-    for _ in range(max_steps):
+    for count in range(1, max_steps + 1):
         new_image = step(point.reshape(start.shape)).ravel()
         new_residual = new_image - point
         new_norm = float(new_residual @ new_residual)
         if new_norm <= tol**2 * start.size and np.abs(new_residual).max() <= tol:
-            return new_image.reshape(start.shape), True
+            return FixedPoint(new_image.reshape(start.shape), count, True)
         if point is not image and not new_norm <= norm:
             point, stored = image, 0
             continue
@@ -50,4 +56,4 @@ def fixed_point(
                 stored = 0
             else:
                 point = image - weights @ image_changes[:k]
-    return image.reshape(start.shape), False
+    return FixedPoint(image.reshape(start.shape), max_steps, False)

@@ -1,6 +1,5 @@
-"""Checks of what callers pass to the solvers, and the warning for a solver that stops short."""
+"""Checks of what callers pass to the solvers."""
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -24,7 +23,8 @@ def symmetric(matrix: ArrayLike, name: str, size: int | None = None) -> Matrix:
         j, k = np.argwhere(~np.isfinite(A))[0]
         raise ValueError(f"{name} must be finite, but {name}[{j}, {k}] is {A[j, k]}")
     if not np.array_equal(A, A.T):
-        for j, k in np.argwhere(asymmetric(A))[:1]:
+        if (unequal := asymmetric(A)).any():
+            j, k = np.argwhere(unequal)[0]
             raise ValueError(
                 f"{name} is not symmetric: "
                 f"{name}[{j}, {k}] is {A[j, k]:.8g} but {name}[{k}, {j}] is {A[k, j]:.8g}"
@@ -124,9 +124,3 @@ def penalties(lam: ArrayLike, p: int, name: str = "lam") -> Matrix:
     result = np.full((p, p), given)
     np.fill_diagonal(result, 0)
     return result
-
-
-def warn_unconverged(solver: str) -> None:
-    from sklearn.exceptions import ConvergenceWarning  # slow to import, and rarely needed
-
-    warnings.warn(f"{solver} stopped short of its tolerance", ConvergenceWarning, stacklevel=3)

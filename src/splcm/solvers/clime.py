@@ -5,10 +5,14 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
 
-from splcm.matrices import Matrix, correlation
-from splcm.solvers import checks, simplex
+from splcm.matrices import Matrix, Vector, correlation
+from splcm.solvers import checks, convergence, simplex
+from splcm.solvers.sparse import LARGE_P, Symmetric, dense
+
+_COLUMNS_A_TASK = 32
 
 
 def clime(S: ArrayLike, rho: float) -> Matrix:
@@ -18,33 +22,61 @@ def clime(S: ArrayLike, rho: float) -> Matrix:
     is kept. The result can be indefinite. No ridge is added, so a singular S has no solution
     below some ρ, which raises ValueError.
     """
-    return next(clime_path(checks.semidefinite(S, "S"), [checks.number(rho, "rho")]))
+    return dense(next(clime_path(checks.semidefinite(S, "S"), [checks.number(rho, "rho")])))
 
 
-def clime_path(A: Matrix, rhos: Sequence[float], n_jobs: int = 1) -> Iterator[Matrix]:
-    """CLIME at each of the decreasing `rhos`, computed only as far as the caller reads."""
-    p = len(A)
+def clime_path(A: Matrix, rhos: Sequence[float], n_jobs: int = 1) -> Iterator[Symmetric]:
+    """CLIME at each of the decreasing `rhos`, computed only as far as the caller reads.
+
+    With many variables the estimates are sparse matrices.
+    """
     # On the correlation scale every pivot has a natural size of one.
-    R, w = np.ascontiguousarray(correlation(A)), 1 / np.sqrt(np.diag(A))
-    unit = np.median(w)
+    return _path(np.ascontiguousarray(correlation(A)), 1 / np.sqrt(np.diag(A)), rhos, n_jobs)
+
+
+def _path(R: Matrix, w: Vector, rhos: Sequence[float], n_jobs: int) -> Iterator[Symmetric]:
+    p = len(R)
     levels = np.minimum([1.0, *rhos], 1.0)  # b = 0 solves the problem down to ρ = 1
     bases = np.zeros((p, 2 * p), np.int8)
     batch = 4 if p <= 200 else 1  # going on from a stored basis has a cost, and so has overshoot
+    size = _COLUMNS_A_TASK if p > LARGE_P or n_jobs > 1 else p
+    tasks = [np.arange(first, min(first + size, p)) for first in range(0, p, size)]
     for first in range(0, len(rhos), batch):
-        span = levels[first : first + batch + 1]
-        solutions = np.zeros((len(span) - 1, p, p))
-        follow = partial(simplex.follow, R, w / unit, span, bases, solutions)
-        with ThreadPoolExecutor(n_jobs) as pool:
-            shares = [np.arange(start, p, n_jobs) for start in range(n_jobs)]
-            outcomes = set((map if n_jobs == 1 else pool.map)(follow, shares))
+        solve = partial(_solve_columns, R, w, levels[first : first + batch + 1], bases)
+        if n_jobs == 1:
+            outcomes, parts = zip(*map(solve, tasks), strict=True)
+        else:
+            with ThreadPoolExecutor(n_jobs) as pool:
+                outcomes, parts = zip(*pool.map(solve, tasks), strict=True)
         if simplex.INFEASIBLE in outcomes:
             raise ValueError(
-                f"CLIME has no solution at rho={span[-1]:g} because S is singular: "
-                "raise rho, or add a ridge such as I/√n to S"
+                f"CLIME has no solution at rho={rhos[first : first + batch][-1]:g} because S is "
+                "singular: raise rho, or add a ridge such as I/√n to S"
             )
         if simplex.STALLED in outcomes:
-            checks.warn_unconverged("CLIME")
-        for B in solutions:
-            B *= w * unit
-            upper = np.triu(np.where(np.abs(B) <= np.abs(B.T), B, B.T))
-            yield upper + np.triu(upper, 1).T
+            convergence.warn("CLIME's simplex method stalled; raise rho")
+        for blocks in zip(*parts, strict=True):
+            yield _symmetrised(blocks)
+
+
+def _solve_columns(
+    R: Matrix, w: Vector, levels: Vector, bases: NDArray[np.int8], columns: NDArray[np.int64]
+) -> tuple[int, list[Symmetric]]:
+    """The outcome, and these columns' solutions as rows, at each level after the first."""
+    unit = np.median(w)
+    solutions = np.zeros((len(levels) - 1, len(columns), len(R)))
+    outcome = simplex.follow(R, w / unit, levels, bases, solutions, columns)
+    solutions *= w * unit
+    return outcome, [sparse.csr_array(B) if len(R) > LARGE_P else B for B in solutions]
+
+
+def _symmetrised(blocks: Sequence[Symmetric]) -> Symmetric:
+    """Stack the blocks of rows, and of b_jk and b_kj keep the smaller in size."""
+    if isinstance(blocks[0], np.ndarray):
+        B = np.vstack(blocks)
+        upper = np.triu(np.where(np.abs(B) <= np.abs(B.T), B, B.T))
+        return upper + np.triu(upper, 1).T
+    B = sparse.vstack(blocks, format="csr")
+    is_larger = abs(B) > abs(B.T)
+    upper = sparse.triu(B - B * is_larger + B.T * is_larger, format="csr")
+    return upper + sparse.triu(upper, 1, format="csr").T

@@ -6,11 +6,18 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from splcm.matrices import Matrix, Vector, standardise
-from splcm.solvers import checks
+from splcm.matrices import Matrix, Vector, standardize
+from splcm.solvers import checks, convergence
 from splcm.solvers.columns import leave_out, put_back, set_entry
 from splcm.solvers.kernels import inner, kernel
-from splcm.solvers.linalg import cholesky, deviance, inverse, invert, log_det, off_diagonal
+from splcm.solvers.linalg import (
+    cholesky,
+    deviance,
+    inverse,
+    inverse_from_factor,
+    log_det,
+    off_diagonal,
+)
 
 TOL = 1e-7
 
@@ -22,15 +29,19 @@ def covariance_lasso(S: ArrayLike, lam: ArrayLike) -> Matrix:
     unbounded; the usual remedy is to pass S + 0.001·I.
     """
     S = checks.semidefinite(S, "S", definite=True)
-    return deque(iterates(S, checks.penalties(lam, len(S))), maxlen=1)[0]
+    return _last(iterates(S, checks.penalties(lam, len(S))))
 
 
-def on_support(S: Matrix, support: NDArray[np.bool_], tol: float = TOL) -> Matrix:
+def on_support(S: Matrix, support: NDArray[np.bool_], tol: float | None = None) -> Matrix:
     """The maximum likelihood estimate among the matrices that are zero off the support."""
-    return deque(iterates(S, off_diagonal(np.where(support, 0, np.inf)), tol), maxlen=1)[0]
+    return _last(iterates(S, off_diagonal(np.where(support, 0, np.inf)), tol))
 
 
-def iterates(S: Matrix, lam: Matrix, tol: float = TOL) -> Iterator[Matrix]:
+def _last(estimates: Iterator[Matrix]) -> Matrix:
+    return deque(estimates, maxlen=1).pop()
+
+
+def iterates(S: Matrix, lam: Matrix, tol: float | None = None) -> Iterator[Matrix]:
     """The estimate after every few sweeps, the last of which moved no entry by more than `tol`.
 
     Columns crawl along the narrow valleys that a nearly singular S makes, so after the first
@@ -39,15 +50,15 @@ def iterates(S: Matrix, lam: Matrix, tol: float = TOL) -> Iterator[Matrix]:
     if not lam.any():
         yield S
         return
-    R, products = standardise(S)
-    penalty = lam * products
+    R, products = standardize(S)
+    penalty, tol = lam * products, convergence.tolerance(tol, TOL)
     is_penalised = penalty[penalty < np.inf].any()
 
     def evaluate(sigma: Matrix) -> tuple[float, Matrix]:
         """The objective, and Σ⁻¹ afresh, which sheds the rounding error of the updates."""
         if (factor := cholesky(sigma)) is None:
             return np.inf, sigma
-        K = inverse(factor)
+        K = inverse_from_factor(factor)
         value = log_det(factor) + np.vdot(K, R)
         if is_penalised:
             used = sigma != 0
@@ -57,11 +68,13 @@ def iterates(S: Matrix, lam: Matrix, tol: float = TOL) -> Iterator[Matrix]:
     sigma, before = np.eye(len(S)), np.eye(len(S))
     streak = -5  # rounds since the momentum was last dropped; the first five have none
     value, K = evaluate(sigma)
-    for _ in range(20_000):
+    rounds, converged = 0, False
+    while rounds < convergence.max_iter() and value < np.inf:
         converged = _sweep(penalty, sigma, K, K.dot(R).dot(K), tol, 3)
+        rounds += 1
         yield sigma * products
         if converged:
-            return
+            break
         streak += 1
         leap = sigma + max(streak, 0) / (abs(streak) + 3) * (sigma - before)
         leap[leap * sigma <= 0] = 0
@@ -71,9 +84,7 @@ def iterates(S: Matrix, lam: Matrix, tol: float = TOL) -> Iterator[Matrix]:
         if value > last:
             sigma, streak = before.copy(), 0
             value, K = evaluate(sigma)
-        if value == np.inf:
-            break
-    checks.warn_unconverged("The covariance lasso")
+    convergence.finish("The covariance lasso", rounds, converged)
 
 
 def plain_iterates(S: Matrix, lam: Matrix, likelihood_tol: float) -> Iterator[Matrix]:
@@ -84,18 +95,18 @@ def plain_iterates(S: Matrix, lam: Matrix, likelihood_tol: float) -> Iterator[Ma
     if not lam.any():
         yield S
         return
-    R, products = standardise(S)
+    R, products = standardize(S)
     sigma, previous = np.eye(len(S)), np.inf
-    for _ in range(20_000):
-        K = invert(sigma)
+    sweeps, converged = 0, False
+    while not converged and sweeps < convergence.max_iter():
+        K = inverse(sigma)
         converged = _sweep(lam * products, sigma, K, K @ R @ K, likelihood_tol, 1)
         estimate = sigma * products
         yield estimate
         misfit = deviance(estimate, S)
-        if converged or abs(misfit - previous) <= likelihood_tol * abs(misfit):
-            return
-        previous = misfit
-    checks.warn_unconverged("The covariance lasso")
+        converged = converged or abs(misfit - previous) <= likelihood_tol * abs(misfit)
+        sweeps, previous = sweeps + 1, misfit
+    convergence.finish("The covariance lasso", sweeps, converged)
 
 
 @inner
@@ -109,8 +120,9 @@ def _newton_step(
     """
     rows, k = np.empty(len(active), np.int64), 0
     for r in range(len(active)):
-        rows[k] = r
-        k += beta[active[r]] != 0
+        if beta[active[r]] != 0:
+            rows[k] = r
+            k += 1
     L, step = np.empty((k, k)), np.empty(k)
     for a in range(k):  # Cholesky's factorisation, with the forward substitution
         i = active[rows[a]]

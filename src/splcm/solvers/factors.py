@@ -2,8 +2,10 @@
 
 import numpy as np
 from scipy.linalg import eigh
+from scipy.sparse.linalg import eigsh
 
 from splcm.matrices import Matrix
+from splcm.solvers.sparse import LARGE_P
 
 _STEPS = 25
 _LEAST_UNIQUENESS = 1e-4
@@ -17,7 +19,10 @@ def principal_axes(A: Matrix, count: int) -> Matrix:
     p = len(A)
     if count == 0:
         return np.zeros((p, 0))
-    values, vectors = eigh(A, subset_by_index=[p - count, p - 1])
+    if p > 2 * LARGE_P and count == 1:
+        values, vectors = eigsh(A, 1, which="LA", v0=np.random.default_rng(0).standard_normal(p))
+    else:
+        values, vectors = eigh(A, subset_by_index=[p - count, p - 1])
     axes = vectors * np.sqrt(np.maximum(values, 0))
     return (axes * np.where(axes.sum(axis=0) < 0, -1, 1))[:, ::-1]
 

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from splcm.matrices import Matrix, standardise
-from splcm.solvers import checks
+from splcm.matrices import Matrix, standardize
+from splcm.solvers import convergence
 from splcm.solvers.kernels import kernel
 from splcm.solvers.linalg import off_diagonal
+from splcm.solvers.sparse import Symmetric, dense
 
 TOL = 1e-9
 
@@ -17,9 +18,9 @@ class GraphicalLasso:
     A, this is the penalised dual likelihood, and Θ is a covariance matrix.
     """
 
-    def __init__(self, A: Matrix) -> None:
-        self._R, self._products = standardise(A)
-        self._W = np.eye(len(A))  # Θ⁻¹ on the correlation scale
+    def __init__(self, A: Symmetric) -> None:
+        self._R, self._products = standardize(dense(A))
+        self._W = np.eye(len(self._R))  # Θ⁻¹ on the correlation scale
         self._B = np.zeros(A.shape)  # row j regresses variable j on the others
 
     @property
@@ -27,7 +28,7 @@ class GraphicalLasso:
         """A − Θ⁻¹ at the latest solution; at first, Θ is diagonal."""
         return (self._R - self._W) * self._products
 
-    def solve(self, lam: Matrix, tol: float = TOL) -> Matrix:
+    def solve(self, lam: float | Matrix, tol: float | None = None) -> Matrix:
         """The solution for these penalties."""
         penalty = lam / self._products
         # Moving W towards R keeps it positive definite, and brings it into the box |W − R| ≤ λ.
@@ -37,8 +38,9 @@ class GraphicalLasso:
         if (off_diagonal(gap)[penalty == 0] > 0).any():
             share = 0.0
         self._W = self._R + share * (self._W - self._R)
-        if not _sweep(self._R, penalty, self._W, self._B, tol, 10_000):
-            checks.warn_unconverged("The graphical lasso")
+        tol, limit = convergence.tolerance(tol, TOL), convergence.max_iter()
+        moving = _sweep(self._R, penalty, self._W, self._B, tol, limit)
+        convergence.finish("The graphical lasso", min(moving + 1, limit), moving < limit)
         precision = 1 / (1 - (self._W * self._B).sum(axis=1))
         theta = -self._B * precision[:, None]
         theta = np.where((theta != 0) & (theta.T != 0), (theta + theta.T) / 2, 0)
@@ -46,13 +48,16 @@ class GraphicalLasso:
         return theta / self._products
 
 
-@kernel("b1(f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], f8, i8)")
-def _sweep(R: Matrix, penalty: Matrix, W: Matrix, B: Matrix, tol: float, max_sweeps: int) -> bool:
-    """Replace each column of W by the fit of a lasso on the other columns, until W settles."""
+@kernel("i8(f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], f8, i8)")
+def _sweep(R: Matrix, penalty: Matrix, W: Matrix, B: Matrix, tol: float, max_sweeps: int) -> int:
+    """Replace each column of W by the fit of a lasso on the other columns, until W settles.
+
+    Returns the number of sweeps that moved it by more than `tol`.
+    """
     p = len(R)
     fit, active = np.empty(p), np.empty(p, np.uint32)
     accuracy = 1e-4
-    for _ in range(max_sweeps):
+    for sweep in range(max_sweeps):
         largest = 0.0
         for j in range(p):
             for i in range(p):
@@ -65,8 +70,9 @@ def _sweep(R: Matrix, penalty: Matrix, W: Matrix, B: Matrix, tol: float, max_swe
             for _ in range(1000):
                 size, moved = 0, 0.0
                 for k in range(p):
-                    active[size] = k
-                    size += ((B[j, k] != 0) | (abs(R[j, k] - fit[k]) > penalty[j, k])) & (k != j)
+                    is_active = (B[j, k] != 0) | (abs(R[j, k] - fit[k]) > penalty[j, k])
+                    active[size] = k  # kept only if active, which needs no branch
+                    size += is_active & (k != j)
                 for a in range(size):
                     k = active[a]
                     pull = R[j, k] - fit[k] + B[j, k]
@@ -83,6 +89,6 @@ def _sweep(R: Matrix, penalty: Matrix, W: Matrix, B: Matrix, tol: float, max_swe
                 largest = max(largest, abs(fit[i] - W[j, i]))
                 W[j, i] = W[i, j] = fit[i]
         if largest <= tol:
-            return True
+            return sweep
         accuracy = min(accuracy, largest / 10)
-    return False
+    return max_sweeps

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.linalg import blas
 
 from splcm.matrices import Matrix, Vector
-from splcm.solvers.linalg import cholesky, inverse, invert, log_det
+from splcm.solvers.linalg import cholesky, inverse, inverse_from_factor, log_det
 
 Indices = NDArray[np.intp]
 
@@ -38,7 +38,7 @@ class Rows:
         whitened = blas.dtrsm(1.0, factor, self._known.T, lower=True)
         result = log_det(factor) + np.sum(whitened**2, axis=0)
         if self._batches:
-            for rows, _, blocks, pulls in self._conditionals(inverse(factor)):
+            for rows, _, blocks, pulls in self._conditionals(inverse_from_factor(factor)):
                 result[rows] += np.linalg.slogdet(blocks)[1]
                 result[rows] -= np.sum(pulls * np.linalg.solve(blocks, pulls), axis=(1, 2))
         return result
@@ -46,7 +46,7 @@ class Rows:
     def complete(self, sigma: Matrix) -> tuple[Matrix, Matrix]:
         """The E step: the rows with their gaps predicted, and the errors' mean covariance."""
         filled, uncertainty = self._known.copy(), np.zeros(sigma.shape)
-        for rows, gaps, blocks, pulls in self._conditionals(invert(sigma)):
+        for rows, gaps, blocks, pulls in self._conditionals(inverse(sigma)):
             covariances = np.linalg.inv(blocks)
             filled[rows[:, None], gaps] = -(covariances @ pulls)[..., 0]
             np.add.at(uncertainty, (gaps[:, :, None], gaps[:, None, :]), covariances)

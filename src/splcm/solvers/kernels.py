@@ -26,6 +26,11 @@ def inner(function: Callable[..., Any]) -> Any:
     return numba.njit(**_OPTIONS)(function)
 
 
+def inlined(function: Callable[..., Any]) -> Any:
+    """As `inner`, for a short step of a hot loop, where a call would cost as much as the work."""
+    return numba.njit(forceinline=True, **_OPTIONS)(function)
+
+
 def summation(function: Callable[..., Any]) -> Any:
     """As `inner`, with leave to reorder arithmetic, which lets a sum vectorise.
 

@@ -3,10 +3,11 @@
 import numpy as np
 
 from splcm.matrices import Matrix, Vector
+from splcm.solvers import convergence
 from splcm.solvers.anderson import fixed_point
 from splcm.solvers.linalg import map_eigenvalues, soft_threshold
 
-_ROUNDS, _STEPS = 400, 50
+_STEPS = 50  # between changes of the stiffness
 
 
 class ConsensusADMM:
@@ -33,8 +34,8 @@ class ConsensusADMM:
         start: Matrix,
         gradient: Matrix,
         tol: float,
-    ) -> tuple[Matrix, bool]:
-        """The sparse copy, and whether it converged, from a start and its gradient Ω(Σ−B)Ω."""
+    ) -> Matrix:
+        """The sparse copy, from a start and its gradient Ω(Σ−B)Ω."""
         Q, Qt = self.vectors, self.vectors.T.copy()
         diagonal = slice(None, None, len(Q) + 1)
         bound = None if floor is None else np.diag(floor)
@@ -55,11 +56,13 @@ class ConsensusADMM:
             return multipliers + (change + change.T + target)
 
         state = np.array([start - gradient / self.stiffness] + ([] if floor is None else [start]))
-        for _ in range(_ROUNDS):
+        iterations, limit = 0, convergence.max_iter()
+        while iterations < limit:
             level = penalty / self.stiffness
             damping = 0.5 / (1 + self.curvature / (len(state) * self.stiffness))
             before = state
-            state, converged = fixed_point(step, state, tol, _STEPS)
+            state, steps, converged = fixed_point(step, state, tol, min(_STEPS, limit - iterations))
+            iterations += steps
             copies = project(state)
             if converged:
                 break
@@ -69,4 +72,5 @@ class ConsensusADMM:
             factor = float(np.clip(np.sqrt((dual + tol) / (primal + tol)), 0.2, 5))
             self.stiffness *= factor
             state = copies + (state - copies) / factor
-        return (copies[0] + copies[0].T) / 2, converged
+        convergence.finish("SpLCM", iterations, converged)
+        return (copies[0] + copies[0].T) / 2

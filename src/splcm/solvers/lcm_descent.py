@@ -1,10 +1,10 @@
-"""SpLCM without the eigenvalue floor: a lasso, solved by coordinate descent."""
+"""Coordinate descent for SpLCM's lasso, on a given set of pairs."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from splcm.matrices import Matrix, Vector
-from splcm.solvers.kernels import kernel, summation
+from splcm.solvers.kernels import inner, kernel, summation
 
 Indices = NDArray[np.uint32]
 _HISTORY = 6  # sweeps between extrapolations
@@ -50,34 +50,55 @@ def _extrapolate(history: Matrix, out: Vector) -> None:
             out[i] = 0.0
 
 
+@inner
+def _entries_at(
+    starts: NDArray[np.int32], nonzero: Indices, entries: Vector, pairs: Indices
+) -> Vector:
+    """ω_jk for each pair, from the compressed rows of Ω."""
+    result, row = np.empty(len(pairs)), np.zeros(len(starts) - 1)
+    a = 0
+    for j in range(len(row)):
+        for entry in range(starts[j], starts[j + 1]):
+            row[nonzero[entry]] = entries[entry]
+        while a < len(pairs) and pairs[a, 0] == j:
+            result[a] = row[pairs[a, 1]]
+            a += 1
+        for entry in range(starts[j], starts[j + 1]):
+            row[nonzero[entry]] = 0.0
+    return result
+
+
 @kernel(
-    "i8(f8[:, ::1], i4[::1], u4[::1], f8[::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], u4[:, ::1], "
+    "i8(f8[:, ::1], i4[::1], u4[::1], f8[::1], f8[:, ::1], f8[::1], f8[:, ::1], u4[:, ::1], "
     "f8[::1], f8, i8)"
 )
 def descend(
     omega: Matrix,
     starts: NDArray[np.int32],
     nonzero: Indices,
-    values: Vector,
+    entries: Vector,
     C: Matrix,
-    X: Matrix,
+    x: Vector,
     T: Matrix,
     pairs: Indices,
     penalty: Vector,
     tol: float,
     max_sweeps: int,
 ) -> int:
-    """Minimise ¼·tr(ΩXΩX) − ½·tr(CX) + Σ penalty·|x_jk| over the given pairs of X, in place.
+    """Minimise ¼·tr(ΩXΩX) − ½·tr(CX) + Σ penalty·|x| over the values x of X at `pairs`, in place.
 
-    Ω has a unit diagonal, and `starts`, `nonzero` and `values` are its compressed rows. Pair (j, k)
-    has the gradient [ΩXΩ − C]_jk and the curvature 1 + ω_jk². Keeping T = XΩ up to date makes a
-    step cost as much as a row of Ω has entries. Returns the number of sweeps, which is
-    `max_sweeps` if some pair still moved by more than `tol`.
+    Ω has a unit diagonal. `starts`, `nonzero` and `entries` are its compressed rows, and `omega` is
+    read only if it is dense. Pair (j, k) has the gradient [ΩXΩ − C]_jk and the curvature 1 + ω_jk².
+    Keeping T = XΩ up to date makes a step cost as much as a row of Ω has entries. Returns the
+    number of sweeps in which some pair moved by more than `tol`.
+
+    The steps are closures, because numba would count references to every array in each call.
     """
-    m = len(pairs)
+    m, p = len(pairs), len(T)
     history, leap, gradient = np.empty((_HISTORY, m)), np.empty(m), np.empty(m)
-
-    p = len(omega)
+    links, targets = _entries_at(starts, nonzero, entries, pairs), np.empty(m)
+    for a in range(m):
+        targets[a] = C[pairs[a, 0], pairs[a, 1]]
     is_dense = 6 * len(nonzero) > p * p
     column, copied = np.empty(p), np.full(1, -1)  # pairs come sorted by j, so copy T[:, j] once
 
@@ -88,10 +109,10 @@ def descend(
                 copied[0] = j
                 for i in range(p):
                     column[i] = T[i, j]
-            return _dot(omega, k, column) - C[j, k]
-        total = -C[j, k]
+            return _dot(omega, k, column) - targets[a]
+        total = -targets[a]
         for entry in range(starts[k], starts[k + 1]):
-            total += values[entry] * T[nonzero[entry], j]
+            total += entries[entry] * T[nonzero[entry], j]
         return total
 
     def add_row(j: int, factor: float, k: int) -> None:
@@ -101,39 +122,41 @@ def descend(
             column[j] = T[j, copied[0]]
         else:
             for entry in range(starts[k], starts[k + 1]):
-                T[j, nonzero[entry]] += factor * values[entry]
+                T[j, nonzero[entry]] += factor * entries[entry]
 
     def move(a: int, value: float) -> float:
-        j, k = pairs[a, 0], pairs[a, 1]
-        change = value - X[j, k]
+        change = value - x[a]
         if change != 0:
-            X[j, k] = X[k, j] = value
-            add_row(j, change, k)
-            add_row(k, change, j)
+            x[a] = value
+            add_row(pairs[a, 0], change, pairs[a, 1])
+            add_row(pairs[a, 1], change, pairs[a, 0])
         return change
+
+    def leap_from(latest: Vector) -> None:
+        """Move to the extrapolated point, and back if the objective is no lower there."""
+        _extrapolate(history, leap)
+        for a in range(m):
+            gradient[a] = slope(a) if latest[a] != 0 else 0.0
+        for a in range(m):
+            move(a, leap[a])
+        rise = 0.0  # the trapezoid rule is exact for a quadratic
+        for a in range(m):
+            if latest[a] != 0:
+                rise += (gradient[a] + slope(a)) / 2 * (leap[a] - latest[a])
+                rise += penalty[a] * (abs(leap[a]) - abs(latest[a]))
+        if not rise < 0:  # also if it is NaN
+            for a in range(m):
+                move(a, latest[a])
 
     for sweep in range(max_sweeps):
         largest, slot = 0.0, sweep % _HISTORY
         for a in range(m):
-            j, k = pairs[a, 0], pairs[a, 1]
-            curvature = 1 + omega[j, k] ** 2
-            pull = curvature * X[j, k] - slope(a)
+            curvature = 1 + links[a] ** 2
+            pull = curvature * x[a] - slope(a)
             history[slot, a] = (pull - min(max(pull, -penalty[a]), penalty[a])) / curvature
             largest = max(largest, abs(move(a, history[slot, a])))
         if largest <= tol:
             return sweep
         if slot == _HISTORY - 1:
-            _extrapolate(history, leap)
-            for a in range(m):
-                gradient[a] = slope(a) if history[slot, a] != 0 else 0.0
-            for a in range(m):
-                move(a, leap[a])
-            rise = 0.0  # the trapezoid rule is exact for a quadratic
-            for a in range(m):
-                if history[slot, a] != 0:
-                    rise += (gradient[a] + slope(a)) / 2 * (leap[a] - history[slot, a])
-                    rise += penalty[a] * (abs(leap[a]) - abs(history[slot, a]))
-            if not rise < 0:
-                for a in range(m):
-                    move(a, history[slot, a])
+            leap_from(history[slot])
     return max_sweeps

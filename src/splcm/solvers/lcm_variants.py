@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from splcm.matrices import Matrix, Vector
-from splcm.solvers import checks
+from splcm.matrices import Matrix, Vector, entry_scale
+from splcm.solvers import checks, convergence
 from splcm.solvers.anderson import fixed_point
 from splcm.solvers.sparse_lcm import TOL, LinearCovarianceModel
 
@@ -36,17 +36,18 @@ class BootstrapModel(LinearCovarianceModel):
         self._c = self._best_c(np.diag(np.diag(S)))
         self._reweight(self._c)
 
-    def solve(self, lam: Matrix, tol: float = TOL) -> Matrix:
+    def solve(self, lam: float | Matrix, tol: float | None = None) -> Matrix:
         def solve_at(c: Vector) -> Matrix:
             self._reweight(c)
             return LinearCovarianceModel.solve(self, lam, tol)
 
-        self._c, converged = fixed_point(
-            lambda c: self._best_c(solve_at(c)), self._c, 1000 * tol / len(self._c), 1000
+        allowance = 1000 * convergence.tolerance(tol, TOL) / len(self._c)
+        self._c, steps, converged = fixed_point(
+            lambda c: self._best_c(solve_at(c)), self._c, allowance, convergence.max_iter(1000)
         )
-        if not converged:
-            checks.warn_unconverged("SpLCM with a bootstrap V")
-        return solve_at(self._c)
+        sigma = solve_at(self._c)
+        convergence.finish("SpLCM with a bootstrap V", steps, converged)
+        return sigma
 
     def _best_c(self, sigma: Matrix) -> Vector:
         overlaps = np.sum(self._Z @ (sigma - self._S) * self._Z, axis=1) / 2
@@ -65,20 +66,20 @@ class ConcaveModel:
     """
 
     def __init__(
-        self, convex: LinearCovarianceModel, slope: Callable[[Matrix, Matrix], Matrix]
+        self, convex: LinearCovarianceModel, slope: Callable[[Matrix, float | Matrix], Matrix]
     ) -> None:
         self._convex, self._slope = convex, slope
         self.gradient, self.curvature = convex.gradient, convex.curvature
 
-    def solve(self, lam: Matrix, tol: float = TOL) -> Matrix:
+    def solve(self, lam: float | Matrix, tol: float | None = None) -> Matrix:
         sigma = self._convex.solve(lam, tol)
-        allowance = 100 * tol * np.sqrt(np.outer(np.diag(sigma), np.diag(sigma)))
-        for _ in range(5000):
+        allowance = 100 * convergence.tolerance(tol, TOL) * entry_scale(sigma)
+        steps, converged = 0, False
+        while not converged and steps < convergence.max_iter(5000):
             tangent = self._slope(np.abs(sigma) * self.curvature, lam)
             before, sigma = sigma, self._convex.solve(tangent, tol)
-            if (np.abs(sigma - before) <= allowance).all():
-                break
-        else:
-            checks.warn_unconverged("SpLCM with a concave penalty")
+            converged = bool((np.abs(sigma - before) <= allowance).all())
+            steps += 1
+        convergence.finish("SpLCM with a concave penalty", steps, converged)
         self.gradient = self._convex.gradient
         return sigma

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy.linalg import eigh, lapack
+from scipy.sparse import sparray
 
 from splcm.matrices import Matrix, Vector
 
@@ -34,17 +35,17 @@ def eigen(A: Matrix) -> tuple[Vector, Matrix]:
     return values, vectors
 
 
-def inverse(factor: Matrix) -> Matrix:
+def inverse_from_factor(factor: Matrix) -> Matrix:
     """The inverse of a matrix from its lower Cholesky factor."""
     root = lapack.dtrtri(factor, lower=True)[0]
     return root.T @ root
 
 
-def invert(A: Matrix) -> Matrix:
+def inverse(A: Matrix) -> Matrix:
     """The exactly symmetric inverse of a positive definite matrix."""
     if (factor := cholesky(A)) is None:
         raise ValueError("the matrix is not positive definite")
-    return inverse(factor)
+    return inverse_from_factor(factor)
 
 
 def log_det(factor: Matrix) -> float:
@@ -75,9 +76,10 @@ def off_diagonal(A: Matrix) -> Matrix:
     return result
 
 
-def count_pairs(A: Matrix) -> int:
-    """The number of non-zero entries above the diagonal."""
-    return int(np.count_nonzero(A != 0) - np.count_nonzero(A.diagonal())) // 2
+def count_pairs(A: Matrix | sparray) -> int:
+    """The number of non-zero entries above the diagonal, of a dense or a sparse matrix."""
+    entries = np.count_nonzero(A != 0) if isinstance(A, np.ndarray) else A.count_nonzero()
+    return int(entries - np.count_nonzero(A.diagonal())) // 2
 
 
 def clears_floor(sigma: Matrix, eps: float) -> bool:
@@ -105,7 +107,11 @@ def deviance(sigma: Matrix, S: Matrix) -> float:
     It is infinite where Σ is not positive definite.
     """
     factor = cholesky(sigma)
-    return np.inf if factor is None else log_det(factor) + float(np.vdot(inverse(factor), S))
+    return (
+        np.inf
+        if factor is None
+        else log_det(factor) + float(np.vdot(inverse_from_factor(factor), S))
+    )
 
 
 def with_full_rank(S: Matrix, n: int, ridge: float = RIDGE) -> Matrix:

@@ -5,13 +5,14 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from splcm.matrices import Matrix, standardise
-from splcm.solvers import checks
+from splcm.matrices import Matrix, standardize
+from splcm.solvers import checks, convergence
 from splcm.solvers.anderson import fixed_point
-from splcm.solvers.linalg import cholesky, inverse, map_eigenvalues, soft_threshold
+from splcm.solvers.linalg import cholesky, inverse_from_factor, map_eigenvalues, soft_threshold
 
 TAU = 1e-4
 _TOL = 1e-9
+_NAME = "Positive definite thresholding"
 
 
 def pd_soft_threshold(S: ArrayLike, lam: ArrayLike, tau: float = TAU) -> Matrix:
@@ -22,7 +23,13 @@ def pd_soft_threshold(S: ArrayLike, lam: ArrayLike, tau: float = TAU) -> Matrix:
     """
     S = checks.semidefinite(S, "S")
     lam, tau = checks.penalties(lam, len(S)), checks.number(tau, "tau", positive=True)
-    R, products = standardise(S)
+    return with_barrier(S, lam, tau)
+
+
+def with_barrier(S: Matrix, lam: Matrix, tau: float, tol: float | None = None) -> Matrix:
+    """`pd_soft_threshold` for arguments that are known to be sound."""
+    R, products = standardize(S)
+    tol = convergence.tolerance(tol, _TOL)
 
     def barrier_step(A: Matrix) -> Matrix:
         return map_eigenvalues(A, lambda x: (x + np.hypot(x, 2 * np.sqrt(tau))) / 2)
@@ -30,27 +37,32 @@ def pd_soft_threshold(S: ArrayLike, lam: ArrayLike, tau: float = TAU) -> Matrix:
     # Θ = soft(R + τΘ⁻¹) contracts at the rate τ/λ_min², so a well-conditioned Θ takes few steps.
     theta = soft_threshold(R, lam)
     if cholesky(theta, shift=-3 * np.sqrt(tau)) is not None:
-        for _ in range(20):
+        for step in range(1, min(convergence.max_iter(), 20) + 1):
             if (factor := cholesky(theta)) is None:
                 break
-            previous, theta = theta, soft_threshold(R + tau * inverse(factor), lam)
-            if np.abs(theta - previous).max() <= _TOL:
+            previous, theta = theta, soft_threshold(R + tau * inverse_from_factor(factor), lam)
+            if np.abs(theta - previous).max() <= tol:
+                convergence.finish(_NAME, step)
                 return theta * products
-    return _by_dual_ascent(R, lam, barrier_step) * products
+    return _by_dual_ascent(R, lam, barrier_step, tol) * products
 
 
-def pd_l1(S: Matrix, lam: ArrayLike, eps: float) -> Matrix:
+def pd_l1(S: Matrix, lam: ArrayLike, eps: float, tol: float | None = None) -> Matrix:
     """Xue, Ma and Zou (2012): minimise ½‖Σ−S‖²_F + Σ_{j≠k} λ_jk·|σ_jk| subject to Σ ⪰ εI."""
     lam, eps = checks.penalties(lam, len(S)), checks.number(eps, "eps")
     sigma = soft_threshold(S, lam)
     if cholesky(sigma, shift=-eps) is not None:
         return sigma
-    sigma = _by_dual_ascent(S, lam, lambda A: map_eigenvalues(A, lambda x: np.maximum(x, eps)))
+
+    def clip_eigenvalues(A: Matrix) -> Matrix:
+        return map_eigenvalues(A, lambda x: np.maximum(x, eps))
+
+    sigma = _by_dual_ascent(S, lam, clip_eigenvalues, convergence.tolerance(tol, _TOL))
     shortfall = max(eps - np.linalg.eigvalsh(sigma)[0], 0)  # no more than the tolerance leaves
     return sigma + shortfall * np.eye(len(S))
 
 
-def _by_dual_ascent(S: Matrix, lam: Matrix, prox: Callable[[Matrix], Matrix]) -> Matrix:
+def _by_dual_ascent(S: Matrix, lam: Matrix, prox: Callable[[Matrix], Matrix], tol: float) -> Matrix:
     """Minimise ½‖Σ−S‖²_F + h(Σ) + Σ λ_jk·|σ_jk|, where `prox` is the proximal map of h.
 
     The dual variable Z lies in the box |Z| ≤ λ, and the dual's gradient, prox(S − Z), is
@@ -62,7 +74,6 @@ def _by_dual_ascent(S: Matrix, lam: Matrix, prox: Callable[[Matrix], Matrix]) ->
         Z = np.clip(V, -lam, lam)
         return Z + prox(S - Z)
 
-    V, converged = fixed_point(step, S, _TOL * np.median(np.diag(S)), 20_000)
-    if not converged:
-        checks.warn_unconverged("Positive definite thresholding")
+    V, steps, converged = fixed_point(step, S, tol * np.median(np.diag(S)), convergence.max_iter())
+    convergence.finish(_NAME, steps, converged)
     return soft_threshold((V + V.T) / 2, lam)

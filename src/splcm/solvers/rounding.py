@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from splcm.matrices import Matrix, standardise
+from splcm.matrices import Matrix, standardize
 
 
 def constant_columns(rows: Matrix) -> NDArray[np.bool_]:
@@ -34,7 +34,7 @@ def repair_rounded(S: Matrix) -> tuple[Matrix, str | None]:
     """
     if np.diag(S).min() <= 0:
         return S, None
-    R, products = standardise(S)
+    R, products = standardize(S)
     allowance = min(2 * np.linalg.norm(_rounding_error(S) / products, axis=1).max(), 0.2)
     if allowance == 0:
         return S, None
@@ -42,7 +42,7 @@ def repair_rounded(S: Matrix) -> tuple[Matrix, str | None]:
     if not -allowance <= eigenvalues[0] < -1e-10:
         return S, None
     clipped = (vectors * np.maximum(eigenvalues, 0)) @ vectors.T
-    repaired, _ = standardise((clipped + clipped.T) / 2)
+    repaired, _ = standardize((clipped + clipped.T) / 2)
     note = (
         f"rounding left the matrix indefinite (eigenvalue {eigenvalues[0]:.2g} as correlations); "
         f"repaired it, moving no correlation by more than {np.abs(repaired - R).max():.2g}"

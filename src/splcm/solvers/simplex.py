@@ -12,16 +12,37 @@ product. For large p no tableau is formed: T is rebuilt from the k active rows a
 about k more changes have piled up.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
 from splcm.matrices import Matrix, Vector
-from splcm.solvers.kernels import inner, kernel
+from splcm.solvers.kernels import inlined, inner, kernel
 
 SOLVED, INFEASIBLE, STALLED = 0, 1, 2
 _TINY = 1e-10  # rates of change below this are rounding error
 _OPEN = 1e100  # no bound
 _BLOCK, _LARGEST_TABLEAU = 16, 600
+
+
+class _Basic(NamedTuple):
+    """For each row of T: its variable, the value x and slope d, and the bounds as shares of ρ."""
+
+    variable: NDArray[np.int64]
+    x: Vector
+    d: Vector
+    low: Vector
+    high: Vector
+
+
+class _Resting(NamedTuple):
+    """For each column of T: its variable, and the reduced cost g with its bounds."""
+
+    variable: NDArray[np.int64]
+    g: Vector
+    low: Vector
+    high: Vector
 
 
 @inner
@@ -38,11 +59,10 @@ def _subtract(out: Vector, rows: Matrix, weights: Matrix, at: int, count: int) -
             out[i] -= a * one[i]
 
 
-@inner
-def _first_bound(
-    x: Vector, d: Vector, low: Vector, high: Vector, rho: float, step: float
-) -> tuple[float, int, int]:
-    """How far ρ can fall, at most by `step`, and the place and side of the bound that stops it."""
+@inlined
+def _advance(basic: _Basic, rho: float, step: float) -> tuple[float, int, int]:
+    """Lower ρ by at most `step`. Returns the step, and the place and side of its bound."""
+    x, d, low, high = basic.x, basic.d, basic.low, basic.high
     place, side = -1, 0
     for i in range(len(x)):
         ahead, level = x[i] - step * d[i], rho - step
@@ -50,12 +70,15 @@ def _first_bound(
             sign, bound = (1, high[i]) if ahead > high[i] * level else (-1, low[i])
             if sign * (bound - d[i]) > _TINY and abs(bound) < _OPEN:
                 step, place, side = max((bound * rho - x[i]) / (bound - d[i]), 0.0), i, sign
+    for i in range(len(x)):
+        x[i] -= step * d[i]
     return step, place, side
 
 
-@inner
-def _first_cost(g: Vector, row: Vector, side: int, low: Vector, high: Vector, step: float) -> int:
+@inlined
+def _first_cost(resting: _Resting, row: Vector, side: int, step: float) -> int:
     """The place where g + θ·side·row first leaves its bounds as θ grows to `step`, or −1."""
+    g, low, high = resting.g, resting.low, resting.high
     place = -1
     for c in range(len(g)):
         rate = side * row[c]
@@ -76,111 +99,193 @@ def follow(
     out: NDArray[np.float64],
     columns: NDArray[np.int64],
 ) -> int:
-    """Take each column j from its basis at rhos[0] through the other rhos, into out[:, j].
+    """Take column j = columns[a] from its basis at rhos[0] through the other rhos, into out[:, a].
 
     Variable c < p is a coefficient and p + i a residual. Row j of `bases` holds the sign of each
     basic coefficient and the side of each resting residual, and zero for the other variables.
     """
+    for a, j in enumerate(columns):
+        outcome = _follow_column(A, w, j, rhos, bases[j], out[:, a])
+        if outcome != SOLVED:
+            return outcome
+    return SOLVED
+
+
+@inner
+def _follow_column(
+    A: Matrix, w: Vector, j: int, rhos: Vector, signs: NDArray[np.int8], out: Matrix
+) -> int:
     p = len(A)
     forms_tableau = p <= _LARGEST_TABLEAU
-    capacity, size = (_BLOCK, p) if forms_tableau else (2 * p + 32, 0)
-    U, V = np.empty((capacity, p)), np.empty((capacity, p))
+    size = p if forms_tableau else 0
+    U, V = np.empty((_BLOCK, p)), np.empty((_BLOCK, p))
     tableau, product = np.empty((size, size)), np.empty((size, size))
-    x, d, x_low, x_high = np.empty(p), np.empty(p), np.empty(p), np.empty(p)
-    g, g_low, g_high = np.empty(p), np.empty(p), np.empty(p)
-    basic, resting, to_restore = np.arange(p), np.arange(p), np.arange(p)
+    basic = _Basic(np.arange(p), np.empty(p), np.empty(p), np.empty(p), np.empty(p))
+    resting = _Resting(np.arange(p), np.empty(p), np.empty(p), np.empty(p))
+    to_restore = np.arange(p)
 
-    for j in columns:
-        signs, rho, goal = bases[j], rhos[0], 1
-        base, pending, waiting, allowance, formed = A, 0, 0, 0, False
-        for _ in range(1000 * p):
-            if allowance == 0:  # start from b = 0; forced exchanges then restore the basis
-                base, pending, waiting, formed = A, 0, 0, False
-                for i in range(p):
-                    basic[i], resting[i], to_restore[waiting] = p + i, i, i
-                    x[i] = d[i] = g[i] = 0.0
-                    x_low[i], x_high[i], g_low[i], g_high[i] = -w[i], w[i], -w[i], w[i]
-                    waiting += signs[i] != 0
-                x[j] = -w[j]
-                allowance = 10 * p if forms_tableau else 2 * waiting + 32
-            if pending == capacity:
-                np.dot(U.T, V, product)
-                _apply(tableau.ravel(), A.ravel(), product.ravel(), formed)
-                base, pending, formed = tableau, 0, True
-            column, row = U[pending], V[pending]
+    rho, goal = rhos[0], 1
+    base, formed = A, False
+    pending = waiting = allowance = (
+        0  # exchanges: not yet applied, forced, and left until a restart
+    )
+    for _ in range(1000 * p):
+        if allowance == 0:  # start from b = 0; forced exchanges then restore the basis
+            waiting = _reset(basic, resting, w, j, signs, to_restore)
+            base, formed, pending = A, False, 0
+            allowance = 10 * p if forms_tableau else 2 * waiting + 32
+            if not forms_tableau and allowance > len(U):
+                U, V = np.empty((allowance, p)), np.empty((allowance, p))
+        if pending == len(U):
+            np.dot(U.T, V, product)
+            _apply(tableau.ravel(), A.ravel(), product.ravel(), formed)
+            base, formed, pending = tableau, True, 0
+        column, row = U[pending], V[pending]
 
-            # Choose the row i that leaves the basis, and the side on which it comes to rest.
-            c = -1
-            if waiting:
-                waiting -= 1
-                c, i, largest = to_restore[waiting], 0, -1.0
-                _column(column, base, U, V, c, pending, not formed)
-                for a in range(p):
-                    if basic[a] >= p and signs[basic[a]] != 0 and abs(column[a]) > largest:
-                        i, largest = a, abs(column[a])
-                side = int(signs[basic[i]])
-            else:
-                step, i, side = _first_bound(x, d, x_low, x_high, rho, rho - rhos[goal])
-                rho -= step
-                for a in range(p):
-                    x[a] -= step * d[a]
-                if i < 0:
-                    for a in range(p):
-                        if basic[a] < p and x[a] * signs[basic[a]] > 1e-13 * w[j]:
-                            out[goal - 1, j, basic[a]] = x[a]
-                    rho, goal = rhos[goal], goal + 1
-                    if goal == len(rhos):
-                        break
-                    continue
-            for a in range(p):
-                row[a] = base[i, a]
-            _subtract(row, V, U, i, pending)
-            leaving = basic[i]
-            cost = w[leaving] if leaving < p else 0.0
-
-            # Choose the column c that enters. A coefficient may instead pass through zero.
-            if c < 0:
-                c = _first_cost(g, row, side, g_low, g_high, 2 * cost if leaving < p else 1e50)
-                if c < 0 and leaving >= p:
-                    return INFEASIBLE
-                if c < 0:
-                    for a in range(p):
-                        g[a] += 2 * cost * side * row[a]
-                    signs[leaving], x_low[i], x_high[i] = side, -x_high[i], -x_low[i]
-                    continue
-                _column(column, base, U, V, c, pending, not formed)
-                signs[resting[c]] = 0 if resting[c] >= p else -1 if side * row[c] > 0 else 1
-                signs[leaving] = 0 if leaving < p else side
-
-            entering, pivot = resting[c], row[c]
-            bound = x_high[i] if side > 0 else x_low[i]
-            move, turn = (bound * rho - x[i]) / pivot, (bound - d[i]) / pivot
-            theta = ((-signs[entering] * w[entering] if entering < p else 0.0) - g[c]) / pivot
-            for a in range(p):
-                x[a] += move * column[a]
-                d[a] += turn * column[a]
-            scale = 1 / pivot
-            for a in range(p):
-                g[a] += theta * row[a]
-                row[a] *= scale
-            column[i], row[c] = pivot + 1, 1 - scale
-            pending, allowance = pending + 1, allowance - 1
-
-            if entering < p:
-                was = 0.0
-                x_low[i], x_high[i] = (0.0, _OPEN) if signs[entering] > 0 else (-_OPEN, 0.0)
-            else:
-                x_low[i], x_high[i] = -w[entering - p], w[entering - p]
-                was = x_high[i] if g_high[c] == 0 else x_low[i]
-            if leaving < p:
-                g_low[c], g_high[c] = -cost, cost
-            else:
-                g_low[c], g_high[c] = (-_OPEN, 0.0) if side > 0 else (0.0, _OPEN)
-            x[i], d[i], g[c] = was * rho + move, was + turn, side * cost - theta
-            basic[i], resting[c] = entering, leaving
+        # Choose the row i that leaves the basis, and the side on which it comes to rest.
+        c = -1
+        if waiting:
+            waiting -= 1
+            c = to_restore[waiting]
+            _column(column, base, U, V, c, pending, not formed)
+            i = _largest_pivot(column, basic.variable, signs)
+            side = int(signs[basic.variable[i]])
         else:
-            return STALLED
-    return SOLVED
+            step, i, side = _advance(basic, rho, rho - rhos[goal])
+            rho -= step
+            if i < 0:
+                _store(out[goal - 1], basic, signs, 1e-13 * w[j])
+                rho, goal = rhos[goal], goal + 1
+                if goal == len(rhos):
+                    return SOLVED
+                continue
+        _row(row, base, U, V, i, pending)
+
+        # Choose the column c that enters. A coefficient may instead pass through zero.
+        if c < 0:
+            leaving = basic.variable[i]
+            is_coefficient = leaving < p
+            c = _first_cost(resting, row, side, 2 * w[leaving] if is_coefficient else 1e50)
+            if c < 0 and not is_coefficient:
+                return INFEASIBLE
+            if c < 0:
+                _pass_through_zero(basic, resting, row, i, side, w[leaving])
+                signs[leaving] = side
+                continue
+            _column(column, base, U, V, c, pending, not formed)
+            entering = resting.variable[c]
+            entering_sign = -1 if side * row[c] > 0 else 1
+            signs[entering] = entering_sign if entering < p else 0
+            signs[leaving] = 0 if is_coefficient else side
+        _exchange(basic, resting, column, row, i, c, side, rho, w, signs)
+        pending += 1
+        allowance -= 1
+    return STALLED
+
+
+@inlined
+def _reset(
+    basic: _Basic,
+    resting: _Resting,
+    w: Vector,
+    j: int,
+    signs: NDArray[np.int8],
+    to_restore: NDArray[np.int64],
+) -> int:
+    """Make every residual basic. Lists the coefficients that `signs` has, and counts them."""
+    p, count = len(w), 0
+    for i in range(p):
+        basic.variable[i], resting.variable[i] = p + i, i
+        basic.x[i] = basic.d[i] = resting.g[i] = 0.0
+        basic.low[i] = resting.low[i] = -w[i]
+        basic.high[i] = resting.high[i] = w[i]
+        if signs[i] != 0:
+            to_restore[count] = i
+            count += 1
+    basic.x[j] = -w[j]
+    return count
+
+
+@inlined
+def _largest_pivot(column: Vector, variables: NDArray[np.int64], signs: NDArray[np.int8]) -> int:
+    """Of the basic residuals that ought to rest, the one with the largest entry in the column."""
+    p, place, largest = len(column), 0, -1.0
+    for a in range(p):
+        if variables[a] >= p and signs[variables[a]] != 0 and abs(column[a]) > largest:
+            place, largest = a, abs(column[a])
+    return place
+
+
+@inlined
+def _store(out: Vector, basic: _Basic, signs: NDArray[np.int8], negligible: float) -> None:
+    """Write the coefficients that are not zero."""
+    for a, variable in enumerate(basic.variable):
+        if variable < len(out) and basic.x[a] * signs[variable] > negligible:
+            out[variable] = basic.x[a]
+
+
+@inlined
+def _pass_through_zero(
+    basic: _Basic, resting: _Resting, row: Vector, i: int, side: int, cost: float
+) -> None:
+    """Change the sign of the basic coefficient i."""
+    for a in range(len(row)):
+        resting.g[a] += 2 * cost * side * row[a]
+    basic.low[i], basic.high[i] = -basic.high[i], -basic.low[i]
+
+
+@inlined
+def _exchange(
+    basic: _Basic,
+    resting: _Resting,
+    column: Vector,
+    row: Vector,
+    i: int,
+    c: int,
+    side: int,
+    rho: float,
+    w: Vector,
+    signs: NDArray[np.int8],
+) -> None:
+    """Swap the variables of row i and column c, and make `column` and `row` the change of T."""
+    p, x, d, g = len(w), basic.x, basic.d, resting.g
+    entering, leaving, pivot = resting.variable[c], basic.variable[i], row[c]
+    leaving_cost = w[leaving] if leaving < p else 0.0
+    entering_cost = -signs[entering] * w[entering] if entering < p else 0.0
+    bound = basic.high[i] if side > 0 else basic.low[i]
+    move = (bound * rho - x[i]) / pivot
+    turn = (bound - d[i]) / pivot
+    theta = (entering_cost - g[c]) / pivot
+    for a in range(p):
+        x[a] += move * column[a]
+        d[a] += turn * column[a]
+    scale = 1 / pivot
+    for a in range(p):
+        g[a] += theta * row[a]
+        row[a] *= scale
+    column[i], row[c] = pivot + 1, 1 - scale
+
+    if entering < p:
+        old_bound = 0.0
+        basic.low[i], basic.high[i] = (0.0, _OPEN) if signs[entering] > 0 else (-_OPEN, 0.0)
+    else:
+        basic.low[i], basic.high[i] = -w[entering - p], w[entering - p]
+        old_bound = basic.high[i] if resting.high[c] == 0 else basic.low[i]
+    if leaving < p:
+        resting.low[c], resting.high[c] = -leaving_cost, leaving_cost
+    else:
+        resting.low[c], resting.high[c] = (-_OPEN, 0.0) if side > 0 else (0.0, _OPEN)
+    x[i] = old_bound * rho + move
+    d[i] = old_bound + turn
+    g[c] = side * leaving_cost - theta
+    basic.variable[i], resting.variable[c] = entering, leaving
+
+
+@inlined
+def _row(out: Vector, base: Matrix, U: Matrix, V: Matrix, i: int, pending: int) -> None:
+    for a in range(len(out)):
+        out[a] = base[i, a]
+    _subtract(out, V, U, i, pending)
 
 
 @inner

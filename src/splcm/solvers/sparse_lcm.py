@@ -1,19 +1,22 @@
 """The sparse linear covariance model (Kim and Gaynanova) for given weights and penalties."""
 
+import sys
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from splcm.matrices import Matrix
-from splcm.solvers import checks
+from splcm.matrices import Matrix, Vector
+from splcm.solvers import checks, convergence, memory
 from splcm.solvers.lcm_admm import ConsensusADMM
-from splcm.solvers.lcm_descent import descend
+from splcm.solvers.lcm_lasso import PairLasso
 from splcm.solvers.linalg import clears_floor, off_diagonal, shrink_to_floor
+from splcm.solvers.sparse import Symmetric, dense
 
 EPS = 1e-4
 TOL = 1e-9
+_ADMM_MATRICES = 40  # its iterates, their history and the eigenvectors
 
 
 def sparse_lcm(S: ArrayLike, omega: ArrayLike, lam: ArrayLike, eps: float = EPS) -> Matrix:
@@ -36,100 +39,100 @@ class LinearCovarianceModel:
     inside so that Ω has a unit diagonal, which conditions both solvers.
     """
 
-    def __init__(self, S: Matrix, omega: Matrix, eps: float | None) -> None:
+    def __init__(self, S: Matrix, omega: Symmetric, eps: float | None) -> None:
         self.eps, self.variances = eps, np.diag(S).copy()
-        root = np.sqrt(np.diag(omega))
-        self._scale = np.outer(root, root)
-        self._omega = omega / self._scale
-        np.fill_diagonal(self._omega, 1)
-        self._sparse = sparse.csr_array(self._omega)
-        self._diagonal = self.variances * root**2
+        self._stays_sparse = sparse.issparse(omega)
+        self._root = np.sqrt(omega.diagonal())
+        self._omega = _with_unit_diagonal(omega, self._root)
+        self._diagonal = self.variances * self._root**2
         self._size = float(np.median(self._diagonal))
-        self._X, self._T = np.zeros(S.shape), np.zeros(S.shape)  # Σ off the diagonal, and XΩ
+        self._lasso = PairLasso(self._omega, self._root)
         self._descent_is_slow = False
         self.aim_at(S)
 
     def aim_at(self, target: Matrix) -> None:
         """Measure the loss from `target` instead of S. The diagonal stays that of S."""
-        self._target = target * self._scale
+        self._target = target
         self._target_is_feasible = np.array_equal(np.diag(target), self.variances)
-        shifted = self._target - np.diag(self._diagonal)
-        self._C = self._times_omega(self._times_omega(shifted).T)
-        self._gradient = self._times_omega(self._T) - self._C
+        shifted = self._scale()
+        shifted *= target
+        shifted[np.diag_indices(len(target))] -= self._diagonal
+        self._lasso.aim_at(shifted)
 
     @property
     def gradient(self) -> Matrix:
         """Ω(Σ−S)Ω at the latest solution without the floor; at first, that is diag S."""
-        return self._gradient * self._scale
+        gradient = self._lasso.gradient()
+        gradient *= self._root
+        gradient *= self._root[:, None]
+        return gradient
 
     @property
     def curvature(self) -> Matrix:
         """The second derivative of the loss in each pair, ω_jj·ω_kk + ω_jk²."""
-        return (1 + self._omega**2) * self._scale**2
+        return (1 + dense(self._omega) ** 2) * self._scale() ** 2
 
-    def solve(self, lam: Matrix, tol: float = TOL) -> Matrix:
-        """The solution for these penalties."""
-        penalty, tol = lam / self._scale, tol * self._size
-        if self._target_is_feasible and not lam.any():
-            self._move_to(off_diagonal(self._target))
-        elif self._descent_is_slow or not self._descend(penalty, tol):
+    def solve(self, lam: float | Matrix, tol: float | None = None) -> Symmetric:
+        """The solution for these penalties. It is sparse if Ω is, and there is no floor."""
+        tol = convergence.tolerance(tol, TOL) * self._size
+        penalties = np.broadcast_to(np.asarray(lam, np.float64), self._target.shape)
+        if self._target_is_feasible and not np.any(lam):
+            self._lasso.move_to(off_diagonal(self._target * self._scale()))
+        elif self._descent_is_slow or not self._descend(penalties, tol):
             self._descent_is_slow = True
-            self._move_to(self._by_admm(penalty, None, tol))
-        sigma = self._unscale(self._X)
-        if self.eps is None or clears_floor(sigma, self.eps):
+            self._lasso.move_to(self._by_admm(penalties, None, tol))
+        if self.eps is None:
+            return self._estimate(self._stays_sparse)
+        sigma = self._estimate(is_sparse=False)
+        if clears_floor(sigma, self.eps):
             return sigma
-        sigma = self._unscale(self._by_admm(penalty, self.eps * np.diag(self._scale), tol))
+        sigma = self._by_admm(penalties, self.eps * self._root**2, tol) / self._scale()
+        np.fill_diagonal(sigma, self.variances)
         return shrink_to_floor(sigma, self.eps)
 
-    def _move_to(self, X: Matrix) -> None:
-        self._X, self._T = X, self._times_omega(X).T.copy()
-        self._gradient = self._times_omega(self._T) - self._C
-
-    def _descend(self, penalty: Matrix, tol: float) -> bool:
-        """Descend on a working set that grows until every other pair is optimal at zero.
-
-        Gives up once the sweeps have cost about as much as ADMM would.
-        """
-        p = len(penalty)
-        work_left = 10 * p**3 + 3e6
-        index = (self._sparse.indptr, self._sparse.indices.view(np.uint32), self._sparse.data)
-        working = (self._X != 0) | (np.abs(self._gradient) > 0.9 * penalty)
-        while True:
-            j, k = np.divmod(np.flatnonzero(working), p)
-            j, k = j[j < k], k[j < k]
-            pairs = np.column_stack([j, k]).astype(np.uint32)
-            sweep_work = (len(pairs) + 1) * (20 + self._sparse.nnz / p)
-            limit = int(work_left / sweep_work)
-            state = (self._C, self._X, self._T)
-            sweeps = descend(self._omega, *index, *state, pairs, penalty[j, k], tol, max(limit, 0))
-            self._gradient = self._times_omega(self._T) - self._C
-            if sweeps >= limit:
-                return False
-            work_left -= sweeps * sweep_work
-            np.fill_diagonal(working, True)
-            violating = (np.abs(self._gradient) > penalty + tol) & ~(working & working.T)
-            if not violating.any():
-                return True
-            working |= violating | violating.T
+    def _descend(self, penalties: Matrix, tol: float) -> bool:
+        sweeps = self._lasso.descend(penalties, tol, convergence.max_iter(sys.maxsize))
+        if sweeps is not None:
+            convergence.finish("SpLCM", sweeps)
+        return sweeps is not None
 
     @cached_property
     def _admm(self) -> ConsensusADMM:
-        return ConsensusADMM(self._omega, self._diagonal)
+        remedy = "give a larger lam, or use fewer variables"
+        memory.require(_ADMM_MATRICES, len(self._root), "this nearly singular fit", remedy)
+        return ConsensusADMM(dense(self._omega), self._diagonal)
 
-    def _by_admm(self, penalty: Matrix, floor: Matrix | None, tol: float) -> Matrix:
-        start = self._X + np.diag(self._diagonal)
-        sigma, converged = self._admm.solve(
-            self._target, penalty, floor, start, self._gradient, tol
+    def _by_admm(self, penalties: Matrix, floor: Vector | None, tol: float) -> Matrix:
+        """The pairs of the solution, on the inner scale."""
+        admm, scale = self._admm, self._scale()
+        start = self._symmetric(self._lasso.values, self._diagonal, is_sparse=False)
+        gradient = self._lasso.gradient()
+        return off_diagonal(
+            admm.solve(self._target * scale, penalties / scale, floor, start, gradient, tol)
         )
-        if not converged:
-            checks.warn_unconverged("SpLCM")
-        return off_diagonal(sigma)
 
-    def _times_omega(self, A: Matrix) -> Matrix:
-        is_sparse = self._sparse.nnz < self._omega.size / 16
-        return (self._sparse if is_sparse else self._omega) @ A
+    def _scale(self) -> Matrix:
+        return np.outer(self._root, self._root)
 
-    def _unscale(self, X: Matrix) -> Matrix:
-        sigma = X / self._scale
-        np.fill_diagonal(sigma, self.variances)
-        return sigma
+    def _estimate(self, is_sparse: bool) -> Symmetric:
+        """The lasso's solution, on the scale of S."""
+        j, k = np.divmod(self._lasso.places, len(self._root))
+        values = self._lasso.values / (self._root[j] * self._root[k])
+        return self._symmetric(values, self.variances, is_sparse)
+
+    def _symmetric(self, values: Vector, diagonal: Vector, is_sparse: bool) -> Symmetric:
+        """The matrix that has these values at the lasso's pairs."""
+        j, k = np.divmod(self._lasso.places, len(diagonal))
+        if is_sparse:
+            upper = sparse.csr_array((values, (j, k)), shape=self._target.shape)
+            return upper + upper.T + sparse.diags_array(diagonal, format="csr")
+        matrix = np.diag(diagonal)
+        matrix[j, k] = matrix[k, j] = values
+        return matrix
+
+
+def _with_unit_diagonal(omega: Symmetric, root: Vector) -> sparse.csr_array:
+    scaled = sparse.csr_array(omega, copy=True)
+    j, k = np.repeat(np.arange(len(root)), np.diff(scaled.indptr)), scaled.indices
+    scaled.data = np.where(j == k, 1.0, scaled.data / (root[j] * root[k]))
+    return scaled

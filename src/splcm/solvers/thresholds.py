@@ -19,12 +19,12 @@ def scad_threshold(A: Matrix, level: Matrix) -> Matrix:
     return np.where(np.abs(A) <= 2 * level, soft_threshold(A, level), beyond)
 
 
-def scad_slope(size: Matrix, lam: Matrix) -> Matrix:
+def scad_slope(size: Matrix, lam: float | Matrix) -> Matrix:
     """The derivative of the SCAD penalty."""
     return np.clip((SCAD_A * lam - size) / (SCAD_A - 1), 0, lam)
 
 
-def mcp_slope(size: Matrix, lam: Matrix) -> Matrix:
+def mcp_slope(size: Matrix, lam: float | Matrix) -> Matrix:
     """The derivative of the minimax concave penalty."""
     return np.maximum(lam - size / MCP_GAMMA, 0)
 

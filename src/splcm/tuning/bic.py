@@ -5,12 +5,16 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import blas, lapack
+from scipy.linalg import lapack
 
 from splcm.data import Data, Fit
-from splcm.matrices import Matrix, correlation
-from splcm.solvers.linalg import cholesky, count_pairs, log_det, map_eigenvalues
+from splcm.matrices import correlation
+from splcm.solvers.linalg import count_pairs, map_eigenvalues
+from splcm.solvers.sparse import Symmetric, compact, dense, deviance_from_root, exceeds
 from splcm.tuning.search import Record, Solver, as_grid, fit_best, report
+
+# Beyond this, the eigenvectors for one clipped candidate would cost more than the whole search.
+_LARGEST_CLIPPED = 3000
 
 
 def tune_bic(data: Data, solve: Solver, grid: ArrayLike, *, name: str = "lam") -> Fit:
@@ -21,7 +25,8 @@ def tune_bic(data: Data, solve: Solver, grid: ArrayLike, *, name: str = "lam") -
     path over the grid for the ROC figure.
     """
     values = as_grid(grid, "grid")
-    search = BIC(data).follow(({name: value}, solve(data.S, value)) for value in values)
+    candidates = (({name: value}, np.asarray(solve(data.S, value), float)) for value in values)
+    search = BIC(data).follow(candidates)
     return fit_best(data.S, solve, values, name, search, "bic")
 
 
@@ -41,31 +46,31 @@ class BIC:
         self.data, self.floor = data, floor
         self.cost_of_pair = np.log(data.n)
         # S = F·Fᵀ with as many columns as its rank makes tr(SΣ⁻¹) one triangular solve.
-        factor, order, rank, _ = lapack.dpstrf(correlation(data.S), lower=True)
-        root = np.tril(factor)[np.argsort(order), :rank] * np.sqrt(np.diag(data.S))[:, None]
+        factor, order, rank, _ = lapack.dpstrf(correlation(data.S).T, lower=True, overwrite_a=True)
+        root = np.tril(factor[:, :rank])[np.argsort(order)] * np.sqrt(np.diag(data.S))[:, None]
         self._root = np.asfortranarray(root)
 
-    def score(self, sigma: Matrix, pairs: int | None = None) -> Record:
+    def score(self, sigma: Symmetric, pairs: int | None = None) -> Record:
         """The BIC of an estimate as it is, charged for its own pairs unless `pairs` is given."""
         pairs = count_pairs(sigma) if pairs is None else pairs
-        if (factor := cholesky(sigma)) is None:
-            return {"bic": np.inf, "pairs": pairs}
-        whitened = blas.dtrsm(1.0, factor, self._root, lower=True).ravel("K")
-        misfit = self.data.n * (log_det(factor) + whitened @ whitened)
+        misfit = self.data.n * deviance_from_root(compact(sigma), self._root)
         return {"bic": float(misfit + self.cost_of_pair * pairs), "pairs": pairs}
 
-    def score_candidate(self, sigma: Matrix) -> Record:
+    def score_candidate(self, sigma: Symmetric) -> Record:
         if self.floor == 0:
             return self.score(sigma)
-        clipped = cholesky(sigma, shift=-self.floor) is None
-        usable = map_eigenvalues(sigma, lambda x: np.maximum(x, self.floor)) if clipped else sigma
-        return {**self.score(usable, count_pairs(sigma)), "clipped": float(clipped)}
+        sigma = compact(sigma)
+        if exceeds(sigma, self.floor):
+            return self.score(sigma) | {"clipped": 0.0}
+        if self.data.p > _LARGEST_CLIPPED:
+            return {"bic": np.inf, "pairs": count_pairs(sigma), "clipped": 1.0}
+        clipped = map_eigenvalues(dense(sigma), lambda x: np.maximum(x, self.floor))
+        return self.score(clipped, count_pairs(sigma)) | {"clipped": 1.0}
 
-    def follow(self, path: Iterable[tuple[Record, Matrix]]) -> list[Record]:
+    def follow(self, path: Iterable[tuple[Record, Symmetric]]) -> list[Record]:
         """Score candidates, from sparse to dense, until BIC has clearly turned upward."""
         search: list[Record] = []
         for tuning, sigma in path:
-            sigma = np.asarray(sigma, np.float64)
             if search and count_pairs(sigma) > max(self._most_pairs, search[0]["pairs"]):
                 break
             search.append(report(tuning | self.score_candidate(sigma)))
@@ -99,7 +104,10 @@ class BIC:
         So dense fits compete only if the mean squared correlation is twice what noise would give.
         """
         n, p = self.data.n, self.data.p
-        if n > p + 2 or np.sum(correlation(self.data.S) ** 2) - p > 2 * p * (p - 1) / (n - 1):
+        if n > p + 2:
+            return np.inf
+        root = self._root / np.sqrt(np.diag(self.data.S))[:, None]
+        if np.sum((root.T @ root) ** 2) - p > 2 * p * (p - 1) / (n - 1):
             return np.inf
         return max(p, p * (p - 1) / 8)
 

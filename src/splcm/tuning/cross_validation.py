@@ -65,7 +65,7 @@ def cross_validate(
     search: list[Record] = []
     rises = 0
     for value in values:
-        mean = _mean_loss(solve, value, parts, loss)
+        mean = mean_loss(solve, value, parts, loss)
         rises = rises + 1 if search and mean > search[-1]["cv_loss"] else 0
         search.append(report({name: value, "cv_loss": mean}))
         if rises == patience:
@@ -73,7 +73,7 @@ def cross_validate(
     return fit_best(data.S, solve, values, name, search, "cv_loss", finish)
 
 
-def _mean_loss(solve: Solver, value: float, parts: list[Split], loss: LossFunction) -> float:
+def mean_loss(solve: Solver, value: float, parts: list[Split], loss: LossFunction) -> float:
     """One split without a finite loss rules the value out, so the others need no fit."""
     losses = []
     for train, test in parts:

@@ -45,7 +45,7 @@ def _multiples(top: float, step: float, name: str) -> list[float]:
     if top > _MOST_POINTS * step:
         raise ValueError(
             f"{name} starts at {top:.3g}, too far for steps of {step:g}: "
-            "take a larger step, or standardise the data"
+            "take a larger step, or standardize the data"
         )
     count = max(math.ceil(top / step), 1)
     return [multiple * step for multiple in range(count, 0, -1)]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from splcm.data import Data
-from splcm.matrices import Matrix, standardise
+from splcm.matrices import Matrix, correlation
 from splcm.solvers.factors import principal_axes
 from splcm.solvers.linalg import count_pairs
 
@@ -17,10 +17,10 @@ def poor_fit(sigma: Matrix, data: Data) -> str | None:
     if data.p >= _FEWEST_VARIABLES and pairs >= _NEARLY_FULL * possible:
         return f"BIC kept {pairs} of the {possible} pairs, so the estimate is hardly regularised"
 
-    R, products = standardise(data.S)
-    axis = principal_axes(R, 1)[:, 0]
+    axis = principal_axes(correlation(data.S), 1)[:, 0]
+    direction = axis / np.sqrt(np.diag(data.S))
     observed = axis @ axis
-    fitted = axis @ (sigma / products) @ axis / observed
+    fitted = direction @ sigma @ direction / observed
     by_chance = (1 + np.sqrt(data.p / data.n)) ** 2  # the edge of the Marchenko–Pastur law
     if observed > 2 * by_chance and fitted < observed / 2:
         return (

@@ -10,11 +10,12 @@ from splcm.matrices import Matrix
 from splcm.solvers import checks
 from splcm.solvers.clime import clime_path
 from splcm.solvers.graphical_lasso import GraphicalLasso
-from splcm.solvers.linalg import cholesky, count_pairs, eigenvalue, off_diagonal
+from splcm.solvers.linalg import count_pairs, off_diagonal
+from splcm.solvers.sparse import Symmetric, compact, dense, exceeds, extreme_eigenvalue, shifted
 from splcm.tuning.grids import Grid, Rule, from_rule
 from splcm.tuning.search import Record, descending
 
-Precisions = Iterator[tuple[Record, Matrix]]
+Precisions = Iterator[tuple[Record, Symmetric]]
 _RHOS = (0.4, 0.3, 0.2, 0.15, 0.1, 0.07, 0.05, 0.03, 0.02, 0.01)
 # With many variables CLIME's cost can grow tenfold in one step, and would overshoot this cap.
 _HALF_STEPS = (0.12, 0.085, 0.06, 0.04)
@@ -30,10 +31,10 @@ def clime_precisions(data: Data, rho: Grid | None, thresholded: bool = False) ->
     rhos = _grid(data, rho)
     if rhos[0] >= 1:
         raise ValueError(f"rho must be below 1, where CLIME's estimate is zero, not {rhos[0]:g}")
-    omegas: Iterable[Matrix] = clime_path(A, rhos, data.n_jobs)
+    omegas: Iterable[Symmetric] = clime_path(A, rhos, data.n_jobs)
     if thresholded:
         omegas = map(_threshold, omegas, rhos)
-    return _usable(A, rhos, omegas, capped=rho is None)
+    return _usable(_least_eigenvalue(A), rhos, omegas, capped=rho is None)
 
 
 def glasso_precisions(data: Data, rho: Grid | None) -> Precisions:
@@ -42,7 +43,8 @@ def glasso_precisions(data: Data, rho: Grid | None) -> Precisions:
     rhos = _grid(data, rho)
     unit = checks.penalties(np.sqrt(np.outer(np.diag(data.S), np.diag(data.S))), data.p)
     lasso = GraphicalLasso(A)
-    return _usable(A, rhos, (lasso.solve(r * unit, 1e-6) for r in rhos), capped=rho is None)
+    omegas = (lasso.solve(value * unit, 1e-6) for value in rhos)
+    return _usable(_least_eigenvalue(A), rhos, omegas, capped=rho is None)
 
 
 def _grid(data: Data, rho: Grid | None) -> list[float]:
@@ -64,7 +66,7 @@ def _from_rule(S: Matrix, rule: Rule) -> list[float]:
     if rhos[-1] >= 1:
         raise ValueError(
             f"rho must be below 1, but its rule ends at {rhos[-1]:.3g}: "
-            "let it go further down, or standardise the data"
+            "let it go further down, or standardize the data"
         )
     return [rho for rho in rhos if rho < 1]
 
@@ -72,25 +74,32 @@ def _from_rule(S: Matrix, rule: Rule) -> list[float]:
 def _with_ridge(data: Data) -> Matrix:
     ridge = 1 / np.sqrt(data.n)
     if ridge > 2 * np.median(np.diag(data.S)):
-        warnings.warn("the ridge I/√n swamps these variances: standardise the data", stacklevel=2)
-    return data.S + ridge * np.eye(data.p)
+        warnings.warn("the ridge I/√n swamps these variances: standardize the data", stacklevel=2)
+    return shifted(data.S, ridge)
 
 
-def _threshold(omega: Matrix, rho: float) -> Matrix:
+def _threshold(estimate: Symmetric, rho: float) -> Symmetric:
+    omega = dense(estimate)
     pairs = off_diagonal(omega)
-    return omega - np.where(np.abs(pairs) <= rho * np.median(np.diag(omega)), pairs, 0)
+    return compact(omega - np.where(np.abs(pairs) <= rho * np.median(np.diag(omega)), pairs, 0))
 
 
-def _usable(A: Matrix, rhos: list[float], omegas: Iterable[Matrix], capped: bool) -> Precisions:
+def _least_eigenvalue(A: Matrix) -> float:
+    """The least that an estimate of A⁻¹ may have: a tenth of that of A⁻¹ itself."""
+    return 0.1 / extreme_eigenvalue(A, largest=True)
+
+
+def _usable(
+    least: float, rhos: list[float], omegas: Iterable[Symmetric], capped: bool
+) -> Precisions:
     """Make each estimate positive definite, and end a default grid before it grows too costly.
 
     An indefinite Ω would make SpLCM non-convex. Raising its diagonal until the smallest eigenvalue
-    is a tenth of that of A⁻¹ repairs it and keeps its zeros.
+    is `least` repairs it and keeps its zeros.
     """
-    p, least = len(A), 0.1 / eigenvalue(A, -1)
     for rho, omega in zip(rhos, omegas, strict=True):
-        if cholesky(omega, shift=-least) is None:
-            omega = omega + (least - eigenvalue(omega, 0)) * np.eye(p)
+        if not exceeds(omega, least):
+            omega = shifted(omega, least - extreme_eigenvalue(omega, largest=False))
         yield {"rho": rho}, omega
-        if capped and count_pairs(omega) > max(_MOST_PAIRS, 2.5 * p):
+        if capped and count_pairs(omega) > max(_MOST_PAIRS, 2.5 * omega.shape[0]):
             return

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -60,15 +61,35 @@ class PairPenalties:
     """Penalties λ·factor_jk. A factor of 0 leaves a pair free, and inf holds it at zero."""
 
     def __init__(self, factor: ArrayLike | None, p: int) -> None:
-        self.factor = checks.penalties(1 if factor is None else factor, p, "penalty_factor")
+        self._p, self._is_uniform = p, factor is None
+        if factor is not None:
+            self.factor = checks.penalties(factor, p, "penalty_factor")
+
+    @cached_property
+    def factor(self) -> Matrix:
+        """All ones, unless a factor was given. It is made only for the solvers that need it."""
+        return checks.penalties(1, self._p)
 
     def __call__(self, lam: float) -> Matrix:
         return lam * self.factor if lam else np.where(np.isinf(self.factor), np.inf, 0.0)
 
+    def compactly(self, lam: float) -> float | Matrix:
+        """The penalties, as one number if they are all the same."""
+        return lam if self._is_uniform else self(lam)
+
+    @property
+    def has_free_pairs(self) -> bool:
+        return not self._is_uniform and int(np.count_nonzero(self.factor == 0)) > self._p
+
     def top(self, pull: Matrix) -> float:
         """The least λ that holds every penalised pair at zero against its `pull`."""
-        penalised = self.factor > 0
-        return float((np.abs(pull[penalised]) / self.factor[penalised]).max(initial=0)) * (1 + 1e-9)
+        if self._is_uniform:
+            is_pair = ~np.eye(self._p, dtype=bool)
+            least = max(pull.max(where=is_pair, initial=0), -pull.min(where=is_pair, initial=0))
+        else:
+            penalised = self.factor > 0
+            least = (np.abs(pull[penalised]) / self.factor[penalised]).max(initial=0)
+        return float(least) * (1 + 1e-9)
 
 
 def is_at_edge(value: float, grid: Sequence[float], estimate: Matrix) -> bool:

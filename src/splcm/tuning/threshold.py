@@ -11,6 +11,10 @@ from splcm.tuning.search import Solver, descending
 
 def tune_threshold(data: Data, solve: Solver, lam: ArrayLike | None) -> Fit:
     """Choose a threshold between the largest |s_jk| and zero by Bickel and Levina's splits."""
+    return tune_cv(data, solve, threshold_grid(data, lam), folds=random_splits(data))
+
+
+def threshold_grid(data: Data, lam: ArrayLike | None) -> list[float]:
     if lam is None:
         lam = np.linspace(0, np.abs(off_diagonal(data.S)).max(), 51)
-    return tune_cv(data, solve, descending(lam, "lam"), folds=random_splits(data))
+    return descending(lam, "lam")

@@ -1,12 +1,14 @@
 """The BIC search over (ρ, λ) of the methods that weight their fit by a precision matrix."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import starmap
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from splcm.data import Data, Fit
 from splcm.matrices import Matrix
+from splcm.solvers.sparse import Symmetric, dense
 from splcm.tuning.bic import BIC, best
 from splcm.tuning.grids import Grid, from_rule
 from splcm.tuning.paths import refined_path
@@ -25,20 +27,23 @@ class Problem(Protocol):
     def gradient(self) -> Matrix:
         """The gradient of the loss at the latest solution."""
 
-    def solve(self, lam: Matrix, tol: float = ...) -> Matrix: ...
+    def solve(self, lam: float | Matrix, tol: float | None = None) -> Symmetric: ...
+
+
+Pose = Callable[[Symmetric], Problem]
 
 
 class Floor(NamedTuple):
     """The constraint Σ ⪰ eps·I, and how to pose the problem with it."""
 
     eps: float
-    pose: Callable[[Matrix], Problem]
+    pose: Pose
 
 
 def tune_weighted(
     data: Data,
-    precisions: Iterable[tuple[Record, Matrix]],
-    pose: Callable[[Matrix], Problem],
+    precisions: Iterable[tuple[Record, Symmetric]],
+    pose: Pose,
     lam: Grid | None,
     penalties: PairPenalties,
     floor: Floor | None = None,
@@ -46,58 +51,81 @@ def tune_weighted(
     """Follow a path of λ for each precision matrix, and solve the best candidate exactly.
 
     The search ignores the eigenvalue floor, and `BIC` scores a candidate below it by a stand-in.
-    If such a candidate leads, it is solved with the floor and scored again, until one that was
-    scored exactly leads or a few have been solved.
     """
     eps, pose_exactly = floor or (0.0, pose)
     bic = BIC(data, eps)
     given = None if lam is None or isinstance(lam, Mapping) else descending(lam, "lam")
-    search: list[Record] = []
-    tried: dict[float | None, tuple[Matrix, list[float]]] = {}
-    setbacks = 0
-    for tuning, omega in precisions:
+    omegas: dict[float | None, Symmetric] = {}  # these two by ρ
+    lams: dict[float | None, list[float]] = {}
+
+    def follow_path(tuning: Record, omega: Symmetric) -> list[Record]:
         problem = pose(omega)
         grid = given or _grid(problem, penalties, lam)
-        tried[tuning.get("rho")] = omega, grid
-        records = bic.follow(
-            ({**tuning, "lam": value}, problem.solve(penalties(value), _SEARCH_TOL))
+        omegas[tuning.get("rho")], lams[tuning.get("rho")] = omega, grid
+        return bic.follow(
+            ({**tuning, "lam": value}, problem.solve(penalties.compactly(value), _SEARCH_TOL))
             for value in grid
         )
+
+    def solve_exactly(record: Record) -> Matrix:
+        problem = pose_exactly(omegas[record.get("rho")])
+        return dense(problem.solve(penalties.compactly(record["lam"])))
+
+    search = _search(bic, starmap(follow_path, precisions))
+    chosen, sigma = _settle(bic, search, solve_exactly)
+    grids = {"rho": [rho for rho in lams if rho is not None], "lam": lams[chosen.get("rho")]}
+    tuning = {name: chosen[name] for name in grids if name in chosen}
+    at_edge = tuple(name for name in tuning if is_at_edge(tuning[name], grids[name], sigma))
+
+    def path() -> Iterator[Matrix]:
+        problem = pose_exactly(omegas[chosen.get("rho")])
+
+        def solve(value: float) -> Matrix:
+            return dense(problem.solve(penalties.compactly(value), _ROC_TOL))
+
+        if given:
+            yield from map(solve, given)
+        else:  # A rule may end long before the dense fits, so its path follows the default grid.
+            yield from refined_path(solve, _default_grid(grids["lam"][0]))
+
+    return Fit(sigma, tuning, None if given and len(given) == 1 else path(), search, at_edge)
+
+
+def _search(bic: BIC, paths: Iterator[list[Record]]) -> list[Record]:
+    """The records of one path after another, until they are clearly getting worse."""
+    search: list[Record] = []
+    setbacks = 0
+    for records in paths:
         search += records
         setbacks = setbacks + 1 if bic.is_clearly_worse(best(records), best(search)) else 0
         if setbacks == _MOST_SETBACKS:
             break
+    return search
 
+
+def _settle(
+    bic: BIC, search: list[Record], solve: Callable[[Record], Matrix]
+) -> tuple[Record, Matrix]:
+    """The best candidate and its exact fit.
+
+    If a candidate that was scored by a stand-in leads, it is solved and scored again, until one
+    that was scored exactly leads or a few have been solved.
+    """
     solved: list[tuple[Record, Matrix]] = []
-    while len(solved) < _MOST_EXACT_SOLVES and all(best(search) is not r for r, _ in solved):
+    for _ in range(_MOST_EXACT_SOLVES):
         leader = best(search)
-        sigma = pose_exactly(tried[leader.get("rho")][0]).solve(penalties(leader["lam"]))
-        solved.append((leader, sigma))
-        if not leader.get("clipped"):
+        if any(record is leader for record, _ in solved):
             break
-        leader.update(bic.score(sigma), clipped=0.0)
-    chosen, sigma = min(solved, key=lambda each: each[0]["bic"])
-
-    omega, grid = tried[chosen.get("rho")]
-    grids = {"rho": [rho for rho in tried if rho is not None], "lam": grid}
-    tuning = {name: chosen[name] for name in grids if name in chosen}
-
-    def path() -> Iterator[Matrix]:
-        problem = pose_exactly(omega)
-
-        def solve(value: float) -> Matrix:
-            return problem.solve(penalties(value), _ROC_TOL)
-
-        # A rule may end long before the dense fits, so its path follows the default grid.
-        yield from map(solve, given) if given else refined_path(solve, _default_grid(grid[0]))
-
-    at_edge = tuple(name for name in tuning if is_at_edge(tuning[name], grids[name], sigma))
-    return Fit(sigma, tuning, None if given and len(given) == 1 else path(), search, at_edge)
+        sigma = solve(leader)
+        solved.append((leader, sigma))
+        if leader.get("clipped"):
+            leader.update(bic.score(sigma), clipped=0.0)
+    return min(solved, key=lambda each: each[0]["bic"])
 
 
 def _grid(problem: Problem, penalties: PairPenalties, rule: Grid | None) -> list[float]:
     """The values of λ from the least that gives the sparsest fit, by a rule or by default."""
-    if np.count_nonzero(penalties.factor == 0) > len(penalties.factor):
+    if penalties.has_free_pairs:
         problem.solve(np.where(penalties.factor > 0, np.inf, 0), _SEARCH_TOL)
     top = penalties.top(problem.gradient)
     return from_rule(rule, top, "lam") if isinstance(rule, Mapping) else _default_grid(top)

@@ -7,7 +7,7 @@ import numpy as np
 
 from splcm.data import Fit
 from splcm.datafile import Table
-from splcm.matrices import Matrix, correlation, is_positive_definite, standardise
+from splcm.matrices import Matrix, correlation, is_positive_definite, standardize
 from splcm.methods._row_weights import RowFit
 from splcm.methods.splcm_cv import FactorFit
 from splcm.solvers import linalg
@@ -16,7 +16,7 @@ _LOW_WEIGHT, _ROWS_NAMED = 0.5, 5
 
 
 @dataclass(frozen=True)
-class Result:
+class TableFit:
     table: Table
     n: int
     label: str
@@ -34,6 +34,13 @@ class Result:
             return self.fit.sparse_part
         return self.covariance if self.fit.precision is None else self.fit.precision
 
+    @property
+    def loadings(self) -> Matrix:
+        """It has no columns unless the method found common factors."""
+        if isinstance(self.fit, FactorFit):
+            return self.fit.loadings
+        return np.empty((len(self.covariance), 0))
+
     @cached_property
     def correlation(self) -> Matrix:
         return correlation(self.covariance)
@@ -45,8 +52,8 @@ class Result:
             return self.fit.precision
         if not is_positive_definite(self.covariance):
             return None
-        R, products = standardise(self.covariance)
-        return linalg.invert(R) / products
+        R, products = standardize(self.covariance)
+        return linalg.inverse(R) / products
 
     @property
     def precision(self) -> Matrix:

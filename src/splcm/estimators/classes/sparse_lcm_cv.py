@@ -1,5 +1,3 @@
-"""`splcm_cv` as an estimator class."""
-
 from collections.abc import Callable
 from typing import Any, Self
 
@@ -45,6 +43,12 @@ class SparseLCMCV(TunedCovariance):
         The seed of the random folds, and of the resampling that weights the candidates.
     allow_constant : bool, default=False
         Accept constant columns, which then take no part in the fit.
+    tol : float, default=None
+        The solver's tolerance, if it is to be looser than 0.001, which is far below the sampling
+        error of a correlation.
+    max_iter : int, default=None
+        The most iterations of one solve, after which a `ConvergenceWarning` is raised. None is the
+        solver's own limit.
 
     Attributes
     ----------
@@ -60,10 +64,18 @@ class SparseLCMCV(TunedCovariance):
         The number of `factors`, and the `lam` and `shrinkage` of the best candidate.
     path_ : dict of ndarray
         Each candidate's tuning values, its `cv_loss` and its `share` of the estimate.
+    at_edge_ : tuple of str
+        Empty, since the estimate is an average over its grids.
+    n_iter_ : int
+        The iterations of the last solve.
     row_weights_ : ndarray of shape (n,)
         If `robust`, each row's weight, with a median of one.
     df_ : float
         If `robust`, the degrees of freedom, at most 1,000.
+    n_features_in_ : int
+        The number of columns, p.
+    feature_names_in_ : ndarray of shape (p,)
+        The names of the columns, if X has names that are all strings.
 
     See Also
     --------
@@ -72,6 +84,7 @@ class SparseLCMCV(TunedCovariance):
     Examples
     --------
     >>> from sklearn.datasets import load_wine
+    >>> from splcm import SparseLCMCV
     >>> model = SparseLCMCV(factors=2).fit(load_wine().data)
     >>> model.loadings_.shape
     (13, 2)
@@ -92,6 +105,8 @@ class SparseLCMCV(TunedCovariance):
         n_jobs: int | None = None,
         random_state: int | None = 0,
         allow_constant: bool = False,
+        tol: float | None = None,
+        max_iter: int | None = None,
     ) -> None:
         self.factors = factors
         self.lam = lam
@@ -103,9 +118,25 @@ class SparseLCMCV(TunedCovariance):
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.allow_constant = allow_constant
+        self.tol = tol
+        self.max_iter = max_iter
 
     def fit(self, X: ArrayLike, y: Any = None, groups: ArrayLike | None = None) -> Self:
-        """Estimate the covariance of the columns of X. `y` and `groups` go to the splitter."""
+        """Estimate the covariance of the columns of X.
+
+        Parameters
+        ----------
+        X : array-like of shape (n, p)
+            A row for each observation.
+        y, groups : array-like of shape (n,), default=None
+            Passed to the splitter `cv`.
+
+        Returns
+        -------
+        self : object
+            The fitted estimator.
+        """
+        self._checked_parameters()
         if self.cv is not None and not isinstance(self.cv, int | np.integer):
             return self._fit_rows(X, folds=list(check_cv(self.cv).split(X, y, groups)))
         if groups is not None:
@@ -118,9 +149,8 @@ class SparseLCMCV(TunedCovariance):
         finite = "allow-nan" if self.allow_missing else True
         rows = validate_data(self, inputs.unmasked(X_test), reset=False, ensure_all_finite=finite)
         constants = np.log(2 * np.pi) * np.sum(~np.isnan(rows), axis=1)
-        return (
-            -float(np.mean(Rows(rows - self.location_).deviances(self.covariance_) + constants)) / 2
-        )
+        deviances = Rows(rows - self.location_).deviances(self.covariance_)
+        return -float(np.mean(deviances + constants)) / 2
 
     def _method(self) -> Callable[..., Fit]:
         return splcm_cv

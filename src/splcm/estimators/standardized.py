@@ -8,13 +8,13 @@ import numpy as np
 
 from splcm.data import Data, Fit, as_fit
 from splcm.estimators.threads import blas_threads
-from splcm.matrices import Matrix, standardise
+from splcm.matrices import Matrix, deviation_products
 from splcm.methods._real_data import real_data_defaults
 from splcm.methods._row_weights import weigh_rows
 from splcm.solvers import checks
 
 
-def fit_standardised(
+def fit_standardized(
     function: Callable[..., Fit | Matrix], data: Data, /, **parameters: Any
 ) -> Fit:
     """Fit a method to the variables scaled to unit variance, and scale its estimate back.
@@ -24,14 +24,14 @@ def fit_standardised(
     """
     # An outlier would inflate the unit, and with it the floor and the ridge of a robust fit.
     is_robust = parameters.get("robust") and function.__module__.startswith("splcm.methods.")
-    unit = weigh_rows(data).data.S if is_robust else data.S
-    R, products = standardise(unit)
-    if is_robust:
-        R = data.S / products
-    rows = None if data.rows is None else data.rows / np.sqrt(np.diag(unit))
+    variances = np.diag(weigh_rows(data).data.S if is_robust else data.S).copy()
+    R = data.S / deviation_products(variances)
+    rows = None if data.rows is None else data.rows / np.sqrt(variances)
     if not isinstance(weights := parameters.get("weights", ""), str):
-        parameters["weights"] = checks.symmetric(weights, "weights", data.p) * products
+        omega = checks.symmetric(weights, "weights", data.p)
+        parameters["weights"] = omega * deviation_products(variances)
     fit = fit_as_given(function, replace(data, S=R, rows=rows), **parameters)
+    products = deviation_products(variances)
     precision = None if fit.precision is None else fit.precision / products
     return replace(fit, covariance=fit.covariance * products, precision=precision, path=None)
 

@@ -1,0 +1,152 @@
+from collections.abc import Callable
+
+from numpy.typing import ArrayLike
+
+from splcm.data import Fit
+from splcm.estimators.base import TunedCovariance
+from splcm.matrices import Matrix
+from splcm.methods._real_data import REAL_FLOOR
+from splcm.methods.splcm import PENALTY, SHRINKAGE, WEIGHTS, Penalty, Weights, splcm
+from splcm.methods.splcm_refit import splcm_refit
+
+
+class SparseLCM(TunedCovariance):
+    """The sparse linear covariance model (SpLCM), tuned by BIC.
+
+    For the sample covariance S and an estimate Ω of the precision matrix, it minimises::
+
+        ¼·tr(Ω(S−Σ)Ω(S−Σ)) + λ·Σ_{j<k}|σ_jk|   subject to   diag Σ = diag S  and  Σ ⪰ εI.
+
+    Parameters
+    ----------
+    lam : float or list of float, default=None
+        The penalty λ. A number fixes it, a list is searched, and None searches the default grid.
+    rho : float or list of float, default=None
+        The tuning value ρ of the estimate of Ω. A number fixes it, a list is searched, and None
+        searches the default grid.
+    eps : float, default=0.001
+        The floor ε under the eigenvalues of the estimate.
+    penalty : {'l1', 'scad', 'mcp'}, default='l1'
+        The lasso, or a folded concave penalty, which shrinks large entries less.
+    penalty_factor : array-like of shape (p, p), default=None
+        Multiplies the penalty of each pair: 0 states a known pair, and inf a known zero. A data
+        frame is matched to the columns of X by name.
+    weights : str or array-like of shape (p, p), default='clime'
+        Ω itself, or how to estimate it: 'clime', 'thresholded_clime', 'glasso', 'identity',
+        'diagonal', 'bootstrap' or 'iterated'. The last starts from CLIME and then uses the inverse
+        of the estimate, which helps most where p is several times n.
+    shrinkage : float, default=0.5
+        With bootstrap weights, the share of the Gaussian weights in the mixture.
+    refit : bool, default=False
+        Go on from the fit to the method `splcm_refit`, which averages over supports and does not
+        shrink the pairs that it keeps.
+    standardize : bool, default=True
+        Fit on the correlation scale and scale back, so that the units of the columns do not matter.
+        The other parameters are then on that scale.
+    assume_centered : bool, default=False
+        Take the mean to be zero.
+    n_jobs : int, default=None
+        The number of threads. None is one, and -1 is all.
+    random_state : int or numpy.random.Generator, default=0
+        The seed of the refit's sampler.
+    allow_constant : bool, default=False
+        Accept constant columns. They take no part in the fit, have no covariance with any other
+        column, and get 0.001 of the other columns' median variance.
+    robust : bool, default=False
+        Weight the rows as under a multivariate t whose degrees of freedom are learnt.
+    effective_n : int, default=None
+        The number of independent rows that X is worth, if its rows are dependent.
+    tol : float, default=None
+        The solver stops once no entry moves by more than this share of a typical variance. None is
+        1e-9. The search for the tuning values never uses a tighter one than its own.
+    max_iter : int, default=None
+        The most iterations of one solve, after which a `ConvergenceWarning` is raised. None is the
+        solver's own limit.
+
+    Attributes
+    ----------
+    covariance_ : ndarray of shape (p, p)
+        The estimate, exactly symmetric and positive definite.
+    precision_ : ndarray of shape (p, p)
+        Its inverse.
+    location_ : ndarray of shape (p,)
+        The mean.
+    tuning_ : dict
+        The chosen tuning values, by name.
+    at_edge_ : tuple of str
+        The tuning values that were chosen at an end of their grid.
+    path_ : dict of ndarray
+        The tuning values and the score of each candidate that was tried.
+    n_iter_ : int
+        The iterations of the final solve.
+    row_weights_ : ndarray of shape (n,)
+        If `robust`, each row's weight, with a median of one.
+    df_ : float
+        If `robust`, the degrees of freedom, at most 1,000.
+    n_features_in_ : int
+        The number of columns, p.
+    feature_names_in_ : ndarray of shape (p,)
+        The names of the columns, if X has names that are all strings.
+
+    See Also
+    --------
+    SparseLCMCV : Allows common factors as well, and suits most real tables better.
+    sparse_lcm : One solve for a given Ω and λ.
+
+    References
+    ----------
+    Kim and Gaynanova (2025). A sparse linear model for positive definite estimation of covariance
+    matrices. arXiv:2503.09026.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from splcm import SparseLCM
+    >>> noise = np.random.default_rng(0).normal(size=(500, 7))
+    >>> X = noise[:, 1:] + 0.5 * noise[:, :-1]  # only neighbours are correlated
+    >>> model = SparseLCM().fit(X)
+    >>> model.covariance_[0].round(1)
+    array([1.2, 0.5, 0. , 0. , 0. , 0. ])
+    """
+
+    def __init__(
+        self,
+        lam: ArrayLike | None = None,
+        *,
+        rho: ArrayLike | None = None,
+        eps: float = REAL_FLOOR,
+        penalty: Penalty = PENALTY,
+        penalty_factor: ArrayLike | None = None,
+        weights: Weights | Matrix = WEIGHTS,
+        shrinkage: float = SHRINKAGE,
+        refit: bool = False,
+        standardize: bool = True,
+        assume_centered: bool = False,
+        n_jobs: int | None = None,
+        random_state: int | None = 0,
+        allow_constant: bool = False,
+        robust: bool = False,
+        effective_n: int | None = None,
+        tol: float | None = None,
+        max_iter: int | None = None,
+    ) -> None:
+        self.lam = lam
+        self.rho = rho
+        self.eps = eps
+        self.penalty = penalty
+        self.penalty_factor = penalty_factor
+        self.weights = weights
+        self.shrinkage = shrinkage
+        self.refit = refit
+        self.standardize = standardize
+        self.assume_centered = assume_centered
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.allow_constant = allow_constant
+        self.robust = robust
+        self.effective_n = effective_n
+        self.tol = tol
+        self.max_iter = max_iter
+
+    def _method(self) -> Callable[..., Fit]:
+        return splcm_refit if self.refit else splcm
