@@ -10,6 +10,7 @@ from scipy import sparse
 
 from splcm.matrices import Matrix, Vector, correlation
 from splcm.solvers import checks, convergence, simplex
+from splcm.solvers.sifting import sift
 from splcm.solvers.sparse import LARGE_P, Symmetric, dense
 
 _COLUMNS_A_TASK = 32
@@ -38,7 +39,8 @@ def _path(R: Matrix, w: Vector, rhos: Sequence[float], n_jobs: int) -> Iterator[
     p = len(R)
     levels = np.minimum([1.0, *rhos], 1.0)  # b = 0 solves the problem down to ρ = 1
     bases = np.zeros((p, 2 * p), np.int8)
-    batch = 4 if p <= 200 else 1  # going on from a stored basis has a cost, and so has overshoot
+    # Going on from a stored basis has a cost, and so has solving for a ρ that is never read.
+    batch = 4 if p <= min(200, LARGE_P) else 1
     size = _COLUMNS_A_TASK if p > LARGE_P or n_jobs > 1 else p
     tasks = [np.arange(first, min(first + size, p)) for first in range(0, p, size)]
     for first in range(0, len(rhos), batch):
@@ -65,9 +67,16 @@ def _solve_columns(
     """The outcome, and these columns' solutions as rows, at each level after the first."""
     unit = np.median(w)
     solutions = np.zeros((len(levels) - 1, len(columns), len(R)))
-    outcome = simplex.follow(R, w / unit, levels, bases, solutions, columns)
+    costs, dual, outcome = w / unit, np.zeros(len(R)), simplex.SOLVED
+    is_large = len(R) > LARGE_P
+    for a, j in enumerate(columns):
+        if is_large and sift(R, costs, j, levels, bases[j], solutions[0, a]):
+            continue
+        outcome = simplex.follow(R, costs, j, levels, bases[j], not is_large, solutions[:, a], dual)
+        if outcome != simplex.SOLVED:
+            break
     solutions *= w * unit
-    return outcome, [sparse.csr_array(B) if len(R) > LARGE_P else B for B in solutions]
+    return outcome, [sparse.csr_array(B) if is_large else B for B in solutions]
 
 
 def _symmetrised(blocks: Sequence[Symmetric]) -> Symmetric:

@@ -23,7 +23,7 @@ from splcm.solvers.kernels import inlined, inner, kernel
 SOLVED, INFEASIBLE, STALLED = 0, 1, 2
 _TINY = 1e-10  # rates of change below this are rounding error
 _OPEN = 1e100  # no bound
-_BLOCK, _LARGEST_TABLEAU = 16, 600
+_BLOCK = 16
 
 
 class _Basic(NamedTuple):
@@ -90,33 +90,24 @@ def _first_cost(resting: _Resting, row: Vector, side: int, step: float) -> int:
     return place
 
 
-@kernel("i8(f8[:, ::1], f8[::1], f8[::1], i1[:, ::1], f8[:, :, ::1], i8[::1])")
+@kernel("i8(f8[:, ::1], f8[::1], i8, f8[::1], i1[::1], b1, f8[:, :], f8[::1])")
 def follow(
     A: Matrix,
     w: Vector,
+    j: int,
     rhos: Vector,
-    bases: NDArray[np.int8],
-    out: NDArray[np.float64],
-    columns: NDArray[np.int64],
+    signs: NDArray[np.int8],
+    forms_tableau: bool,
+    out: Matrix,
+    dual: Vector,
 ) -> int:
-    """Take column j = columns[a] from its basis at rhos[0] through the other rhos, into out[:, a].
+    """Take column j from its basis at rhos[0] through the other rhos, into the rows of `out`.
 
-    Variable c < p is a coefficient and p + i a residual. Row j of `bases` holds the sign of each
+    Variable c < p is a coefficient and p + i a residual. The basis `signs` holds the sign of each
     basic coefficient and the side of each resting residual, and zero for the other variables.
+    `dual` receives the last multipliers of the constraints that bind.
     """
-    for a, j in enumerate(columns):
-        outcome = _follow_column(A, w, j, rhos, bases[j], out[:, a])
-        if outcome != SOLVED:
-            return outcome
-    return SOLVED
-
-
-@inner
-def _follow_column(
-    A: Matrix, w: Vector, j: int, rhos: Vector, signs: NDArray[np.int8], out: Matrix
-) -> int:
     p = len(A)
-    forms_tableau = p <= _LARGEST_TABLEAU
     size = p if forms_tableau else 0
     U, V = np.empty((_BLOCK, p)), np.empty((_BLOCK, p))
     tableau, product = np.empty((size, size)), np.empty((size, size))
@@ -157,6 +148,7 @@ def _follow_column(
                 _store(out[goal - 1], basic, signs, 1e-13 * w[j])
                 rho, goal = rhos[goal], goal + 1
                 if goal == len(rhos):
+                    _store_dual(dual, resting)
                     return SOLVED
                 continue
         _row(row, base, U, V, i, pending)
@@ -222,6 +214,14 @@ def _store(out: Vector, basic: _Basic, signs: NDArray[np.int8], negligible: floa
     for a, variable in enumerate(basic.variable):
         if variable < len(out) and basic.x[a] * signs[variable] > negligible:
             out[variable] = basic.x[a]
+
+
+@inlined
+def _store_dual(dual: Vector, resting: _Resting) -> None:
+    p = len(dual)
+    for c, variable in enumerate(resting.variable):
+        if variable >= p:
+            dual[variable - p] = resting.g[c]
 
 
 @inlined
