@@ -8,7 +8,7 @@ from scipy.optimize import linprog
 import splcm
 from splcm.solvers import simplex
 from splcm.solvers.clime import clime_path
-from splcm.solvers.sifting import sift
+from splcm.solvers.sifting import solve_columns
 
 
 def highs(A, j, rho):
@@ -22,28 +22,24 @@ def symmetrised(B):
     return np.where(np.abs(B) <= np.abs(B.T), B, B.T)
 
 
-def columns(A, rhos, which):
-    """The unsymmetrised solutions for a matrix with a unit diagonal, one ρ after another."""
-    p = len(A)
-    out = np.zeros((len(rhos), len(which), p))
-    for a, j in enumerate(which):
-        basis = np.zeros(2 * p, np.int8)
-        for i, span in enumerate(zip([1.0, *rhos], rhos, strict=False)):
-            arguments = (np.array(span), basis, p < 500, out[i : i + 1, a], np.zeros(p))
-            assert simplex.follow(A, np.ones(p), j, *arguments) == simplex.SOLVED
-    return out
+def columns(A, rhos, which, by_sifting=False):
+    """The unsymmetrised solutions for a matrix with a unit diagonal, by ρ and by column."""
+    p, steps = len(A), []
+    bases = np.zeros((p, 2 * p), np.int8)
+    for span in zip([1.0, *rhos], rhos, strict=False):
+        out = np.zeros((len(which), 1, p))
+        arguments = (np.array(span), bases, np.array(which), by_sifting, out)
+        assert solve_columns(A, np.ones(p), *arguments) == simplex.SOLVED
+        steps.append(out[:, 0])
+    return np.array(steps)
 
 
 def test_sifting_finds_the_solution_of_the_whole_problem():
-    A, rhos = np.corrcoef(draw(100, 900).Y.T) * 0.9 + 0.1 * np.eye(900), [0.3, 0.2, 0.15]
-    for j in 0, 451:
-        basis = np.zeros(1800, np.int8)
-        spans = zip([1.0, *rhos], rhos, strict=False)
-        for span, expected in zip(spans, columns(A, rhos, [j])[:, 0], strict=True):
-            b = np.zeros(900)
-            assert sift(A, np.ones(900), j, np.array(span), basis, b)
-            assert b == pytest.approx(expected, abs=1e-10)
-        assert np.count_nonzero(b) > 10
+    A = np.corrcoef(draw(100, 900).Y.T) * 0.9 + 0.1 * np.eye(900)
+    rhos, which = [0.3, 0.2, 0.15, 0.1], [0, 451, 899]
+    sifted = columns(A, rhos, which, by_sifting=True)
+    assert sifted == pytest.approx(columns(A, rhos, which), abs=1e-10)
+    assert np.count_nonzero(sifted[-1]) > 100
 
 
 @pytest.mark.parametrize(("S", "answer"), reference("clime"))

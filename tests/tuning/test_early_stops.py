@@ -22,10 +22,18 @@ def hub(centred, n, p):
 
 @pytest.mark.parametrize("centred", [False, True])
 @pytest.mark.parametrize(("n", "p"), [(100, 20), (25, 25)])
-@pytest.mark.parametrize("name", ["spcov", "proxcov", "pendual", "splcm"])
-def test_an_early_stop_changes_no_choice(name, n, p, centred, monkeypatch):
+@pytest.mark.parametrize(
+    ("name", "parameters"),
+    [
+        ("spcov", {}),
+        ("proxcov", {"density": 1}),
+        ("proxcov", {"density": 0.5, "density_step": 0.05, "start": 0.1}),
+        ("pendual", {}),
+        ("splcm", {}),
+    ],
+)
+def test_an_early_stop_changes_no_choice(name, parameters, n, p, centred, monkeypatch):
     method = registry.methods()[name].function
-    parameters = {"density": 1} if name == "proxcov" else {}
     early = method(hub(centred, n, p), **parameters)
     monkeypatch.setattr(BIC, "_has_turned", lambda *_: False)
     monkeypatch.setattr(weighted, "_MOST_SETBACKS", None)

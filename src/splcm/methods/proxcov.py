@@ -75,10 +75,13 @@ def proxcov(
 
     parts = splits(data, k_folds(data, 5, checks.flag(shuffle, "shuffle")))
     finish = partial(solve, final=True)
+    search = partial(cross_validate, data, solve, grid, parts, name="k", finish=finish)
     if indefinite:  # such a loss is erratic, so no run of rises ends its search
-        fit = cross_validate(data, solve, grid, parts, _formal_deviance, "k", None, finish)
+        fit = search(_formal_deviance)
     else:
-        fit = cross_validate(data, solve, grid, parts, loss_function(loss), "k", _PATIENCE, finish)
+        # Equal steps soon reach fits that are nearly singular, whose huge losses rise and fall.
+        hopeless = data.p if density_step is not None and loss == "likelihood" else np.inf
+        fit = search(loss_function(loss), patience=_PATIENCE, hopeless=hopeless)
     return replace(fit, path=path()) if k is None else fit
 
 

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from splcm.matrices import Matrix, Vector, correlation
 from splcm.solvers import checks, convergence, simplex
-from splcm.solvers.sifting import sift
+from splcm.solvers.sifting import solve_columns
 from splcm.solvers.sparse import LARGE_P, Symmetric, dense
 
 _COLUMNS_A_TASK = 32
@@ -44,7 +44,7 @@ def _path(R: Matrix, w: Vector, rhos: Sequence[float], n_jobs: int) -> Iterator[
     size = _COLUMNS_A_TASK if p > LARGE_P or n_jobs > 1 else p
     tasks = [np.arange(first, min(first + size, p)) for first in range(0, p, size)]
     for first in range(0, len(rhos), batch):
-        solve = partial(_solve_columns, R, w, levels[first : first + batch + 1], bases)
+        solve = partial(_solve_task, R, w, levels[first : first + batch + 1], bases)
         if n_jobs == 1:
             outcomes, parts = zip(*map(solve, tasks), strict=True)
         else:
@@ -61,22 +61,16 @@ def _path(R: Matrix, w: Vector, rhos: Sequence[float], n_jobs: int) -> Iterator[
             yield _symmetrised(blocks)
 
 
-def _solve_columns(
+def _solve_task(
     R: Matrix, w: Vector, levels: Vector, bases: NDArray[np.int8], columns: NDArray[np.int64]
 ) -> tuple[int, list[Symmetric]]:
     """The outcome, and these columns' solutions as rows, at each level after the first."""
-    unit = np.median(w)
-    solutions = np.zeros((len(levels) - 1, len(columns), len(R)))
-    costs, dual, outcome = w / unit, np.zeros(len(R)), simplex.SOLVED
-    is_large = len(R) > LARGE_P
-    for a, j in enumerate(columns):
-        if is_large and sift(R, costs, j, levels, bases[j], solutions[0, a]):
-            continue
-        outcome = simplex.follow(R, costs, j, levels, bases[j], not is_large, solutions[:, a], dual)
-        if outcome != simplex.SOLVED:
-            break
+    unit, is_large = np.median(w), len(R) > LARGE_P
+    solutions = np.zeros((len(columns), len(levels) - 1, len(R)))
+    outcome = solve_columns(R, w / unit, levels, bases, columns, is_large, solutions)
     solutions *= w * unit
-    return outcome, [sparse.csr_array(B) if is_large else B for B in solutions]
+    by_level = solutions.swapaxes(0, 1)
+    return outcome, [sparse.csr_array(B) if is_large else B for B in by_level]
 
 
 def _symmetrised(blocks: Sequence[Symmetric]) -> Symmetric:

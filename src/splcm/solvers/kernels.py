@@ -48,9 +48,11 @@ def kernel(signature: str) -> Callable[[Callable[..., Any]], Any]:
     """
 
     def decorate(function: Callable[..., Any]) -> Any:
+        name = function.__qualname__
+
         @functools.cache
         def load() -> Any:
-            function.__qualname__ += _cache_mark(function)
+            function.__qualname__ = name + _cache_mark(function)  # two threads may both get here
             with event.install_listener("numba:compile", _Announcer()):
                 try:
                     return numba.njit(signature, cache=True, **_OPTIONS)(function)

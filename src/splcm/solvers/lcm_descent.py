@@ -88,7 +88,7 @@ def descend(
     """Minimise ¼·tr(ΩXΩX) − ½·tr(CX) + Σ penalty·|x| over the values x of X at `pairs`, in place.
 
     Ω has a unit diagonal. `starts`, `nonzero` and `entries` are its compressed rows, and `omega` is
-    read only if it is dense. Pair (j, k) has the gradient [ΩXΩ − C]_jk and the curvature 1 + ω_jk².
+    empty unless it is dense. Pair (j, k) has the gradient [ΩXΩ − C]_jk and the curvature 1 + ω_jk².
     Keeping T = XΩ up to date makes a step cost as much as a row of Ω has entries. Returns the
     number of sweeps in which some pair moved by more than `tol`.
 
@@ -99,7 +99,7 @@ def descend(
     links, targets = _entries_at(starts, nonzero, entries, pairs), np.empty(m)
     for a in range(m):
         targets[a] = C[pairs[a, 0], pairs[a, 1]]
-    is_dense = 6 * len(nonzero) > p * p
+    is_dense = omega.size > 0
     column, copied = np.empty(p), np.full(1, -1)  # pairs come sorted by j, so copy T[:, j] once
 
     def slope(a: int) -> float:

@@ -24,7 +24,7 @@ class PairLasso:
         omega.sort_indices()
         self._root = root
         self._rows = omega.indptr.astype(np.int32), omega.indices.astype(np.uint32), omega.data
-        self._is_sparse = omega.nnz < p * p / 16
+        self._is_sparse = omega.nnz <= p * p / 6
         self._omega: Symmetric = omega if self._is_sparse else omega.toarray()
         self.places, self.values = np.zeros(0, np.int64), np.zeros(0)
         self._T = np.zeros((p, p))

@@ -1,6 +1,6 @@
-"""One column of CLIME among many variables, of which few matter.
+"""The columns of CLIME, each solved on the few variables that matter if there are many.
 
-The linear programme is solved on a subset of the variables, for its coefficients and its
+Sifting solves the linear programme on a subset of the variables, for its coefficients and its
 constraints alike. The solution is the true one if it meets every other constraint, and its dual
 meets every other bound. If not, the variables that come closest to failing join the subset.
 """
@@ -9,52 +9,114 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splcm.matrices import Matrix, Vector
-from splcm.solvers import simplex
-from splcm.solvers.kernels import kernel
+from splcm.solvers.kernels import inner, kernel
+from splcm.solvers.simplex import SOLVED, follow
 
 _FEWEST_ADDED = 48
 _SLACK = 1e-11
 
 
-def sift(A: Matrix, w: Vector, j: int, rhos: Vector, basis: NDArray[np.int8], out: Vector) -> bool:
-    """Take column j from its basis at rhos[0] to rhos[1], in the terms of `simplex.follow`.
+@kernel("i8(f8[:, ::1], f8[::1], f8[::1], i1[:, ::1], i8[::1], b1, f8[:, :, ::1])")
+def solve_columns(
+    A: Matrix,
+    w: Vector,
+    rhos: Vector,
+    bases: NDArray[np.int8],
+    columns: NDArray[np.int64],
+    by_sifting: bool,
+    out: NDArray[np.float64],
+) -> int:
+    """`simplex.follow` for each column j = columns[a], from bases[j] and into out[a].
 
-    Returns False, and changes nothing, if only the whole problem will do.
+    Sifting takes a single step, from rhos[0] to rhos[1].
     """
-    p, signs = len(A), basis.reshape(2, -1)
-    is_in = signs.any(axis=0)
-    is_in[j] = True
-    while len(subset := np.flatnonzero(is_in)) < p / 2:
-        size = len(subset)
-        part = A[np.ix_(subset, subset)]
-        new_signs = np.ascontiguousarray(signs[:, subset])
+    for a, j in enumerate(columns):
+        if by_sifting and _sift(A, w, j, rhos, bases[j], out[a, 0]):
+            continue
+        outcome = follow(A, w, j, rhos, bases[j], out[a], np.zeros(len(A)))
+        if outcome != SOLVED:
+            return outcome
+    return SOLVED
+
+
+@inner
+def _sift(A: Matrix, w: Vector, j: int, rhos: Vector, signs: NDArray[np.int8], out: Vector) -> bool:
+    """Returns False, and changes nothing, if only the whole problem will do."""
+    p = len(A)
+    subset, size = np.full(p, j), 1  # j stays in the first place
+    for i in range(p):
+        if i != j and (signs[i] != 0 or signs[p + i] != 0):
+            subset[size] = i
+            size += 1
+    while size < p / 2:
+        part, part_w, part_signs = _restricted(A, w, signs, subset[:size])
         b, dual = np.zeros((1, size)), np.zeros(size)
-        place = int(np.searchsorted(subset, j))
-        outcome = simplex.follow(part, w[subset], place, rhos, new_signs.ravel(), False, b, dual)
-        if outcome != simplex.SOLVED:
+        if follow(part, part_w, np.int64(0), rhos, part_signs, b, dual) != SOLVED:
             return False
-        # At 1, a variable outside the subset is on the point of failing.
-        strain = _strain(A, w, subset, b[0] / max(rhos[1], _SLACK), dual)
-        if strain.max() <= 1 + _SLACK:
-            signs[:, subset], out[subset] = new_signs, b[0]
+        strain = _strain(A, w, subset[:size], b[0], dual, rhos[1])
+        if _count_above(strain, 1 + _SLACK) == 0:
+            for a, i in enumerate(subset[:size]):
+                signs[i], signs[p + i], out[i] = part_signs[a], part_signs[size + a], b[0, a]
             return True
-        added = max(_FEWEST_ADDED, size // 3)
-        is_in[np.argpartition(-strain, min(added, p - 1))[:added]] = True
+        level = _level_for(strain, max(_FEWEST_ADDED, size // 3))
+        for i in range(p):
+            if strain[i] > level:
+                subset[size] = i
+                size += 1
     return False
 
 
-@kernel("f8[::1](f8[:, ::1], f8[::1], i8[::1], f8[::1], f8[::1])")
-def _strain(A: Matrix, w: Vector, subset: NDArray[np.int64], b: Vector, dual: Vector) -> Vector:
-    """max(|Ab|, |A·dual|)/w outside the subset, and zero within it."""
+@inner
+def _restricted(
+    A: Matrix, w: Vector, signs: NDArray[np.int8], subset: NDArray[np.int64]
+) -> tuple[Matrix, Vector, NDArray[np.int8]]:
+    p, size = len(A), len(subset)
+    part, part_w, part_signs = np.empty((size, size)), np.empty(size), np.empty(2 * size, np.int8)
+    for a, i in enumerate(subset):
+        part_w[a], part_signs[a], part_signs[size + a] = w[i], signs[i], signs[p + i]
+        for b in range(a + 1):
+            part[a, b] = part[b, a] = A[i, subset[b]]
+    return part, part_w, part_signs
+
+
+@inner
+def _strain(
+    A: Matrix, w: Vector, subset: NDArray[np.int64], b: Vector, dual: Vector, rho: float
+) -> Vector:
+    """max(|Ab|/ρ, |A·dual|)/w outside the subset, and zero within it. Above 1, a variable fails."""
     residual, cost = np.zeros(len(A)), np.zeros(len(A))
     for a, variable in enumerate(subset):
         if b[a] != 0 or dual[a] != 0:
-            row, coefficient, price = A[variable], b[a], dual[a]
+            row, coefficient, price = A[variable], b[a] / max(rho, _SLACK), dual[a]
             for i in range(len(A)):
                 residual[i] += coefficient * row[i]
                 cost[i] += price * row[i]
+    strain = residual
     for i in range(len(A)):
-        residual[i] = max(abs(residual[i]), abs(cost[i])) / w[i]
+        strain[i] = max(abs(residual[i]), abs(cost[i])) / w[i]
     for variable in subset:
-        residual[variable] = 0.0
-    return residual
+        strain[variable] = 0.0
+    return strain
+
+
+@inner
+def _level_for(strain: Vector, count: int) -> float:
+    """A level that `count` entries exceed, or a few more. Bisection is quicker than sorting."""
+    low, high = 0.0, 1.0
+    while _count_above(strain, high) >= count:
+        low, high = high, 2 * high
+    for _ in range(8):
+        middle = (low + high) / 2
+        if _count_above(strain, middle) >= count:
+            low = middle
+        else:
+            high = middle
+    return low
+
+
+@inner
+def _count_above(values: Vector, level: float) -> int:
+    count = 0
+    for i in range(len(values)):
+        count += values[i] > level
+    return count

@@ -18,12 +18,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splcm.matrices import Matrix, Vector
-from splcm.solvers.kernels import inlined, inner, kernel
+from splcm.solvers.kernels import inlined, inner
 
 SOLVED, INFEASIBLE, STALLED = 0, 1, 2
 _TINY = 1e-10  # rates of change below this are rounding error
 _OPEN = 1e100  # no bound
-_BLOCK = 16
+_BLOCK, _LARGEST_TABLEAU = 16, 200
 
 
 class _Basic(NamedTuple):
@@ -90,14 +90,13 @@ def _first_cost(resting: _Resting, row: Vector, side: int, step: float) -> int:
     return place
 
 
-@kernel("i8(f8[:, ::1], f8[::1], i8, f8[::1], i1[::1], b1, f8[:, :], f8[::1])")
+@inner
 def follow(
     A: Matrix,
     w: Vector,
     j: int,
     rhos: Vector,
     signs: NDArray[np.int8],
-    forms_tableau: bool,
     out: Matrix,
     dual: Vector,
 ) -> int:
@@ -108,6 +107,8 @@ def follow(
     `dual` receives the last multipliers of the constraints that bind.
     """
     p = len(A)
+    # Forming T pays only in a small problem, and for a path long enough to use it.
+    forms_tableau = p <= _LARGEST_TABLEAU and len(rhos) > 2
     size = p if forms_tableau else 0
     U, V = np.empty((_BLOCK, p)), np.empty((_BLOCK, p))
     tableau, product = np.empty((size, size)), np.empty((size, size))

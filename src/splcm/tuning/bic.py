@@ -56,24 +56,25 @@ class BIC:
         misfit = self.data.n * deviance_from_root(compact(sigma), self._root)
         return {"bic": float(misfit + self.cost_of_pair * pairs), "pairs": pairs}
 
-    def score_candidate(self, sigma: Symmetric) -> Record:
+    def score_candidate(self, sigma: Symmetric, pairs: int) -> Record:
         if self.floor == 0:
-            return self.score(sigma)
+            return self.score(sigma, pairs)
         sigma = compact(sigma)
         if exceeds(sigma, self.floor):
-            return self.score(sigma) | {"clipped": 0.0}
+            return self.score(sigma, pairs) | {"clipped": 0.0}
         if self.data.p > _LARGEST_CLIPPED:
-            return {"bic": np.inf, "pairs": count_pairs(sigma), "clipped": 1.0}
+            return {"bic": np.inf, "pairs": pairs, "clipped": 1.0}
         clipped = map_eigenvalues(dense(sigma), lambda x: np.maximum(x, self.floor))
-        return self.score(clipped, count_pairs(sigma)) | {"clipped": 1.0}
+        return self.score(clipped, pairs) | {"clipped": 1.0}
 
     def follow(self, path: Iterable[tuple[Record, Symmetric]]) -> list[Record]:
         """Score candidates, from sparse to dense, until BIC has clearly turned upward."""
         search: list[Record] = []
         for tuning, sigma in path:
-            if search and count_pairs(sigma) > max(self._most_pairs, search[0]["pairs"]):
+            pairs = count_pairs(sigma)
+            if search and pairs > max(self._most_pairs, search[0]["pairs"]):
                 break
-            search.append(report(tuning | self.score_candidate(sigma)))
+            search.append(report(tuning | self.score_candidate(sigma, pairs)))
             if self._has_turned(search):
                 break
         return search
@@ -115,4 +116,4 @@ class BIC:
     def _saturated(self) -> float:
         if self.data.n <= self.data.p:  # S is singular by chance, which is no evidence for it
             return np.inf
-        return self.score_candidate(self.data.S)["bic"]
+        return self.score_candidate(self.data.S, count_pairs(self.data.S))["bic"]

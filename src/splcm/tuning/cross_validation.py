@@ -54,10 +54,12 @@ def cross_validate(
     name: str = "lam",
     patience: int | None = None,
     finish: Solver | None = None,
+    hopeless: float = np.inf,
 ) -> Fit:
     """`tune_cv` for any splits and loss. A single value needs no splits, and reads none.
 
-    `finish` makes the final fit, where it is to be more exact than those of `solve`.
+    `finish` makes the final fit, where it is to be more exact than those of `solve`. A loss that
+    exceeds the least so far by more than `hopeless` counts as a rise, even if it has fallen.
     """
     if len(values) == 1:
         return fit_best(data.S, solve, values, name, [], "cv_loss", finish)
@@ -66,7 +68,9 @@ def cross_validate(
     rises = 0
     for value in values:
         mean = mean_loss(solve, value, parts, loss)
-        rises = rises + 1 if search and mean > search[-1]["cv_loss"] else 0
+        earlier = [record["cv_loss"] for record in search]
+        is_rise = earlier and mean > min(earlier[-1], min(earlier) + hopeless)
+        rises = rises + 1 if is_rise else 0
         search.append(report({name: value, "cv_loss": mean}))
         if rises == patience:
             break

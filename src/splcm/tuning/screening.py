@@ -12,7 +12,7 @@ from splcm.tuning.search import Solver, fit_best, report
 
 # Up to here the solver is cheap enough to try at every value.
 _LARGEST_UNSCREENED = 200
-_SEARCH_TOL = 1e-4
+_SEARCH_TOL = 1e-5
 
 
 def cross_validate_screened(
@@ -31,10 +31,10 @@ def cross_validate_screened(
 
     The search never ends early: the loss can rise while the first few pairs enter, and then fall.
     """
-    loss = loss_function("frobenius")
+    loss, roughly = loss_function("frobenius"), partial(solve, tol=_SEARCH_TOL)
     if data.p <= _LARGEST_UNSCREENED or len(grid) == 1:
-        return cross_validate(data, solve, grid, lazy_splits, loss)
-    parts, roughly = list(lazy_splits), partial(solve, tol=_SEARCH_TOL)
+        return cross_validate(data, roughly, grid, lazy_splits, loss, finish=solve)
+    parts = list(lazy_splits)
     search = [
         report({"lam": value, "cv_loss": mean_loss(stand_in, value, parts, loss), "exact": 0.0})
         for value in grid
