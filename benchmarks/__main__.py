@@ -1,6 +1,6 @@
 """`python -m benchmarks [PART]...` writes results/benchmark/ and figures/benchmark/.
 
-The parts are peers, scaling, reading and studies.
+The parts are peers, scaling, methods, weights, reading and studies. The first two are the default.
 """
 
 import sys
@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
-from benchmarks import peers, reading, scaling, studies, summarising
+from benchmarks import methods, peers, reading, scaling, studies, summarising, weights
 from benchmarks.timing import Skipped, timed
 from splcm import registry
 from splcm.report.figure import save_figure, style
@@ -54,6 +54,35 @@ def measure_scaling() -> None:
     _write("start_up", "Whole commands.", ["Command", "Seconds"], rows, text=1)
 
 
+def measure_methods() -> None:
+    rows = []
+    for name in registry.methods():
+        small, large = (methods.cost(name, p) for p in methods.SIZES)
+        if small is None or large is None:
+            first = _three(small.seconds) if small else ""
+            rows.append([name, first, f"> {methods.TIME_LIMIT}", "", ""])
+        else:
+            power = np.log10(large.seconds / small.seconds)
+            times = [_three(small.seconds), _three(large.seconds)]
+            rows.append([name, *times, f"{power:.1f}", f"{large.matrices:.0f}"])
+        print(*rows[-1], sep=" | ", flush=True)
+    names = ["Method", "p = 100", "p = 1,000", "Power of p", "Peak memory (p×p matrices)"]
+    caption = "CPU seconds of a tuned fit to MA(1) data with n = 200, as splcm fit makes it."
+    _write("methods", caption, names, rows, text=1)
+
+
+def measure_weights() -> None:
+    rows = []
+    for p in weights.SIZES:
+        errors = weights.errors(p)
+        rows.append([f"{p:,}", *map(_three, errors), f"{errors[-1] / errors[0]:.2f}"])
+    names = ["p", *weights.ESTIMATORS, "Iterated over Soft"]
+    caption = (
+        f"Mean off-diagonal error on hubs of ten, with n = 200 and {weights.REPLICATES} draws."
+    )
+    _write("weights", caption, names, rows, text=0)
+
+
 def measure_reading() -> None:
     rows = [
         [table, _three(ours), _three(theirs), f"{ours / theirs:.1f}×"]
@@ -69,8 +98,9 @@ def measure_studies() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         runs = {
             "The paper study, two cores": studies.paper_study(Path(scratch, "two"), cores=2),
-            "The paper study, one core": studies.paper_study(Path(scratch, "one"), cores=1),
+            "Its applications, two cores": studies.applications(Path(scratch, "two"), cores=2),
             "Dry run of 3 million fits": studies.large_dry_run(Path(scratch, "dry")),
+            "Dry run of a sweep of 50 points": studies.sweep_dry_run(Path(scratch, "sweep")),
         }
         summaries = list(summarising.costs(Path(scratch, "two/results/paper")))
     rows = [[work, *map(_three, cost)] for work, cost in runs.items()]
@@ -108,6 +138,8 @@ if __name__ == "__main__":
     parts = {
         "peers": compare_with_peers,
         "scaling": measure_scaling,
+        "methods": measure_methods,
+        "weights": measure_weights,
         "reading": measure_reading,
         "studies": measure_studies,
     }

@@ -105,10 +105,12 @@ def spcov_and_covglasso(p: int) -> Iterator[Comparison]:
         return deviance(sigma, S) + lam * np.abs(off_diagonal(sigma)).sum()
 
     def solve(lam: float) -> Matrix:
-        last = np.inf
+        previous = np.inf
         for sigma in iterates(S, checks.penalties(lam, p)):
-            if last - (last := objective(sigma, lam)) <= 1e-6 * (1 + abs(last)):
+            value = objective(sigma, lam)
+            if previous - value <= 1e-6 * (1 + abs(value)):
                 break
+            previous = value
         return sigma
 
     def mean_objective(path: np.ndarray) -> float:

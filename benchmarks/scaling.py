@@ -12,6 +12,7 @@ import numpy as np
 
 import splcm
 from benchmarks.timing import gigabytes, new_processes, simulate, timed
+from splcm.study.drawing.seeds import stream
 
 
 class Case(NamedTuple):
@@ -22,7 +23,7 @@ class Case(NamedTuple):
 
 
 CASES = [Case(200, p) for p in (100, 200, 500, 1000, 3000)]
-CASES += [Case(200, p, threads=2) for p in (1000, 3000)]
+CASES += [Case(200, p, threads=2) for p in (1000, 3000, 10_000)]
 CASES += [Case(n, 200) for n in (2000, 20_000, 200_000)] + [Case(200, 500, refit=True)]
 
 
@@ -37,12 +38,20 @@ def costs() -> dict[Case, Cost]:
 
 
 def _cost(case: Case) -> Cost:
-    rows = simulate("ma1", case.n, case.p).Y
+    rows = _moving_average(case.n, case.p)
     estimator = splcm.SparseLCM(refit=case.refit, n_jobs=case.threads)
     estimator.fit(rows[:50, :5])  # loads the compiled code
     seconds = timed(lambda: estimator.fit(rows)).seconds
     print(f"{case}: {seconds:.3g} s", flush=True)
     return Cost(seconds, gigabytes())
+
+
+def _moving_average(n: int, p: int) -> np.ndarray:
+    """Rows with the correlations of the model `ma1`, drawn without a p×p matrix."""
+    r = (p - 1) / (p + 1) / (2 * np.cos(np.pi / (p + 1)))  # which gives the condition number p
+    theta = (1 - np.sqrt(max(1 - 4 * r**2, 0))) / (2 * r)
+    noise = stream(0, "benchmark", n, p).standard_normal((n, p + 1))
+    return noise[:, 1:] + theta * noise[:, :-1]
 
 
 def start_up() -> dict[str, float]:

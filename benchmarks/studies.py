@@ -25,6 +25,10 @@ def paper_study(folder: Path, cores: int) -> Cost:
     return _run(folder, "paper", f"--cores={cores}")
 
 
+def applications(folder: Path, cores: int) -> Cost:
+    return _run(folder, "applications", f"--cores={cores}")
+
+
 def large_dry_run(folder: Path) -> Cost:
     """100 settings × 3 models × 10 methods × 1,000 replicates."""
     sizes = range(10, 110, 10)
@@ -34,6 +38,22 @@ def large_dry_run(folder: Path) -> Cost:
         "settings": [{"n": n, "p": p} for n in sizes for p in sizes],
         "methods": [{"name": f"splcm_{index}", "use": "splcm"} for index in range(10)],
     }
+    return _dry_run(folder, study)
+
+
+def sweep_dry_run(folder: Path) -> Cost:
+    """50 points × 10 methods × 200 replicates."""
+    study = {
+        "name": "large",
+        "replicates": 200,
+        "settings": [{"n": {"sweep": [50, 100, 150, 200, 250]}, "p": 20}],
+        "models": [{"name": "ar1", "rho": {"sweep": [step / 10 for step in range(10)]}}],
+        "methods": [{"name": f"splcm_{index}", "use": "splcm"} for index in range(10)],
+    }
+    return _dry_run(folder, study)
+
+
+def _dry_run(folder: Path, study: dict[str, object]) -> Cost:
     folder.mkdir()
     (folder / "large.yaml").write_text(json.dumps(study))
     return _run(folder, "large.yaml", "--dry-run")

@@ -1,8 +1,12 @@
 """What users' programs rely on. Add to these lists freely, but never change or remove an entry."""
 
+import doctest
 import inspect
 import re
+import shutil
 from pathlib import Path
+
+import pytest
 
 import splcm
 from splcm import registry
@@ -96,7 +100,7 @@ STUDY_KEYS = (
     "name seed replicates truths settings models methods plugins timeout roc_replicates reference "
     "published extras applications extends metrics tables"
 )
-STUDIES = "extended leaderboard paper proxcov_variants quick rates refit"
+STUDIES = "extended iterated leaderboard paper proxcov_variants quick rates refit"
 
 
 def parameters(function):
@@ -133,8 +137,28 @@ def test_the_study_keys_and_the_shipped_studies():
     assert " ".join(study_files()) == STUDIES
 
 
-def test_the_api_page_names_everything_and_its_examples_run():
-    assert [name for name in splcm.__all__ if f"`{name}" not in API_PAGE] == []
-    scope = {}
-    exec("\n".join(re.findall(r"```python\n(.*?)```", API_PAGE, re.DOTALL)), scope)
-    assert scope["sigma"].shape == (10, 10)
+def test_the_api_page_names_everything():
+    assert sorted(re.findall(r"auto\w+:: splcm\.(\w+)", API_PAGE)) == sorted(splcm.__all__)
+
+
+@pytest.mark.parametrize("name", splcm.__all__)
+def test_a_docstring_gives_every_parameter_with_its_true_default(name):
+    public = getattr(splcm, name)
+    section = inspect.getdoc(public).split("Parameters\n----------\n")[1].split("\n---")[0]
+    described = dict(re.findall(r"^(\w+) : (.*)$", section, re.MULTILINE))
+    assert list(described) == parameters(public)
+    for each in inspect.signature(public).parameters.values():
+        if each.default is not each.empty and not described[each.name].endswith("optional"):
+            assert described[each.name].endswith(f"default={each.default!r}")
+
+
+@pytest.mark.parametrize("name", splcm.__all__)
+def test_a_docstrings_example_runs_and_its_attributes_are_complete(name, tmp_path, monkeypatch):
+    shutil.copytree(Path(__file__).parent / "data/format2", tmp_path / "results/quick")
+    monkeypatch.chdir(tmp_path)
+    text = inspect.getdoc(getattr(splcm, name))
+    example = doctest.DocTestParser().get_doctest(text, {}, name, None, 0)
+    outcome = doctest.DocTestRunner().run(example, clear_globs=False)
+    assert outcome.attempted and not outcome.failed
+    fitted = [key for key in dir(example.globs.get("model")) if re.fullmatch(r"[a-z]\w*_", key)]
+    assert [key for key in fitted if key not in text] == []

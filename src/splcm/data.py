@@ -11,15 +11,29 @@ from splcm.matrices import InvalidMatrix, Matrix, entry_scale, returned_matrix
 
 @dataclass(frozen=True)
 class Data:
-    """One data set with mean zero. It holds no trace of the true covariance.
+    """One data set with mean zero, as a method receives it. It holds no trace of the truth.
 
-    Attributes
+    Parameters
     ----------
-    S : the sample covariance YᵀY/n.
-    n : the number of rows.
-    rng : a generator for the method's own use.
-    rows : the n×p data, or None where only S is known. Methods read it as `Y`.
-    n_jobs : the number of threads that the method may use.
+    S : ndarray of shape (p, p)
+        The sample covariance YᵀY/n. The paper's own data sets have the divisor n − 1.
+    n : int
+        The number of rows.
+    rng : numpy.random.Generator
+        A generator for the method's own use.
+    rows : ndarray of shape (n, p), default=None
+        The data, or None where only S is known. Methods read it as `Y`.
+    n_jobs : int, default=1
+        The number of threads that the method may use.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import splcm
+    >>> rng = np.random.default_rng(0)
+    >>> data = splcm.Data.from_rows(rng.normal(size=(20, 3)), rng)
+    >>> data.n, data.p, data.S.shape
+    (20, 3, (3, 3))
     """
 
     S: Matrix
@@ -30,14 +44,17 @@ class Data:
 
     @classmethod
     def from_rows(cls, Y: Matrix, rng: np.random.Generator, n_jobs: int = 1) -> Self:
+        """The data set of these rows, which are taken to have mean zero."""
         return cls(second_moment(Y), len(Y), rng, Y, n_jobs)
 
     @property
     def p(self) -> int:
+        """The number of variables."""
         return len(self.S)
 
     @property
     def Y(self) -> Matrix:
+        """The n×p rows. Asking for them raises ValueError where only S is known."""
         if self.rows is None:
             raise ValueError(
                 "this fit needs the rows of the data (to cross-validate or resample), "
@@ -55,20 +72,33 @@ class OracleData(Data):
 
 @dataclass(frozen=True)
 class Fit:
-    """An estimate, with the record of how it was tuned.
+    """An estimate with the record of how it was tuned, as a method may return it.
 
-    Attributes
+    Parameters
     ----------
-    covariance : the p×p estimate. If it is left out, it is the inverse of `precision`.
-    tuning : the chosen tuning values by name.
-    path : estimates from sparse to dense, for a ROC curve. Give a generator: it is read only for
-        the data sets of the ROC figure, and only as far as the figure reaches.
-    search : a record for each candidate tried: its tuning values, and `bic` with `pairs` or
-        `cv_loss`.
-    at_edge : the tuning values that were chosen at an end of their grid, where a wider grid might
-        have done better.
-    precision : the inverse, from a method whose exact zeros are there. A study then scores those
-        zeros against the true inverse, and reads `path` as precision matrices.
+    covariance : ndarray of shape (p, p), default=None
+        The estimate. If it is left out, it is the inverse of `precision`.
+    tuning : dict, optional
+        The chosen tuning values, by name.
+    path : iterable of ndarray, default=None
+        Estimates from sparse to dense, for a ROC curve. Give a generator: it is read only for the
+        data sets of the ROC figure, and only as far as the figure reaches.
+    search : list of dict, optional
+        A record for each candidate: its tuning values, and `bic` with `pairs`, or `cv_loss`.
+    at_edge : tuple of str, default=()
+        The tuning values that were chosen at an end of their grid, where a wider grid might have
+        done better.
+    precision : ndarray of shape (p, p), default=None
+        The inverse, from a method whose exact zeros are there. A study then scores those zeros
+        against the true inverse, and reads `path` as precision matrices.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import splcm
+    >>> splcm.Fit(precision=2 * np.eye(2), tuning={"lam": 0.1}).covariance
+    array([[0.5, 0. ],
+           [0. , 0.5]])
     """
 
     covariance: Matrix = None  # type: ignore[assignment]

@@ -105,7 +105,8 @@ class RFunction:
         return values.item() if rows == 1 else values
 
     def _read(self, size: int) -> bytes:
-        if len(content := self._replies.read(size)) < size:
+        content = self._replies.read(size)
+        if len(content) < size:
             assert self._process is not None
             raise RError(f"R ended with code {self._process.wait()}")
         return content

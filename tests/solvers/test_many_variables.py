@@ -11,7 +11,7 @@ import splcm
 from splcm import registry
 from splcm.solvers import clime, sparse
 from splcm.solvers.sparse_lcm import LinearCovarianceModel
-from splcm.tuning import bic, screening
+from splcm.tuning import bic, precision, screening
 
 
 @pytest.fixture
@@ -92,6 +92,14 @@ def test_screening_chooses_what_the_full_search_does(name, model, monkeypatch):
     screened = method(draw(20, 20, truth=truth))
     assert np.array_equal(screened.covariance, full.covariance)
     assert sum(record["exact"] for record in screened.search) < len(full.search) / 2
+
+
+def test_the_grid_of_rho_ends_where_chance_correlations_outnumber_the_rows():
+    least = min(precision._default_grid(200, 10_000))
+    rows = np.random.default_rng(0).normal(size=(200, 10_000))
+    rows /= np.linalg.norm(rows, axis=0)
+    exceeding = np.count_nonzero(np.abs(rows[:, :50].T @ rows) > least) / 50
+    assert exceeding == pytest.approx(200, rel=0.1)
 
 
 def test_iterated_weights_lower_bic_and_the_error_where_clime_learns_little():

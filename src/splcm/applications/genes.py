@@ -57,7 +57,8 @@ def held_out_log_likelihood(X: Matrix, estimate: Callable[[Matrix], Matrix], see
     fold = stream(seed, "gene folds").permutation(len(X)) % FOLDS
     held_out = np.full(len(X), np.nan)
     for k in range(FOLDS):
-        if is_positive_definite(covariance := estimate(X[fold != k])):
+        covariance = estimate(X[fold != k])
+        if is_positive_definite(covariance):
             gaussian = Gaussian.of(X[fold != k].mean(axis=0), covariance)
             held_out[fold == k] = gaussian.log_density(X[fold == k], floor=0)
     return held_out

@@ -99,7 +99,8 @@ def _ending(log: str, status: int) -> str:
     if RUN.fits is None:
         is_up_to_date = status == 0 and "Nothing to be done" in log
         return f"Nothing to be done.\n\n{verdict}" if is_up_to_date else log
-    write_text(saved := RUN.results / "logs" / "snakemake.log", log)
+    saved = RUN.results / "logs" / "snakemake.log"
+    write_text(saved, log)
     failed = dict.fromkeys(re.findall(r"^ *log: (\S+\.log)\b.*\(check log", log, re.MULTILINE))
     failures = [path for path in failed if not path.endswith(layout.VERDICT)]
     if status == 0 or (verdict and not failures):

@@ -27,7 +27,8 @@ def fit_standardized(
     variances = np.diag(weigh_rows(data).data.S if is_robust else data.S).copy()
     R = data.S / deviation_products(variances)
     rows = None if data.rows is None else data.rows / np.sqrt(variances)
-    if not isinstance(weights := parameters.get("weights", ""), str):
+    weights = parameters.get("weights", "")
+    if not isinstance(weights, str):
         omega = checks.symmetric(weights, "weights", data.p)
         parameters["weights"] = omega * deviation_products(variances)
     fit = fit_as_given(function, replace(data, S=R, rows=rows), **parameters)

@@ -69,7 +69,9 @@ def weigh_rows(data: Data) -> Weighted:
         raise ValueError(f"robust=True needs at least {_FEWEST_ROWS} rows, not {len(data.rows)}")
     missing, least = np.isnan(data.rows), np.zeros(data.p)
     weighted = _weigh(data, np.where(missing, np.nanmedian(data.rows, axis=0), data.rows))
-    for _ in range(_REFILLS if missing.any() else 0):  # with better guesses than the medians
+    if not missing.any():
+        return weighted
+    for _ in range(_REFILLS):  # with better guesses than the medians
         shift, _, predicted = observed_moments(weighted.data.Y, is_centred(data.rows), least)
         unweighted = weighted.mean + shift + predicted / np.sqrt(weighted.weights)[:, None]
         weighted = _weigh(data, np.where(missing, unweighted, data.rows))
@@ -86,7 +88,8 @@ def _weigh(data: Data, Y: Matrix) -> Weighted:
     varied = np.mean(np.median(Y, axis=0) == Y, axis=0) < 0.5
     weights, sizes, df = np.ones(len(Y)), np.ones(len(Y)), _DF_RANGE[1]
     mean = np.median(Y, axis=0) * centre * varied
-    for _ in range(_MOST_ROUNDS if varied.any() else 0):
+    rounds = _MOST_ROUNDS if varied.any() else 0
+    for _ in range(rounds):
         distances, dimension = _distances((Y - mean)[:, varied], weights)
         df, scale = _fit_t(distances, dimension)
         distances /= scale

@@ -70,19 +70,91 @@ def method(
 ) -> Callable[[F], F]:
     """Register `function(data, **parameters)`, which returns a matrix or a `Fit`, by its name.
 
-    An `oracle` also receives `data.truth`. A method that is not `sparse` has no row in the table
-    of true and false positive rates. Without options, the parentheses may be left out.
+    Parameters
+    ----------
+    function : callable, default=None
+        The function. Python passes it when the decorator is written without parentheses.
+    label : str, default=None
+        The text in tables and figures. None is the function's name.
+    citation : str, default=''
+        The reference that the report lists.
+    oracle : bool, default=False
+        Whether the method also receives `data.truth`.
+    sparse : bool, default=True
+        Whether its zeros are scored. If not, it has no true and false positive rates.
+
+    Returns
+    -------
+    callable
+        The function itself, marked so that a study that lists its file under `plugins` finds it.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import splcm
+    >>> @splcm.method(label="Shrunk", sparse=False)
+    ... def shrunk(data, weight=0.5):
+    ...     return (1 - weight) * data.S + weight * np.diag(np.diag(data.S))
+    >>> shrunk(splcm.Data.from_rows(np.ones((4, 2)), np.random.default_rng(0)))[0]
+    array([1. , 0.5])
     """
     return _declare(Method, function, label, citation=citation, oracle=oracle, sparse=sparse)
 
 
 def model(function: Any = None, /, *, label: str | None = None) -> Callable[[F], F]:
-    """Register `function(p, rng, **parameters)`, which returns a true covariance, by its name."""
+    """Register `function(p, rng, **parameters)`, which returns a true covariance, by its name.
+
+    Parameters
+    ----------
+    function : callable, default=None
+        The function. Python passes it when the decorator is written without parentheses.
+    label : str, default=None
+        The text in tables and figures. None is the function's name.
+
+    Returns
+    -------
+    callable
+        The function itself, marked so that a study that lists its file under `plugins` finds it.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import splcm
+    >>> @splcm.model(label="Equicorrelated")
+    ... def equal(p, rng, rho=0.3):
+    ...     return rho + (1 - rho) * np.eye(p)
+    >>> equal(3, np.random.default_rng(0))[0]
+    array([1. , 0.3, 0.3])
+    """
     return _declare(Model, function, label)
 
 
 def distribution(function: Any = None, /, *, label: str | None = None) -> Callable[[F], F]:
-    """Register `function(truth, n, rng, **parameters)`, which returns n×p rows, by its name."""
+    """Register `function(truth, n, rng, **parameters)`, which returns n×p rows, by its name.
+
+    Parameters
+    ----------
+    function : callable, default=None
+        The function. Python passes it when the decorator is written without parentheses.
+    label : str, default=None
+        The text in tables and figures. None is the function's name.
+
+    Returns
+    -------
+    callable
+        The function itself, marked so that a study that lists its file under `plugins` finds it.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import splcm
+    >>> @splcm.distribution(label="Wild rows")
+    ... def wild(truth, n, rng, share=0.05):
+    ...     rows = rng.multivariate_normal(np.zeros(len(truth)), truth, n)
+    ...     return rows * np.where(rng.random((n, 1)) < share, 10, 1)
+    >>> wild(np.eye(3), 20, np.random.default_rng(0)).shape
+    (20, 3)
+    """
     return _declare(Distribution, function, label)
 
 
@@ -101,21 +173,38 @@ def metric(
 
     Parameters
     ----------
-    label : str, optional
-        The text in tables and figures. The default is the function's name.
-    better : {"lower", "higher"}, default="lower"
+    function : callable, default=None
+        The function. Python passes it when the decorator is written without parentheses.
+    label : str, default=None
+        The text in tables and figures. None is the function's name.
+    better : {'lower', 'higher'}, default='lower'
         Which way a method wins.
-    of : str, default="covariance"
+    of : str, default='covariance'
         The two things that the function receives. It is not called where they do not exist.
 
-        - "covariance": the estimate and the true covariance.
-        - "precision": their inverses.
-        - "support": whichever of those two pairs holds the method's zeros.
-        - "roc": the (FPR, TPR) rows of the method's path, and the true matrix.
-        - "estimate": the estimate, and the true covariance or, on real data, None.
-        - "held_out": the estimate, and the rows of real data that the method did not see.
+        - 'covariance': the estimate and the true covariance.
+        - 'precision': their inverses.
+        - 'support': whichever of those two pairs holds the method's zeros.
+        - 'roc': the (FPR, TPR) rows of the method's path, and the true matrix.
+        - 'estimate': the estimate, and the true covariance or, on real data, None.
+        - 'held_out': the estimate, and the rows of real data that the method did not see.
     rate : bool, default=False
         Whether the values lie between −1 and 1 whatever the units. They then get three decimals.
+
+    Returns
+    -------
+    callable
+        The function itself, marked so that a study that lists its file under `plugins` finds it.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import splcm
+    >>> @splcm.metric(label="Largest error")
+    ... def largest(estimate, truth):
+    ...     return float(np.abs(estimate - truth).max())
+    >>> largest(np.eye(2), 3 * np.eye(2))
+    2.0
     """
     for name, value, choices in ("better", better, Better), ("of", of, Subject):
         if value not in get_args(choices):

@@ -20,8 +20,31 @@ def clime(S: ArrayLike, rho: float) -> Matrix:
     """The CLIME estimate of the precision matrix.
 
     Column j minimises ‖b‖₁ subject to ‖Sb − e_j‖_∞ ≤ ρ, and of ω_jk and ω_kj the smaller in size
-    is kept. The result can be indefinite. No ridge is added, so a singular S has no solution
-    below some ρ, which raises ValueError.
+    is kept. No ridge is added, so a singular S has no solution below some ρ: that raises ValueError.
+
+    Parameters
+    ----------
+    S : array-like of shape (p, p)
+        The sample covariance.
+    rho : float
+        The bound ρ. From 1 on, the estimate is zero.
+
+    Returns
+    -------
+    ndarray of shape (p, p)
+        The estimate, which is symmetric but can be indefinite.
+
+    See Also
+    --------
+    CLIME : Tunes this estimate on a table.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import splcm
+    >>> S = np.array([[1.0, 0.5, 0.05], [0.5, 1.0, 0.4], [0.05, 0.4, 1.0]])
+    >>> splcm.clime(S, rho=0.2)[0].round(2)
+    array([ 0.93, -0.27,  0.  ])
     """
     return dense(next(clime_path(checks.semidefinite(S, "S"), [checks.number(rho, "rho")])))
 

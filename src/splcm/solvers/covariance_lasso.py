@@ -23,10 +23,34 @@ TOL = 1e-7
 
 
 def covariance_lasso(S: ArrayLike, lam: ArrayLike) -> Matrix:
-    """A local minimum of log det Σ + tr(Σ⁻¹S) + Σ_{j≠k} λ_jk·|σ_jk|, started at diag S.
+    """The covariance graphical lasso. Starting at diag S, it finds a local minimum of::
 
-    `lam` is a number or a symmetric matrix. S must be positive definite, or the likelihood is
-    unbounded; the usual remedy is to pass S + 0.001·I.
+        log det Σ + tr(Σ⁻¹S) + Σ_{j≠k} λ_jk·|σ_jk|.
+
+    Parameters
+    ----------
+    S : array-like of shape (p, p)
+        The sample covariance. It must be positive definite, or the likelihood is unbounded; the
+        usual remedy is to pass S + 0.001·I.
+    lam : float or array-like of shape (p, p)
+        The penalty, or one for each pair: 0 leaves a pair free, and inf holds it at zero.
+
+    Returns
+    -------
+    ndarray of shape (p, p)
+        The estimate, which is positive definite and has exact zeros.
+
+    See Also
+    --------
+    SpCov : Tunes this estimate on a table.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import splcm
+    >>> S = np.array([[1.0, 0.5, 0.05], [0.5, 1.0, 0.4], [0.05, 0.4, 1.0]])
+    >>> splcm.covariance_lasso(S, lam=0.2)[0].round(1)
+    array([0.9, 0.3, 0. ])
     """
     S = checks.semidefinite(S, "S", definite=True)
     return _last(iterates(S, checks.penalties(lam, len(S))))

@@ -18,8 +18,35 @@ _NAME = "Positive definite thresholding"
 def pd_soft_threshold(S: ArrayLike, lam: ArrayLike, tau: float = TAU) -> Matrix:
     """Rothman's (2012) positive definite soft thresholding.
 
-    Minimises ½‖Θ−R‖²_F − τ·log det Θ + Σ_{j≠k} λ_jk·|θ_jk| for the correlation matrix R of S,
-    and scales Θ back by the standard deviations. `lam` is a number or a symmetric matrix.
+    For the correlation matrix R of S, it minimises::
+
+        ½‖Θ−R‖²_F − τ·log det Θ + Σ_{j≠k} λ_jk·|θ_jk|.
+
+    Parameters
+    ----------
+    S : array-like of shape (p, p)
+        The sample covariance.
+    lam : float or array-like of shape (p, p)
+        The penalty, or one for each pair: 0 leaves a pair free, and inf holds it at zero.
+    tau : float, default=0.0001
+        The weight τ of the barrier.
+
+    Returns
+    -------
+    ndarray of shape (p, p)
+        Θ, scaled back by the standard deviations.
+
+    See Also
+    --------
+    SoftThreshold : Tunes this estimate on a table.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import splcm
+    >>> S = np.array([[1.0, 0.5, 0.05], [0.5, 1.0, 0.4], [0.05, 0.4, 1.0]])
+    >>> splcm.pd_soft_threshold(S, lam=0.1)[0].round(2)
+    array([1. , 0.4, 0. ])
     """
     S = checks.semidefinite(S, "S")
     lam, tau = checks.penalties(lam, len(S)), checks.number(tau, "tau", positive=True)

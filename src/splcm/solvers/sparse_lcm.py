@@ -20,11 +20,39 @@ _ADMM_MATRICES = 40  # its iterates, their history and the eigenvectors
 
 
 def sparse_lcm(S: ArrayLike, omega: ArrayLike, lam: ArrayLike, eps: float = EPS) -> Matrix:
-    """The SpLCM estimate for the weight matrix Ω.
+    """The SpLCM estimate for the weight matrix Ω. It minimises::
 
-    Minimises ¼·tr(Ω(S−Σ)Ω(S−Σ)) + Σ_{j<k} λ_jk·|σ_jk| subject to diag Σ = diag S and Σ ⪰ εI.
-    `lam` is a number or a symmetric matrix; 0 leaves a pair free and inf holds it at zero. The
-    result has exact zeros, the diagonal of S and no eigenvalue below `eps`.
+        ¼·tr(Ω(S−Σ)Ω(S−Σ)) + Σ_{j<k} λ_jk·|σ_jk|   subject to   diag Σ = diag S  and  Σ ⪰ εI.
+
+    Parameters
+    ----------
+    S : array-like of shape (p, p)
+        The sample covariance.
+    omega : array-like of shape (p, p)
+        The positive definite weights Ω, which estimate the inverse of the covariance.
+    lam : float or array-like of shape (p, p)
+        The penalty, or one for each pair: 0 leaves a pair free, and inf holds it at zero.
+    eps : float, default=0.0001
+        The floor ε under the eigenvalues.
+
+    Returns
+    -------
+    ndarray of shape (p, p)
+        The estimate, which has exact zeros.
+
+    See Also
+    --------
+    SparseLCM : Tunes this estimate on a table.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import splcm
+    >>> S = np.array([[1.0, 0.5, 0.05], [0.5, 1.0, 0.4], [0.05, 0.4, 1.0]])
+    >>> splcm.sparse_lcm(S, omega=np.eye(3), lam=0.1)
+    array([[1. , 0.4, 0. ],
+           [0.4, 1. , 0.3],
+           [0. , 0.3, 1. ]])
     """
     S = checks.semidefinite(S, "S")
     omega = checks.semidefinite(omega, "omega", len(S), definite=True)

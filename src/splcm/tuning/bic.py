@@ -20,9 +20,40 @@ _LARGEST_CLIPPED = 3000
 def tune_bic(data: Data, solve: Solver, grid: ArrayLike, *, name: str = "lam") -> Fit:
     """Fit `solve(S, value)` at the value of `grid` with the lowest BIC.
 
-    Order the grid from the sparsest fit to the densest: the search ends once BIC has clearly
-    turned upward. An estimate that is not positive definite has an infinite BIC. The result has a
-    path over the grid for the ROC figure.
+    The search ends once BIC has clearly turned upward. An estimate that is not positive definite
+    has an infinite BIC.
+
+    Parameters
+    ----------
+    data : Data
+        What the method received.
+    solve : callable
+        Takes a sample covariance and one value of the grid, and returns an estimate.
+    grid : list of float
+        The values to try, from the sparsest fit to the densest.
+    name : str, default='lam'
+        The name of the tuning value in the results.
+
+    Returns
+    -------
+    Fit
+        The chosen estimate, the record of the search, and a path over the grid for the ROC figure.
+
+    See Also
+    --------
+    tune_cv : The same by cross-validation.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import splcm
+    >>> rng = np.random.default_rng(0)
+    >>> noise = rng.normal(size=(500, 7))
+    >>> data = splcm.Data.from_rows(noise[:, 1:] + 0.5 * noise[:, :-1], rng)
+    >>> def hard_threshold(S, level):
+    ...     return np.where(np.abs(S) > level, S, 0)
+    >>> splcm.tune_bic(data, hard_threshold, [0.9, 0.3, 0.01]).tuning
+    {'lam': 0.3}
     """
     values = as_grid(grid, "grid")
     candidates = (({name: value}, np.asarray(solve(data.S, value), float)) for value in values)

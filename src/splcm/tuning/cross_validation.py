@@ -33,10 +33,43 @@ def tune_cv(
 ) -> Fit:
     """Fit `solve(S, value)` at the value of `grid` that best predicts held-out rows.
 
-    `loss` compares an estimate with the held-out S by ‖Σ−S‖²_F or by log det Σ + tr(Σ⁻¹S).
-    `folds` is their number, or the held-out rows of each. Order the grid from the sparsest fit to
-    the densest. With `patience`, the search ends once the loss has risen that many times in a row.
-    The result has a path over the grid for the ROC figure.
+    Parameters
+    ----------
+    data : Data
+        What the method received.
+    solve : callable
+        Takes a sample covariance and one value of the grid, and returns an estimate.
+    grid : list of float
+        The values to try, from the sparsest fit to the densest.
+    name : str, default='lam'
+        The name of the tuning value in the results.
+    loss : {'frobenius', 'likelihood'}, default='frobenius'
+        Compares an estimate with the held-out S by ‖Σ−S‖²_F, or by log det Σ + tr(Σ⁻¹S).
+    folds : int or list of arrays, default=5
+        The number of random folds, or the held-out rows of each.
+    patience : int, default=None
+        End the search once the loss has risen this many times in a row. None tries every value.
+
+    Returns
+    -------
+    Fit
+        The chosen estimate, the record of the search, and a path over the grid for the ROC figure.
+
+    See Also
+    --------
+    tune_bic : The same by BIC.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import splcm
+    >>> rng = np.random.default_rng(0)
+    >>> noise = rng.normal(size=(500, 7))
+    >>> data = splcm.Data.from_rows(noise[:, 1:] + 0.5 * noise[:, :-1], rng)
+    >>> def hard_threshold(S, level):
+    ...     return np.where(np.abs(S) > level, S, 0)
+    >>> splcm.tune_cv(data, hard_threshold, [0.9, 0.3, 0.01]).tuning
+    {'lam': 0.3}
     """
     held_out = k_folds(data, int(folds)) if isinstance(folds, int | np.integer) else folds
     values = as_grid(grid, "grid")

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
+from scipy.special import ndtri
 
 from splcm.data import Data
 from splcm.matrices import Matrix
@@ -20,6 +21,7 @@ _RHOS = (0.4, 0.3, 0.2, 0.15, 0.1, 0.07, 0.05, 0.03, 0.02, 0.01)
 # With many variables CLIME's cost can grow tenfold in one step, and would overshoot this cap.
 _HALF_STEPS = (0.12, 0.085, 0.06, 0.04)
 _MOST_PAIRS = 5000  # out of reach up to p = 100
+_VERY_MANY = 5000  # variables
 
 
 def clime_precisions(data: Data, rho: Grid | None, thresholded: bool = False) -> Precisions:
@@ -50,8 +52,19 @@ def glasso_precisions(data: Data, rho: Grid | None) -> Precisions:
 def _grid(data: Data, rho: Grid | None) -> list[float]:
     if isinstance(rho, Mapping):
         return _from_rule(data.S, rho)
-    default = _RHOS + _HALF_STEPS if data.p > 200 else _RHOS
-    return descending(default if rho is None else rho, "rho")
+    return descending(_default_grid(data.n, data.p) if rho is None else rho, "rho")
+
+
+def _default_grid(n: int, p: int) -> tuple[float, ...]:
+    """With very many variables, it ends at the ρ that n chance correlations in a column exceed.
+
+    A column that must meet more constraints than there are rows only fits noise, at huge cost.
+    """
+    grid = _RHOS + _HALF_STEPS if p > 200 else _RHOS
+    if p <= max(_VERY_MANY, n):
+        return grid
+    least = round(min(float(ndtri(1 - n / (2 * p)) / np.sqrt(n)), 0.9), 3)
+    return grid if least <= min(grid) else (least, *(rho for rho in grid if rho > least))
 
 
 def _from_rule(S: Matrix, rule: Rule) -> list[float]:

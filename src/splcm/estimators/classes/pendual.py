@@ -80,7 +80,7 @@ class PenDual(TunedCovariance):
     >>> X = noise[:, 1:] + 0.5 * noise[:, :-1]  # only neighbours are correlated
     >>> model = PenDual().fit(X)
     >>> model.covariance_[0].round(1)
-    array([1.2, 0.5, 0. , 0. , 0. , 0. ])
+    array([1.2, 0.4, 0. , 0. , 0. , 0. ])
     """
 
     def __init__(

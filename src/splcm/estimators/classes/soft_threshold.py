@@ -82,7 +82,7 @@ class SoftThreshold(TunedCovariance):
     >>> X = noise[:, 1:] + 0.5 * noise[:, :-1]  # only neighbours are correlated
     >>> model = SoftThreshold(lam=0.1).fit(X)
     >>> model.covariance_[0].round(1)
-    array([1.2, 0.5, 0. , 0. , 0. , 0. ])
+    array([1.2, 0.4, 0. , 0. , 0. , 0. ])
     """
 
     def __init__(

@@ -96,7 +96,8 @@ def _by_model(findings: Findings, metric: MetricEntry) -> Iterator[tuple[ModelEn
     rows = findings.in_order(rows, ["method", "model"])
     rows = findings.exported(rows.assign(method_id=rows["method"].astype(str)))
     for model in {model.name: model for model in findings.results.study.models}.values():
-        if len(own := rows[rows["model"] == model.name]):
+        own = rows[rows["model"] == model.name]
+        if len(own):
             yield model, own
 
 

@@ -30,7 +30,30 @@ class StudyResults:
 
 
 def load_study(folder: str | Path) -> StudyResults:
-    """Load the results in `folder`, such as "results/paper", into pandas."""
+    """Load a finished study into pandas.
+
+    Parameters
+    ----------
+    folder : str or path
+        The study's folder, such as "results/paper".
+
+    Returns
+    -------
+    StudyResults
+        It has four attributes. `replicates` is a data frame with a row for each fit, and `roc` one
+        with a row for each point of each tuning path. `study` is the resolved study file, and
+        `provenance` a dict of versions.
+
+    Examples
+    --------
+    After ``splcm run quick``:
+
+    >>> import splcm
+    >>> fits = splcm.load_study("results/quick").replicates
+    >>> errors = fits.groupby("method", observed=True)["frobenius"].mean()
+    >>> "sample" in errors
+    True
+    """
     folder = Path(folder)
     if not (folder / "provenance.json").is_file():
         raise FileNotFoundError(f"{folder} holds no finished study; those are in results/<name>")
