@@ -16,7 +16,7 @@ from splcm.matrices import correlation
 from splcm.solvers.kernels import load_kernels
 
 N, SIZES = 200, (100, 1000)
-TIME_LIMIT = 300  # seconds
+TIME_LIMIT = 120  # seconds
 
 
 class Cost(NamedTuple):
