@@ -57,17 +57,21 @@ def measure_scaling() -> None:
 def measure_methods() -> None:
     rows = []
     for name in registry.methods():
-        small, large = (methods.cost(name, p) for p in methods.SIZES)
-        if small is None or large is None:
-            first = _three(small.seconds) if small else ""
-            rows.append([name, first, f"> {methods.TIME_LIMIT}", "", ""])
-        else:
-            power = np.log10(large.seconds / small.seconds)
-            times = [_three(small.seconds), _three(large.seconds)]
-            rows.append([name, *times, f"{power:.1f}", f"{large.matrices:.0f}"])
+        costs = methods.costs(name)
+        times = [_three(costs[p].seconds) if p in costs else "–" for p in methods.SIZES]
+        power = "–"
+        if len(costs) > 1:
+            small, large = list(costs)[-2:]
+            growth = costs[large].seconds / costs[small].seconds
+            power = f"{np.log(growth) / np.log(large / small):.1f}"
+        largest = costs.get(methods.SIZES[-1])
+        rows.append([name, *times, power, f"{largest.matrices:.0f}" if largest else "–"])
         print(*rows[-1], sep=" | ", flush=True)
-    names = ["Method", "p = 100", "p = 1,000", "Power of p", "Peak memory (p×p matrices)"]
-    caption = "CPU seconds of a tuned fit to MA(1) data with n = 200, as splcm fit makes it."
+    names = ["Method", *(f"p = {p:,}" for p in methods.SIZES), "Power of p", "p×p matrices held"]
+    caption = (
+        "CPU seconds of a tuned fit to MA(1) data with n = 200. A dash is a fit that passed "
+        f"{methods.TIME_LIMIT} seconds, or was bound to. The power is between the last two sizes."
+    )
     _write("methods", caption, names, rows, text=1)
 
 

@@ -15,7 +15,7 @@ from splcm.estimators.standardized import fit_standardized
 from splcm.matrices import correlation
 from splcm.solvers.kernels import load_kernels
 
-N, SIZES = 200, (100, 1000)
+N, SIZES = 200, (100, 300, 1000)
 TIME_LIMIT = 120  # seconds
 
 
@@ -24,13 +24,18 @@ class Cost(NamedTuple):
     matrices: float  # the rise of the peak memory, in p×p matrices
 
 
-def cost(name: str, p: int) -> Cost | None:
-    """None if the fit runs past the time limit."""
-    with new_processes() as pool:
-        try:
-            return pool.submit(_fit, name, p).result()
-        except BrokenProcessPool:
-            return None
+def costs(name: str) -> dict[int, Cost]:
+    """By p, up to the size at which the fit passes the time limit, or would at a growth of p²."""
+    found: dict[int, Cost] = {}
+    for p in SIZES:
+        if any(cost.seconds * (p / size) ** 2 > TIME_LIMIT for size, cost in found.items()):
+            break
+        with new_processes() as pool:
+            try:
+                found[p] = pool.submit(_fit, name, p).result()
+            except BrokenProcessPool:
+                break
+    return found
 
 
 def _fit(name: str, p: int) -> Cost:

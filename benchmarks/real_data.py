@@ -32,7 +32,7 @@ from splcm.study.design import Setting
 from splcm.study.drawing.real import draw_real, load_real
 from splcm.study.drawing.seeds import stream
 
-DRAWS, REPLICATES = 5, 10
+DRAWS, REPLICATES = 10, 20
 TABLES = [
     ("Genes", "gene_expression.csv", 48, 100),
     ("Share returns", "stock_returns.csv", 120, 100),

@@ -5,25 +5,25 @@ from typing import Any
 
 from splcm.solvers import memory
 
-# The most matrices that a fit holds at once, S and the results included. The benchmark `methods`
-# measures them. A nearly singular fit needs more, and is refused when that is found.
+# Roughly the most matrices that a fit holds at once, S and the results included; see the benchmark
+# `methods`. A nearly singular fit needs more, and is refused when that is found.
 _MATRICES = {
     "splcm": 8,
     "splcm_refit": 18,
-    "splcm_cv": 50,
-    "soft": 28,
+    "splcm_cv": 65,
+    "soft": 30,
     "spcov": 16,
     "proxcov": 22,
     "pendual": 14,
-    "clime": 10,
-    "graphical_lasso": 35,
-    "adaptive_threshold": 12,
-    "hard_threshold": 25,
+    "clime": 9,
+    "graphical_lasso": 40,
+    "adaptive_threshold": 8,
+    "hard_threshold": 23,
     "scad_threshold": 25,
-    "pd_l1": 25,
-    "poet": 50,
+    "pd_l1": 24,
+    "poet": 65,
 }
-_FEWEST = 6
+_FEWEST = 4
 _FOR_A_VARIANT = 6  # of SpLCM, whose penalties or weights are dense
 
 

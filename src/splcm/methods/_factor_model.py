@@ -33,8 +33,7 @@ class FactorPath:
         self._common = loadings @ loadings.T
         E, self._residual_products = standardize(residual)
 
-        # CLIME's cost soars at small ρ when there are many variables or few rows.
-        rho = np.clip(0.1 * np.sqrt(data.p / min(data.n, 200)), 0.1, 0.25)
+        rho = _rho(data.n, data.p)
         _, omega = next(clime_precisions(Data(E, data.n, data.rng, n_jobs=data.n_jobs), rho))
         self._model = LinearCovarianceModel(E, omega, None)
         # As in the adaptive lasso, a strong pair is penalised less.
@@ -69,6 +68,13 @@ class FactorPath:
             lowest = eigenvalue(psi / np.sqrt(np.outer(self._ridge, self._ridge)), 0)
             psi -= np.diag(min(lowest, 0) * self._ridge)
         return psi
+
+
+def _rho(n: int, p: int) -> float:
+    """A small ρ gives better weights, but CLIME's cost soars with many variables or few rows."""
+    if p < min(n, 100):
+        return max(0.1 * p / min(n, 100), 0.04)
+    return float(np.clip(0.1 * np.sqrt(p / min(n, 200)), 0.1, 0.25))
 
 
 def average(data: Data, shares: Mapping[Candidate, float], factors: int) -> tuple[Matrix, Matrix]:

@@ -94,9 +94,16 @@ def _fit(data: Data, judged: Matrix, splits: list[Split], grids: Grids) -> Facto
 
 
 def _shares(losses: Losses, rng: np.random.Generator) -> dict[Candidate, float]:
-    """The weights of the candidates in the estimate. It has no factors unless the best one has."""
-    has_factors = best(losses).factors > 0
-    rivals = [candidate for candidate in losses if has_factors or not candidate.factors]
+    """The weights of the candidates in the estimate.
+
+    It has no factors unless the best one has, and far denser candidates do not fill in its zeros.
+    """
+    leader = best(losses)
+    rivals = [
+        candidate
+        for candidate in losses
+        if (leader.factors or not candidate.factors) and candidate.lam >= leader.lam / 3
+    ]
     shares = winning_shares(np.array([losses[candidate] for candidate in rivals]), rng)
     return {each: float(share) for each, share in zip(rivals, shares, strict=True) if share}
 

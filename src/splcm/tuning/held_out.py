@@ -13,7 +13,10 @@ Split = tuple[NDArray[np.intp], NDArray[np.intp]]
 Folds = int | Iterable[tuple[ArrayLike, ArrayLike]]
 
 _RESAMPLES = 400
-_LEAST_SHARE = 0.05  # of the largest share; rarer winners would only add pairs and time
+# Row weights more uneven than the usual bootstrap's let more candidates win, and the broader mean
+# predicts better on real tables.
+_CONCENTRATION = 0.1
+_LEAST_SHARE = 0.1  # of the largest share; rarer winners would only add pairs and time
 
 
 def is_centred(Y: Matrix) -> bool:
@@ -42,7 +45,7 @@ def winning_shares(losses: Matrix, rng: np.random.Generator) -> Vector:
 
     `losses` has a row for each candidate and a column for each held-out row.
     """
-    resampled = losses @ rng.standard_exponential((losses.shape[1], _RESAMPLES))
+    resampled = losses @ rng.standard_gamma(_CONCENTRATION, (losses.shape[1], _RESAMPLES))
     wins = np.bincount(resampled.argmin(axis=0), minlength=len(losses))
     wins[wins < _LEAST_SHARE * wins.max()] = 0
     return wins / wins.sum()
