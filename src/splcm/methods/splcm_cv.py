@@ -73,7 +73,7 @@ def _fit(data: Data, judged: Matrix, splits: list[Split], grids: Grids) -> Facto
         parts.append(Fold(replace(data, S=S, n=len(train), rows=None), Rows(judged[test] - mean)))
     losses = search(parts, grids)
     shares = _shares(losses, data.rng)
-    count = max(candidate.factors for candidate in shares)
+    count = _factor_count(shares)
 
     def estimate(moments: Moments) -> FactorFit:
         loadings, sparse = average(replace(data, S=moments.S, rows=None), shares, count)
@@ -106,6 +106,12 @@ def _shares(losses: Losses, rng: np.random.Generator) -> dict[Candidate, float]:
     ]
     shares = winning_shares(np.array([losses[candidate] for candidate in rivals]), rng)
     return {each: float(share) for each, share in zip(rivals, shares, strict=True) if share}
+
+
+def _factor_count(shares: dict[Candidate, float]) -> int:
+    """The least number that serves three quarters of the estimate. Further factors are slight."""
+    counts, weights = [candidate.factors for candidate in shares], list(shares.values())
+    return int(np.quantile(counts, 0.75, weights=weights, method="inverted_cdf"))
 
 
 def _grids(
