@@ -9,6 +9,7 @@ from pathlib import Path
 from snakemake.exceptions import WorkflowError
 from snakemake.settings.types import DeploymentMethod
 
+from splcm.report import outputs
 from splcm.study.dependencies.signatures import source_hash
 from splcm.study.design import StudyError
 from splcm.study.fitting.worker import ENVIRONMENT
@@ -59,6 +60,11 @@ def fit_threads(wildcards):
 def any_of(names):
     """A constraint for a wildcard. Without names it matches nothing."""
     return "|".join(map(re.escape, names)) or "(?!)"
+
+
+def caption_of(figure):
+    kind = figure if figure in outputs.FIGURES else figure.partition("_")[0]
+    return f"../report/{kind}.rst"
 
 
 def show_verdict():

@@ -1,8 +1,5 @@
 # From the replicates to the statistics, tables, figures and the HTML report.
 
-from splcm.report import outputs
-
-
 report: "../report/workflow.rst"
 
 
@@ -12,11 +9,6 @@ DIAGONAL_BIAS = [
     for suffix in outputs.FIGURE_FORMATS
     if "diagonal_bias" in outputs.figures(STUDY)
 ]
-
-
-def caption_of(figure):
-    kind = figure if figure in outputs.FIGURES else figure.partition("_")[0]
-    return f"../report/{kind}.rst"
 
 
 rule tabulate:

@@ -21,7 +21,7 @@ from splcm.cli.methods import plugin_option
 )
 @click.option("--seed", type=click.IntRange(0), default=0, metavar="N", help="For the splits. [0]")
 @click.option("--jobs", type=click.IntRange(1), metavar="N", help="Cores to use. [all]")
-@click.option("--name", metavar="NAME", help="Write to results/NAME/. [compare_ and DATA's name]")
+@click.option("--name", metavar="NAME", help="Write to results/NAME/. [compare_DATA]")
 @reading_options
 def compare(
     data: str,

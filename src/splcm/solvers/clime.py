@@ -20,7 +20,7 @@ def clime(S: ArrayLike, rho: float) -> Matrix:
     """The CLIME estimate of the precision matrix.
 
     Column j minimises ‖b‖₁ subject to ‖Sb − e_j‖_∞ ≤ ρ, and of ω_jk and ω_kj the smaller in size
-    is kept. No ridge is added, so a singular S has no solution below some ρ: that raises ValueError.
+    is kept. No ridge is added, so a singular S has no solution at a small ρ, which is a ValueError.
 
     Parameters
     ----------
