@@ -8,7 +8,7 @@ import numpy as np
 from splcm.data import Data
 from splcm.matrices import Matrix, standardize
 from splcm.solvers.factors import factor_analysis, principal_axes
-from splcm.solvers.linalg import cholesky, eigenvalue, inverse, off_diagonal
+from splcm.solvers.linalg import cholesky, deviance, eigenvalue, inverse, off_diagonal
 from splcm.solvers.sparse import dense
 from splcm.solvers.sparse_lcm import LinearCovarianceModel
 from splcm.tuning.precision import clime_precisions
@@ -16,6 +16,7 @@ from splcm.tuning.search import PairPenalties
 
 _TOL = 1e-3  # far below the sampling error of a correlation
 _PILOT_RIDGE = 0.02
+_LEAST_BACKING = 0.25  # of a pair, as a share of the candidates' weight
 
 
 class Candidate(NamedTuple):
@@ -83,15 +84,31 @@ def average(data: Data, shares: Mapping[Candidate, float], factors: int) -> tupl
     The mean of common parts of several ranks has a few small directions beyond `factors`. They go
     to the sparse part's non-zero entries, or to its diagonal if that would leave it indefinite.
     """
-    common, sparse = np.zeros((2, data.p, data.p))
+    common, sparse, backing = np.zeros((3, data.p, data.p))
     for count in {candidate.factors for candidate in shares}:
         path = FactorPath(data, count)
         for candidate in sorted((each for each in shares if each.factors == count), reverse=True):
             parts = path.parts(candidate.lam, candidate.shrinkage)
             common += shares[candidate] * parts[0]
             sparse += shares[candidate] * parts[1]
+            backing += shares[candidate] * (parts[1] != 0)
     loadings = principal_axes(common, factors)
     rest = off_diagonal(common - loadings @ loadings.T)
     np.fill_diagonal(sparse, 1 - np.sum(loadings**2, axis=1))
     with_rest = sparse + np.where(sparse != 0, rest, 0)
-    return loadings, sparse if cholesky(with_rest) is None else with_rest
+    if cholesky(with_rest) is not None:
+        sparse = with_rest
+    return loadings, _pruned(sparse, backing, loadings @ loadings.T, data.n)
+
+
+def _pruned(sparse: Matrix, backing: Matrix, common: Matrix, n: int) -> Matrix:
+    """Without the pairs that few candidates have, which would fill in the mean's zeros.
+
+    They stay if a row's expected deviance would rise by more than p/2n, which is half the price of
+    estimating p parameters. That happens where variables are nearly collinear.
+    """
+    pruned = np.where(backing > _LEAST_BACKING, sparse, 0)
+    whole = common + sparse
+    cost = deviance(common + pruned, whole) - deviance(whole, whole)
+    is_harmless = cost <= len(sparse) / (2 * n) and cholesky(pruned) is not None
+    return pruned if is_harmless else sparse
