@@ -52,6 +52,7 @@ def block(call):
         ("disagreements", "| splcm | hub | 100 × 100 | Off-diagonal error | better | 2.07 |"),
         ("claims", "| The oracle beats Soft | Frobenius error | 2 | 0 | 0 |"),
         ("rates", "| p, at n = 100 | hub | soft | 2.00 |"),
+        ("ranks other", "| soft | **1** | 2 | 2.00 |"),
         ("means other off_diagonal methods=soft", "| 100 | 100 | soft | 8.28 |"),
         ("differences paper off_diagonal", "| soft | +6.21 ±0.00<sup>\\*</sup> |"),
         ("ratios paper off_diagonal reference=soft", "| splcm | 0.25<sup>"),

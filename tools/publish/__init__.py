@@ -17,6 +17,7 @@ STUDY is a folder under results/, and is `paper` if left out.
     disagreements STUDY         the cells that do not agree
     claims STUDY                likewise claim-exceptions, where a claim fails or is unclear
     rates STUDY                 the fitted slopes
+    ranks STUDY                 the place and the time of every method
     means STUDY METRIC ...      in the paper's layout; likewise differences and ratios, which
                                 compare each method with the study's reference
     ratio-summary STUDY METRIC ...   the geometric mean and the range of those ratios

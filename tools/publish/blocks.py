@@ -14,7 +14,7 @@ import numpy as np
 from splcm.analysis.findings import Findings
 from splcm.analysis.frames import CELL
 from splcm.atomic import atomic_path
-from splcm.report import escape, grids, outputs, verdicts
+from splcm.report import escape, grids, outputs, ranks, verdicts
 from splcm.report.numbers import number
 from splcm.report.paper_layout import Grid
 from splcm.report.table import Column, Row, Table, listing, to_markdown
@@ -160,6 +160,7 @@ OF_ONE_STUDY: dict[str, Callable[..., Content]] = {
     "claims": lambda findings: verdicts.claims(_compared(findings)),
     "claim-exceptions": lambda findings: verdicts.claim_exceptions(_compared(findings)),
     "rates": verdicts.rates,
+    "ranks": ranks.ranks_table,
     "means": lambda findings, metric, *more: grids.means(findings, [metric, *more]),
     "differences": lambda findings, metric, *more: grids.differences(
         _paired(findings), [metric, *more]

@@ -13,7 +13,7 @@ from joblib import Parallel, delayed
 
 from splcm.analysis.findings import Findings
 from splcm.analysis.published import CITATION
-from splcm.report import answers, grids, outputs, records, verdicts
+from splcm.report import answers, grids, outputs, ranks, records, verdicts
 from splcm.report.figure import save_figure
 from splcm.report.page import write_page
 from splcm.report.plots import sweeps
@@ -46,6 +46,7 @@ def illustrate(folder: Path, figures: Path, processes: int = 1) -> None:
         failed=int((~status.isin(SCORED)).sum()),
         unconverged=int((status == "not_converged").sum()),
         answers=answers,
+        ranks=ranks,
         grids=grids,
         records=records,
         verdicts=verdicts,
