@@ -23,7 +23,8 @@ def test_the_examples_run(tmp_path, monkeypatch):
             for line in code.splitlines():
                 result = CliRunner().invoke(main, shlex.split(line.removeprefix("splcm")))
                 assert result.exit_code == 0, result.stderr
-        elif kind == "text":  # The digits depend on the tuning grids, which the page does not promise.
+        elif kind == "text":
+            # The digits depend on the tuning grids, which the page does not promise.
             assert re.sub(r"\d+\.\d+", "", result.stderr) == re.sub(r"\d+\.\d+", "", code)
 
     np.testing.assert_allclose(pd.read_csv("covariance.csv", index_col=0), names["covariance"])
