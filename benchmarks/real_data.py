@@ -24,10 +24,10 @@ from splcm.distributions.normal import normal
 from splcm.distributions.t import t
 from splcm.matrices import Matrix
 from splcm.metrics.likelihood import held_out
+from splcm.metrics.norms import off_diagonal
 from splcm.report.numbers import number
 from splcm.report.table import Table, listing, to_markdown, write_table
 from splcm.solvers.kernels import load_kernels
-from splcm.solvers.linalg import off_diagonal
 from splcm.study.design import Setting
 from splcm.study.drawing.real import draw_real, load_real
 from splcm.study.drawing.seeds import stream
@@ -101,7 +101,7 @@ def heavy_tails() -> Table:
         for name, estimator in estimators.items():
             errors = [
                 [
-                    np.linalg.norm(off_diagonal(_fitted(estimator, Y, robust=robust) - truth))
+                    off_diagonal(_fitted(estimator, Y, robust=robust), truth)
                     for robust in (False, True)
                 ]
                 for truth, Y in _simulated("hub", 100, 100, distribution)

@@ -30,6 +30,12 @@ def test_gaussian_rows_keep_nearly_equal_weights(truth):
     assert np.trace(weighted.data.S) == pytest.approx(np.trace(data.S), rel=0.01)
 
 
+def test_weights_that_are_all_near_one_leave_the_fit_as_it_is():
+    Y = draw(100, 30).Y
+    plain, robust = (splcm_refit(data_of(Y), robust=robust) for robust in (False, True))
+    np.testing.assert_array_equal(robust.covariance, plain.covariance)
+
+
 def test_each_distance_leaves_its_row_out(monkeypatch):
     monkeypatch.setattr("splcm.methods._row_weights.pilot_shrinkage", lambda _: 0.2)
     Y, weights = draw(12, 5).Y, np.linspace(0.5, 1.5, 12)

@@ -1,4 +1,4 @@
-"""Weights for the rows under a multivariate t; see docs/real-data.md."""
+"""Weights for the rows under a multivariate t; see docs/mathematics.md."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -16,6 +16,7 @@ _CENSORED = 0.1  # the share of the rows, the farthest, whose distances do not s
 _FALSE_ALARM = 0.1  # the chance that a sample from the fitted t has a row beyond the limit
 _DF_RANGE = (1.0, 1000.0)
 _MOST_ROUNDS, _TOL = 12, 0.02
+_NEGLIGIBLE = 0.15  # weights that are all this near one would only add noise
 _REFILLS = 4
 _FEWEST_ROWS = 10
 
@@ -102,6 +103,8 @@ def _weigh(data: Data, Y: Matrix) -> Weighted:
         mean = np.average(Y, axis=0, weights=weights) * centre
         if np.abs(weights - before).max() < _TOL:
             break
+    if np.abs(weights - 1).max() < _NEGLIGIBLE:
+        return Weighted(data, data.Y, np.ones(len(Y)), np.zeros(data.p), df)
 
     # The weights give the shape. The size is that of the rows, less what lies beyond the limit.
     squares = (Y - mean) ** 2
