@@ -83,11 +83,11 @@ class SparseLCMCV(TunedCovariance):
 
     Examples
     --------
-    >>> from sklearn.datasets import load_wine
+    >>> from sklearn.datasets import load_diabetes
     >>> from splcm import SparseLCMCV
-    >>> model = SparseLCMCV(factors=2).fit(load_wine().data)
+    >>> model = SparseLCMCV(factors=2).fit(load_diabetes().data)
     >>> model.loadings_.shape
-    (13, 2)
+    (10, 2)
     """
 
     standardize = True
