@@ -75,7 +75,8 @@ def proxcov_note(findings: Findings) -> str:
         return ""
     return (
         "ProxCov runs with the first weight 0.1, which reproduces the paper. It does better with "
-        "its default of 0.3, above all where p ≥ n; the study proxcov_variants shows by how much."
+        "its default of 0.3, above all in Frobenius error on Random and Hub where p ≥ n; the study "
+        "proxcov_variants shows by how much."
     )
 
 
