@@ -15,7 +15,7 @@ def ranks_table(findings: Findings) -> Table:
     # A method counts as last where it has no place, so that failing never lifts it.
     mean_place = places.fillna(len(places)).mean(axis=1).sort_values(kind="stable")
     seconds = findings.replicates.groupby("method", observed=True)["seconds"].mean()
-    rows = [
+    rows: list[list[Cell | str]] = [
         [findings.method_labels[method], *map(_cell, places.loc[method]), number(seconds[method])]
         for method in mean_place.index
     ]
