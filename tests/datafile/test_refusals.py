@@ -1,5 +1,6 @@
 """A table that cannot be used is refused with the cause and the place."""
 
+import gc
 from pathlib import Path
 
 import pytest
@@ -96,3 +97,15 @@ def test_too_many_variables(tmp_path):
 )
 def test_faulty_matrices(tmp_path, content, message):
     refusal(tmp_path / "t.csv", content, message, read_matrix)
+
+
+@pytest.mark.parametrize("enabled", [True, False])
+def test_a_refusal_leaves_the_garbage_collector_as_it_was(enabled):
+    if not enabled:
+        gc.disable()
+    try:
+        with pytest.raises(ValueError, match="too few rows"):
+            read_table(INPUTS / "one_row.csv")
+        assert gc.isenabled() == enabled
+    finally:
+        gc.enable()

@@ -1,5 +1,6 @@
 """Reading a file into a table that is fit for estimation, or saying why it is not."""
 
+import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -37,7 +38,7 @@ class Table:
 def read_table(path: str | Path, options: ReadOptions = _DEFAULTS) -> Table:
     """Observations in rows and variables in columns. The path "-" is standard input."""
     notes: list[str] = []
-    with _naming(path):
+    with _naming(path), _collector_paused():
         grid = read_grid(read_sheet(path, options, notes), options, notes)
         usable.refuse_covariance(grid)
         grid = _prepared(grid, options, notes)
@@ -116,3 +117,15 @@ def _naming(path: str | Path) -> Iterator[None]:
         yield
     except ValueError as error:
         raise ValueError(f"{'standard input' if path == '-' else path}: {error}") from error
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Rows form no cycles, and searching for some would take a third of a long table's time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
