@@ -105,7 +105,7 @@ def test_a_refusal_leaves_the_garbage_collector_as_it_was(enabled):
         gc.disable()
     try:
         with pytest.raises(ValueError, match="too few rows"):
-            read_table(INPUTS / "one_row.csv")
+            read_table(INPUTS / "refused" / "one_row.csv")
         assert gc.isenabled() == enabled
     finally:
         gc.enable()
