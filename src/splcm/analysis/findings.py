@@ -13,7 +13,7 @@ from splcm.analysis.claims import claims
 from splcm.analysis.published import REPLICATES, counterparts, has_the_papers_data
 from splcm.analysis.rates import slopes
 from splcm.analysis.summary import summarise
-from splcm.study.design import Entry
+from splcm.study.design import Entry, ModelEntry
 from splcm.study.storing import columns
 from splcm.study.storing.results import StudyResults
 from splcm.text import with_math
@@ -61,7 +61,17 @@ class Findings:
     @property
     def main_metric(self) -> str:
         """The first metric of the first model."""
-        return "held_out" if self.study.models[0].data else "off_diagonal"
+        return main_metric_of(self.study.models[0])
+
+    @property
+    def competitors(self) -> list[str]:
+        """The methods that are no oracles."""
+        return [method.name for method in self.study.methods if not method.oracle]
+
+    def ranked(self, cells: pd.DataFrame) -> pd.DataFrame:
+        """The competitors among these rows of the summary, with their `rank`; 0 is best."""
+        higher = [name for name, metric in self.metrics.items() if metric.better == "higher"]
+        return paired.ranked(cells, self.competitors, higher)
 
     def meaningful(self, frame: pd.DataFrame) -> pd.DataFrame:
         """Without the metrics that do not apply to a model, or need zeros that a method lacks."""
@@ -111,11 +121,9 @@ class Findings:
 
     @cached_property
     def leaders(self) -> pd.DataFrame:
-        competitors = [method.name for method in self.study.methods if not method.oracle]
         # Most methods are always positive definite, so that share has no winner.
         contests = self.meaningful(self.summary[self.summary["metric"] != "positive_definite"])
-        higher = [name for name, metric in self.metrics.items() if metric.better == "higher"]
-        return paired.leaders(self.replicates, paired.ranked(contests, competitors, higher))
+        return paired.leaders(self.replicates, self.ranked(contests))
 
     @cached_property
     def agreement(self) -> pd.DataFrame:
@@ -132,6 +140,11 @@ class Findings:
     @cached_property
     def rates(self) -> pd.DataFrame:
         return slopes(self.study, self.replicates)
+
+
+def main_metric_of(model: ModelEntry) -> str:
+    """Real data have no truth, so held-out rows judge them."""
+    return "held_out" if model.data else "off_diagonal"
 
 
 def describe(values: Collection[tuple[str, object]]) -> str:

@@ -2,8 +2,7 @@
 
 import pandas as pd
 
-from splcm.analysis import paired
-from splcm.analysis.findings import Findings
+from splcm.analysis.findings import Findings, main_metric_of
 from splcm.analysis.frames import SCENARIO
 from splcm.report.numbers import number
 from splcm.report.table import Cell, Table, listing
@@ -29,18 +28,16 @@ def ranks_table(findings: Findings) -> Table:
 
 def _places(findings: Findings) -> pd.DataFrame:
     """A row for each competitor and a column for each scenario. Equal means share a place."""
-    study = findings.study
-    competitors = [method.name for method in study.methods if not method.oracle]
-    judged_by = {model.name: "held_out" if model.data else "off_diagonal" for model in study.models}
+    judged_by = {model.name: main_metric_of(model) for model in findings.study.models}
     cells = findings.summary.astype({"model": str, "method": str, "metric": str})
     cells = findings.in_order(cells[cells["metric"] == cells["model"].map(judged_by)], ["model"])
     scenarios = pd.MultiIndex.from_frame(cells[SCENARIO].drop_duplicates())
 
     complete = cells[cells["count"] == cells.groupby(SCENARIO)["count"].transform("max")]
-    ranked = paired.ranked(complete, competitors, higher_is_better=["held_out"])
+    ranked = findings.ranked(complete)
     ranked["place"] = ranked.groupby([*SCENARIO, "mean"])["rank"].transform("min") + 1
     places = ranked.pivot(index="method", columns=SCENARIO, values="place")
-    return places.reindex(index=competitors, columns=scenarios)
+    return places.reindex(index=findings.competitors, columns=scenarios)
 
 
 def _headings(findings: Findings, places: pd.DataFrame) -> list[str]:
