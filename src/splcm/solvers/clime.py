@@ -63,7 +63,7 @@ def _path(R: Matrix, w: Vector, rhos: Sequence[float], n_jobs: int) -> Iterator[
     levels = np.minimum([1.0, *rhos], 1.0)  # b = 0 solves the problem down to ρ = 1
     bases = np.zeros((p, 2 * p), np.int8)
     # Going on from a stored basis has a cost, and so has solving for a ρ that is never read.
-    batch = 4 if p <= min(200, LARGE_P) else 1
+    batch = 5 if p <= min(200, LARGE_P) else 1
     size = _COLUMNS_A_TASK if p > LARGE_P or n_jobs > 1 else p
     tasks = [np.arange(first, min(first + size, p)) for first in range(0, p, size)]
     for first in range(0, len(rhos), batch):
