@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from splcm import registry
+from splcm.applications.plan import ApplicationsPlan
 from splcm.study import contract
 from splcm.study.design import StudyError
 from splcm.study.fitting.evaluating import evaluate
@@ -125,6 +126,13 @@ def test_the_r_example_keeps_the_contract_and_checks_its_parameters():
     contract.check(registry.methods([BANDING])["banding"], {})
     with pytest.raises(StudyError, match="'with'; did you mean 'width'"):
         resolve({"plugins": [BANDING], "methods": [{"name": "banding", "with": 1}]})
+
+
+@needs_r
+def test_reading_a_study_runs_an_r_file_once(tmp_path):
+    (tmp_path / "f.R").write_text('cat("x", file = "runs", append = TRUE)\nf <- function(data) 1')
+    ApplicationsPlan(resolve({"name": "r", "plugins": [str(tmp_path / "f.R")], "methods": ["f"]}))
+    assert (tmp_path / "runs").read_text() == "x"
 
 
 @needs_r

@@ -1,14 +1,17 @@
 """The jobs of the `applications` target. The Snakefile imports this, so it stays light."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
+from functools import cached_property
 from typing import Any
 
 from splcm.report.outputs import FIGURE_FORMATS, TABLE_FORMATS
 from splcm.study.dependencies.ledger import Ledger
 from splcm.study.dependencies.signatures import source_hash
-from splcm.study.design import Setting, Study, StudyError
+from splcm.study.design import MethodEntry, Setting, Study, StudyError
 from splcm.study.jobs import resources
 from splcm.study.jobs.running import to_argument, watched
+from splcm.study.reading.inheritance import all_keys
 from splcm.study.reading.resolve import resolve
 
 RESULTS, FIGURES = "results/applications", "figures/applications"
@@ -48,26 +51,30 @@ class ApplicationsPlan:
 
     def __init__(self, study: Study) -> None:
         self._seed, self._keys, self._ledger = study.seed, study.applications, Ledger(RESULTS)
+        self._plugins = study.plugins
+        # Finding the methods imports their solvers, which every run of any target would pay for.
+        # So only a user's own choice of them, which may be wrong, is looked at now.
+        inherited = all_keys({"name": study.name, "seed": study.seed})["applications"]
+        if self._keys["methods"] != inherited["methods"]:
+            _refuse_unsuited(self._resolved.methods)
+
+    @cached_property
+    def _resolved(self) -> Study:
+        keys = {"name": "real", "methods": self._keys["methods"], "plugins": self._plugins}
         try:
-            resolved = resolve(
-                {"name": "real", "methods": self._keys["methods"], "plugins": study.plugins}
-            )
+            return resolve(keys)
         except StudyError as error:
             raise StudyError(f"applications.{error}") from error
-        self._methods = {method.name: method for method in resolved.methods}
-        self._reference = resolved.reference
-        for index, method in enumerate(resolved.methods):
-            if method.oracle:
-                raise StudyError(
-                    f"applications.methods[{index}]: {method.use} is an oracle, "
-                    "and real data has no known truth to give it"
-                )
-            if method.point or method.conda:
-                raise StudyError(
-                    f"applications.methods: {method.name} cannot have a sweep or `conda`"
-                )
-        self.classified = [CLASSIFIED.format(method=name) for name in self._methods]
-        self.gene_fits = [GENE_FIT.format(method=name) for name in self._methods]
+
+    @cached_property
+    def _methods(self) -> dict[str, MethodEntry]:
+        return {method.name: method for method in self._resolved.methods}
+
+    def classified(self, wildcards: Wildcards) -> list[str]:
+        return [CLASSIFIED.format(method=name) for name in self._methods]
+
+    def gene_fits(self, wildcards: Wildcards) -> list[str]:
+        return [GENE_FIT.format(method=name) for name in self._methods]
 
     def fetch_job(self, wildcards: Wildcards) -> str:
         return _job(source_hash("study/drawing/downloads.py"), folder=self._keys["data"])
@@ -83,7 +90,7 @@ class ApplicationsPlan:
 
     def report_job(self, wildcards: Wildcards) -> list[str]:
         methods = [asdict(method) for method in self._methods.values()]
-        job = _job(methods=methods, reference=self._reference, seed=self._seed)
+        job = _job(methods=methods, reference=self._resolved.reference, seed=self._seed)
         fits = [self._fit_job(file, m) for file in (CLASSIFIED, GENE_FIT) for m in self._methods]
         return watched(self._ledger, job, RESULTS, _within(REPORT), uses={}, requires=dict(fits))
 
@@ -105,6 +112,17 @@ def memory_mb(wildcards: Wildcards, threads: int, attempt: int) -> int:
 
 def minutes(wildcards: Wildcards, attempt: int) -> int:
     return 60 * attempt
+
+
+def _refuse_unsuited(methods: Sequence[MethodEntry]) -> None:
+    for index, method in enumerate(methods):
+        if method.oracle:
+            raise StudyError(
+                f"applications.methods[{index}]: {method.use} is an oracle, "
+                "and real data has no known truth to give it"
+            )
+        if method.point or method.conda:
+            raise StudyError(f"applications.methods: {method.name} cannot have a sweep or `conda`")
 
 
 def _within(path: str) -> str:

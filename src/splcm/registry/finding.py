@@ -12,6 +12,7 @@ from splcm.registry.loading import is_file, load
 
 ENTRY_POINT_GROUP = "splcm.plugins"
 KINDS = (Method, Model, Distribution, Metric)
+_R_SUFFIXES = (".R", ".r")
 
 # No plug-in may take these names. Any other built-in gives way to a plug-in of the same name, so
 # that a study still runs after a release adds a built-in.
@@ -70,6 +71,8 @@ def models(plugins: Iterable[str] = ()) -> dict[str, Model]:
 
 def definitions(kind: type[D], origin: str) -> dict[str, D]:
     """What one module or plug-in file declares. A job imports no more than this."""
+    if origin.endswith(_R_SUFFIXES) and not issubclass(Method, kind):
+        return {}  # an R file holds one method, and asking it would start R
     found = [item for item in _declared(origin) if isinstance(item, kind)]
     return {item.name: item for item in found}
 
@@ -77,7 +80,7 @@ def definitions(kind: type[D], origin: str) -> dict[str, D]:
 def _declared(origin: str) -> Iterator[Definition]:
     if is_file(origin) and not Path(origin).is_file():
         raise ValueError(f"there is no file {origin!r} in {Path.cwd()}")
-    if origin.endswith((".R", ".r")):
+    if origin.endswith(_R_SUFFIXES):
         from splcm.rbridge import RFunction
 
         function = RFunction(Path(origin))

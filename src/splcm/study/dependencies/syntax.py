@@ -27,8 +27,9 @@ def essence(source: bytes, functions: Collection[str] = ()) -> str:
                     decorator.keywords = [
                         k for k in decorator.keywords if k.arg not in _DESCRIPTIVE
                     ]
-    only_described = described - _names_read(tree)
-    tree.body = [node for node in tree.body if _constant_name(node) not in only_described]
+    if described:
+        only_described = described - _names_read(tree)
+        tree.body = [node for node in tree.body if _constant_name(node) not in only_described]
     if functions:
         tree.body = _reached(tree.body, set(functions))
     return ast.dump(tree)
