@@ -71,4 +71,6 @@ def save_figure(figure: Figure, stem: Path) -> None:
                     temporary, metadata={"CreationDate": None} if suffix == "pdf" else {}
                 )
             # Laying out costs more than drawing, so the second format reuses the first's layout.
-            figure.set_layout_engine("none")
+            # The engine "none" would leave a placeholder, for which Matplotlib draws twice.
+            with matplotlib.rc_context({"figure.constrained_layout.use": False}):
+                figure.set_layout_engine(None)

@@ -118,9 +118,8 @@ def follow(
 
     rho, goal = rhos[0], 1
     base, formed = A, False
-    pending = waiting = allowance = (
-        0  # exchanges: not yet applied, forced, and left until a restart
-    )
+    # Counts of exchanges: not yet applied, forced, and left until a restart.
+    pending = waiting = allowance = 0
     for _ in range(1000 * p):
         if allowance == 0:  # start from b = 0; forced exchanges then restore the basis
             waiting = _reset(basic, resting, w, j, signs, to_restore)
