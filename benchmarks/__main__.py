@@ -1,6 +1,6 @@
 """`python -m benchmarks [PART]...` writes results/benchmark/ and figures/benchmark/.
 
-The parts are peers, scaling, methods, weights, reading and studies. The first two are the default.
+The parts are peers, scaling and methods, which are the default, and weights, reading and studies.
 """
 
 import sys
@@ -149,5 +149,5 @@ if __name__ == "__main__":
     }
     if unknown := set(sys.argv[1:]) - set(parts):
         sys.exit(f"There is no benchmark {min(unknown)!r}; choose from {', '.join(parts)}.")
-    for part in sys.argv[1:] or ["peers", "scaling"]:
+    for part in sys.argv[1:] or ["peers", "scaling", "methods"]:
         parts[part]()
