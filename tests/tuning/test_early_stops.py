@@ -38,7 +38,6 @@ def test_an_early_stop_changes_no_choice(name, parameters, n, p, centred, monkey
     monkeypatch.setattr(BIC, "_has_turned", lambda *_: False)
     monkeypatch.setattr(weighted, "_MOST_SETBACKS", None)
     monkeypatch.setattr(proxcov, "_PATIENCE", None)
-    monkeypatch.setattr(proxcov, "_HOPELESS", np.inf)
     assert early.tuning == method(hub(centred, n, p), **parameters).tuning
 
 
@@ -69,18 +68,16 @@ def test_one_infinite_loss_spares_the_other_splits():
     assert solved.count(0) == 1
 
 
-def test_a_value_is_given_up_once_level_splits_could_not_save_it():
-    losses = {0: [5, 5, 5], 1: [8, 5, 1], 2: [9, 9, 9], 3: [4, 4, 4]}
-    solved = []
+def test_a_value_that_loses_its_first_split_badly_can_still_win():
+    """ProxCov's folds differ this much on the paper's data with p > n."""
+    losses = {0: [4700, 5000, 4800], 99: [5500, 4500, 3700]}
 
     def solve(S, value):
-        solved.append(value)
         return np.full((1, 1), value)
 
     def loss(sigma, split):
         return losses[sigma.item()][split]
 
     parts = [(None, split) for split in range(3)]
-    fit = cross_validate(draw(20, 1), solve, list(losses), parts, loss, hopeless=1)
-    assert [record["cv_loss"] for record in fit.search] == [5, 14 / 3, np.inf, 4]
-    assert solved.count(2) == 2  # 9 is within 3 of 8, but 9 + 9 is not within 3 of 8 + 5
+    fit = cross_validate(draw(20, 1), solve, list(losses), parts, loss, name="k", hopeless=100)
+    assert fit.tuning == {"k": 99}

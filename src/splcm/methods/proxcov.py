@@ -19,7 +19,6 @@ from splcm.tuning.search import PairPenalties, descending
 
 _SEARCH_TOL = 1e-3
 _PATIENCE = 3
-_HOPELESS = 1.0  # the excess of a held-out deviance over the least, for each variable
 
 
 @method(
@@ -81,8 +80,7 @@ def proxcov(
         fit = search(_formal_deviance)
     else:
         # Equal steps soon reach fits that are nearly singular, whose huge losses rise and fall.
-        is_erratic = density_step is not None and loss == "likelihood"
-        hopeless = _HOPELESS * data.p if is_erratic else np.inf
+        hopeless = data.p if density_step is not None and loss == "likelihood" else np.inf
         fit = search(loss_function(loss), patience=_PATIENCE, hopeless=hopeless)
     return replace(fit, path=path()) if k is None else fit
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from splcm.data import Data, Fit, second_moment
-from splcm.matrices import Matrix, Vector
+from splcm.matrices import Matrix
 from splcm.solvers.linalg import deviance
 from splcm.tuning.search import Record, Solver, as_grid, fit_best, report
 
@@ -92,22 +92,16 @@ def cross_validate(
     """`tune_cv` for any splits and loss. A single value needs no splits, and reads none.
 
     `finish` makes the final fit, where it is to be more exact than those of `solve`. A loss that
-    exceeds the least so far by more than `hopeless` counts as a rise, even if it has fallen. A
-    value is given up, with an infinite loss, once it would be hopeless even if its remaining
-    splits did as well as the best value's.
+    exceeds the least so far by more than `hopeless` counts as a rise, even if it has fallen.
     """
     if len(values) == 1:
         return fit_best(data.S, solve, values, name, [], "cv_loss", finish)
     parts = list(lazy_splits)
     search: list[Record] = []
     rises = 0
-    limits = np.full(len(parts), np.inf)
     for value in values:
-        losses = _losses(solve, value, parts, loss, limits)
-        mean = float(np.mean(losses))
+        mean = mean_loss(solve, value, parts, loss)
         earlier = [record["cv_loss"] for record in search]
-        if mean < min(earlier, default=np.inf):
-            limits = np.cumsum(losses) + hopeless * len(parts)
         is_rise = earlier and mean > min(earlier[-1], min(earlier) + hopeless)
         rises = rises + 1 if is_rise else 0
         search.append(report({name: value, "cv_loss": mean}))
@@ -117,19 +111,13 @@ def cross_validate(
 
 
 def mean_loss(solve: Solver, value: float, parts: list[Split], loss: LossFunction) -> float:
-    return float(np.mean(_losses(solve, value, parts, loss, np.full(len(parts), np.inf))))
-
-
-def _losses(
-    solve: Solver, value: float, parts: list[Split], loss: LossFunction, limits: Vector
-) -> list[float]:
-    """The loss of each split, or [inf] as soon as one is not finite or their sum passes a limit."""
+    """One split without a finite loss rules the value out, so the others need no fit."""
     losses = []
-    for (train, test), limit in zip(parts, limits, strict=True):
+    for train, test in parts:
         losses.append(loss(np.asarray(solve(train, value)), test))
-        if not np.isfinite(losses[-1]) or sum(losses) > limit:
-            return [np.inf]
-    return losses
+        if not np.isfinite(losses[-1]):
+            return np.inf
+    return float(np.mean(losses))
 
 
 def loss_function(loss: Loss) -> LossFunction:
