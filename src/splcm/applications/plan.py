@@ -56,15 +56,20 @@ class ApplicationsPlan:
         # So only a user's own choice of them, which may be wrong, is looked at now.
         inherited = all_keys({"name": study.name, "seed": study.seed})["applications"]
         if self._keys["methods"] != inherited["methods"]:
-            _refuse_unsuited(self._resolved.methods)
+            self._resolved = self._resolve()
 
     @cached_property
     def _resolved(self) -> Study:
+        return self._resolve()
+
+    def _resolve(self) -> Study:
         keys = {"name": "real", "methods": self._keys["methods"], "plugins": self._plugins}
         try:
-            return resolve(keys)
+            study = resolve(keys)
         except StudyError as error:
             raise StudyError(f"applications.{error}") from error
+        _refuse_unsuited(study.methods)
+        return study
 
     @cached_property
     def _methods(self) -> dict[str, MethodEntry]:

@@ -8,11 +8,10 @@ from pathlib import Path
 from typing import TypeVar
 
 from splcm.registry.declaring import MARK, Definition, Distribution, Method, Metric, Model
-from splcm.registry.loading import is_file, load
+from splcm.registry.loading import is_file, is_r_file, load
 
 ENTRY_POINT_GROUP = "splcm.plugins"
 KINDS = (Method, Model, Distribution, Metric)
-_R_SUFFIXES = (".R", ".r")
 
 # No plug-in may take these names. Any other built-in gives way to a plug-in of the same name, so
 # that a study still runs after a release adds a built-in.
@@ -71,7 +70,7 @@ def models(plugins: Iterable[str] = ()) -> dict[str, Model]:
 
 def definitions(kind: type[D], origin: str) -> dict[str, D]:
     """What one module or plug-in file declares. A job imports no more than this."""
-    if origin.endswith(_R_SUFFIXES) and not issubclass(Method, kind):
+    if is_r_file(origin) and not issubclass(Method, kind):
         return {}  # an R file holds one method, and asking it would start R
     found = [item for item in _declared(origin) if isinstance(item, kind)]
     return {item.name: item for item in found}
@@ -80,7 +79,7 @@ def definitions(kind: type[D], origin: str) -> dict[str, D]:
 def _declared(origin: str) -> Iterator[Definition]:
     if is_file(origin) and not Path(origin).is_file():
         raise ValueError(f"there is no file {origin!r} in {Path.cwd()}")
-    if origin.endswith(_R_SUFFIXES):
+    if is_r_file(origin):
         from splcm.rbridge import RFunction
 
         function = RFunction(Path(origin))

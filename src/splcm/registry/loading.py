@@ -10,8 +10,12 @@ from types import ModuleType
 _files: dict[tuple[Path, bytes], ModuleType] = {}
 
 
+def is_r_file(origin: str) -> bool:
+    return origin.endswith((".R", ".r"))
+
+
 def is_file(origin: str) -> bool:
-    return origin.endswith((".py", ".R", ".r"))
+    return origin.endswith(".py") or is_r_file(origin)
 
 
 def load(origin: str) -> ModuleType:
