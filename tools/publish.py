@@ -6,8 +6,8 @@ named, it rewrites whatever lies between two such comments:
     <!-- BEGIN name arguments -->
     <!-- END name -->
 
-STUDY is a folder under results/, and is `paper` if left out. These blocks show one study, and take
-methods=a,b to show only those methods:
+STUDY is a folder under results/, and is `paper` if left out. These blocks show one study, and may end
+with methods=a,b to show only those methods:
 
     ratios STUDY METRIC ...     each method's mean over that of the study's reference
     by-sweep STUDY METRIC ...   the geometric mean of those ratios, for each swept value of a method
@@ -64,7 +64,6 @@ _BLOCK = re.compile(
     r"(?:(?P<contents>(?:(?!<!-- BEGIN ).)*?)(?P<end><!-- END (?P=name) -->))?",
     re.DOTALL,
 )
-_OPTION = re.compile(r"(methods)=(.*)")
 
 Content = str | Table
 
@@ -115,9 +114,9 @@ def render(page: Path, name: str, *words: str) -> str:
     if name in others:
         content = _call(others[name], *words)
     elif block := (OF_ONE_STUDY | AGAINST_PUBLISHED).get(name):
-        options = {match[1]: match[2] for match in map(_OPTION.fullmatch, words) if match}
-        study, *rest = [word for word in words if not _OPTION.fullmatch(word)] or ["paper"]
-        findings = (_compared if name in AGAINST_PUBLISHED else _load)(study, **options)
+        call, _, methods = " ".join(words).partition("methods=")
+        study, *rest = call.split() or ["paper"]
+        findings = (_compared if name in AGAINST_PUBLISHED else _load)(study, methods)
         _check(rest, set(findings.metrics), "metric")
         content = _call(block, findings, *rest)
     else:
@@ -285,8 +284,8 @@ def _load(name: str, methods: str = "") -> Findings:
     return Findings(results).only(chosen)
 
 
-def _compared(name: str, **options: str) -> Findings:
-    findings = _load(name, **options)
+def _compared(name: str, methods: str = "") -> Findings:
+    findings = _load(name, methods)
     if not findings.published:
         raise ValueError(f"the study {name} has no published counterpart")
     return findings

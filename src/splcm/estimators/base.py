@@ -45,7 +45,8 @@ _CONSTANT_VARIANCE = 1e-3
 class TunedCovariance(EmpiricalCovariance):
     """A method of the study as a covariance estimator.
 
-    A subclass names the method. Its parameters go to that method, except for those in
+    A subclass names the method, and lists its parameters as the fields of a dataclass that leaves
+    `repr` and `eq` to scikit-learn. The parameters go to the method, except for those in
     `_NOT_THE_METHODS`, which are handled here.
     """
 

@@ -1,6 +1,7 @@
 """The scikit-learn classes of SpLCM and of the estimators that are built on it."""
 
 from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from splcm.methods.splcm_refit import splcm_refit
 from splcm.methods.stacked import stacked
 
 
+@dataclass(repr=False, eq=False)
 class SparseLCM(TunedCovariance):
     """The sparse linear covariance model (SpLCM), tuned by BIC.
 
@@ -117,49 +119,30 @@ class SparseLCM(TunedCovariance):
     array([1.2, 0.5, 0. , 0. , 0. , 0. ])
     """
 
-    def __init__(
-        self,
-        lam: ArrayLike | None = None,
-        *,
-        rho: ArrayLike | None = None,
-        eps: float = REAL_FLOOR,
-        penalty: Penalty = PENALTY,
-        penalty_factor: ArrayLike | None = None,
-        weights: Weights | Matrix = WEIGHTS,
-        shrinkage: float = SHRINKAGE,
-        refit: bool = False,
-        standardize: bool = True,
-        assume_centered: bool = False,
-        n_jobs: int | None = None,
-        random_state: int | None = 0,
-        allow_constant: bool = False,
-        robust: bool = False,
-        effective_n: int | None = None,
-        tol: float | None = None,
-        max_iter: int | None = None,
-    ) -> None:
-        self.lam = lam
-        self.rho = rho
-        self.eps = eps
-        self.penalty = penalty
-        self.penalty_factor = penalty_factor
-        self.weights = weights
-        self.shrinkage = shrinkage
-        self.refit = refit
-        self.standardize = standardize
-        self.assume_centered = assume_centered
-        self.n_jobs = n_jobs
-        self.random_state = random_state
-        self.allow_constant = allow_constant
-        self.robust = robust
-        self.effective_n = effective_n
-        self.tol = tol
-        self.max_iter = max_iter
+    lam: ArrayLike | None = None
+    _: KW_ONLY
+    rho: ArrayLike | None = None
+    eps: float = REAL_FLOOR
+    penalty: Penalty = PENALTY
+    penalty_factor: ArrayLike | None = None
+    weights: Weights | Matrix = WEIGHTS
+    shrinkage: float = SHRINKAGE
+    refit: bool = False
+    standardize: bool = True
+    assume_centered: bool = False
+    n_jobs: int | None = None
+    random_state: int | None = 0
+    allow_constant: bool = False
+    robust: bool = False
+    effective_n: int | None = None
+    tol: float | None = None
+    max_iter: int | None = None
 
     def _method(self) -> Callable[..., Fit]:
         return splcm_refit if self.refit else splcm
 
 
+@dataclass(repr=False, eq=False)
 class SparseLCMCV(CrossValidatedCovariance):
     """A few common factors plus SpLCM on what they leave, tuned by held-out likelihood.
 
@@ -236,34 +219,19 @@ class SparseLCMCV(CrossValidatedCovariance):
     (10, 2)
     """
 
-    def __init__(
-        self,
-        factors: ArrayLike | None = None,
-        *,
-        lam: ArrayLike | None = None,
-        shrinkage: ArrayLike | None = None,
-        cv: Any = 5,
-        robust: bool = False,
-        allow_missing: bool = False,
-        assume_centered: bool = False,
-        n_jobs: int | None = None,
-        random_state: int | None = 0,
-        allow_constant: bool = False,
-        tol: float | None = None,
-        max_iter: int | None = None,
-    ) -> None:
-        self.factors = factors
-        self.lam = lam
-        self.shrinkage = shrinkage
-        self.cv = cv
-        self.robust = robust
-        self.allow_missing = allow_missing
-        self.assume_centered = assume_centered
-        self.n_jobs = n_jobs
-        self.random_state = random_state
-        self.allow_constant = allow_constant
-        self.tol = tol
-        self.max_iter = max_iter
+    factors: ArrayLike | None = None
+    _: KW_ONLY
+    lam: ArrayLike | None = None
+    shrinkage: ArrayLike | None = None
+    cv: Any = 5
+    robust: bool = False
+    allow_missing: bool = False
+    assume_centered: bool = False
+    n_jobs: int | None = None
+    random_state: int | None = 0
+    allow_constant: bool = False
+    tol: float | None = None
+    max_iter: int | None = None
 
     def _method(self) -> Callable[..., Fit]:
         return splcm_cv
@@ -282,6 +250,7 @@ class SparseLCMCV(CrossValidatedCovariance):
         return tags
 
 
+@dataclass(repr=False, eq=False)
 class StackedCovariance(CrossValidatedCovariance):
     """One estimator for any table: four others, mixed in the shares that best predict new rows.
 
@@ -331,20 +300,12 @@ class StackedCovariance(CrossValidatedCovariance):
     'refit'
     """
 
-    def __init__(
-        self,
-        *,
-        cv: Any = 5,
-        assume_centered: bool = False,
-        n_jobs: int | None = None,
-        random_state: int | None = 0,
-        allow_constant: bool = False,
-    ) -> None:
-        self.cv = cv
-        self.assume_centered = assume_centered
-        self.n_jobs = n_jobs
-        self.random_state = random_state
-        self.allow_constant = allow_constant
+    _: KW_ONLY
+    cv: Any = 5
+    assume_centered: bool = False
+    n_jobs: int | None = None
+    random_state: int | None = 0
+    allow_constant: bool = False
 
     def _method(self) -> Callable[..., Fit]:
         return stacked

@@ -1,6 +1,7 @@
 """The scikit-learn classes of the estimators that the paper compares with SpLCM."""
 
 from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
 
 from numpy.typing import ArrayLike
 
@@ -15,6 +16,7 @@ from splcm.methods.spcov import spcov
 from splcm.solvers.thresholds import TAU
 
 
+@dataclass(repr=False, eq=False)
 class SoftThreshold(TunedCovariance):
     """Positive definite soft thresholding of the correlations, tuned by cross-validation.
 
@@ -92,35 +94,23 @@ class SoftThreshold(TunedCovariance):
     array([1.2, 0.4, 0. , 0. , 0. , 0. ])
     """
 
-    def __init__(
-        self,
-        lam: ArrayLike | None = None,
-        *,
-        tau: float = TAU,
-        penalty_factor: ArrayLike | None = None,
-        standardize: bool = True,
-        assume_centered: bool = False,
-        n_jobs: int | None = None,
-        random_state: int | None = 0,
-        allow_constant: bool = False,
-        tol: float | None = None,
-        max_iter: int | None = None,
-    ) -> None:
-        self.lam = lam
-        self.tau = tau
-        self.penalty_factor = penalty_factor
-        self.standardize = standardize
-        self.assume_centered = assume_centered
-        self.n_jobs = n_jobs
-        self.random_state = random_state
-        self.allow_constant = allow_constant
-        self.tol = tol
-        self.max_iter = max_iter
+    lam: ArrayLike | None = None
+    _: KW_ONLY
+    tau: float = TAU
+    penalty_factor: ArrayLike | None = None
+    standardize: bool = True
+    assume_centered: bool = False
+    n_jobs: int | None = None
+    random_state: int | None = 0
+    allow_constant: bool = False
+    tol: float | None = None
+    max_iter: int | None = None
 
     def _method(self) -> Callable[..., Fit]:
         return soft
 
 
+@dataclass(repr=False, eq=False)
 class SpCov(TunedCovariance):
     """The covariance graphical lasso, tuned by BIC.
 
@@ -197,35 +187,23 @@ class SpCov(TunedCovariance):
     array([1.2, 0.4, 0. , 0. , 0. , 0. ])
     """
 
-    def __init__(
-        self,
-        lam: ArrayLike | None = None,
-        *,
-        ridge: float = REAL_RIDGE,
-        penalty_factor: ArrayLike | None = None,
-        standardize: bool = True,
-        assume_centered: bool = False,
-        n_jobs: int | None = None,
-        allow_constant: bool = False,
-        effective_n: int | None = None,
-        tol: float | None = None,
-        max_iter: int | None = None,
-    ) -> None:
-        self.lam = lam
-        self.ridge = ridge
-        self.penalty_factor = penalty_factor
-        self.standardize = standardize
-        self.assume_centered = assume_centered
-        self.n_jobs = n_jobs
-        self.allow_constant = allow_constant
-        self.effective_n = effective_n
-        self.tol = tol
-        self.max_iter = max_iter
+    lam: ArrayLike | None = None
+    _: KW_ONLY
+    ridge: float = REAL_RIDGE
+    penalty_factor: ArrayLike | None = None
+    standardize: bool = True
+    assume_centered: bool = False
+    n_jobs: int | None = None
+    allow_constant: bool = False
+    effective_n: int | None = None
+    tol: float | None = None
+    max_iter: int | None = None
 
     def _method(self) -> Callable[..., Fit]:
         return spcov
 
 
+@dataclass(repr=False, eq=False)
 class ProxCov(TunedCovariance):
     """The Gaussian likelihood fit with at most k non-zero pairs, tuned by cross-validation.
 
@@ -300,33 +278,22 @@ class ProxCov(TunedCovariance):
     array([1.2, 0.5, 0. , 0. , 0. , 0. ])
     """
 
-    def __init__(
-        self,
-        k: ArrayLike | None = None,
-        *,
-        penalty_factor: ArrayLike | None = None,
-        standardize: bool = True,
-        assume_centered: bool = False,
-        n_jobs: int | None = None,
-        random_state: int | None = 0,
-        allow_constant: bool = False,
-        tol: float | None = None,
-        max_iter: int | None = None,
-    ) -> None:
-        self.k = k
-        self.penalty_factor = penalty_factor
-        self.standardize = standardize
-        self.assume_centered = assume_centered
-        self.n_jobs = n_jobs
-        self.random_state = random_state
-        self.allow_constant = allow_constant
-        self.tol = tol
-        self.max_iter = max_iter
+    k: ArrayLike | None = None
+    _: KW_ONLY
+    penalty_factor: ArrayLike | None = None
+    standardize: bool = True
+    assume_centered: bool = False
+    n_jobs: int | None = None
+    random_state: int | None = 0
+    allow_constant: bool = False
+    tol: float | None = None
+    max_iter: int | None = None
 
     def _method(self) -> Callable[..., Fit]:
         return proxcov
 
 
+@dataclass(repr=False, eq=False)
 class PenDual(TunedCovariance):
     """The penalised dual likelihood, tuned by BIC.
 
@@ -403,35 +370,23 @@ class PenDual(TunedCovariance):
     array([1.2, 0.4, 0. , 0. , 0. , 0. ])
     """
 
-    def __init__(
-        self,
-        lam: ArrayLike | None = None,
-        *,
-        rho: ArrayLike | None = None,
-        penalty_factor: ArrayLike | None = None,
-        standardize: bool = True,
-        assume_centered: bool = False,
-        n_jobs: int | None = None,
-        allow_constant: bool = False,
-        effective_n: int | None = None,
-        tol: float | None = None,
-        max_iter: int | None = None,
-    ) -> None:
-        self.lam = lam
-        self.rho = rho
-        self.penalty_factor = penalty_factor
-        self.standardize = standardize
-        self.assume_centered = assume_centered
-        self.n_jobs = n_jobs
-        self.allow_constant = allow_constant
-        self.effective_n = effective_n
-        self.tol = tol
-        self.max_iter = max_iter
+    lam: ArrayLike | None = None
+    _: KW_ONLY
+    rho: ArrayLike | None = None
+    penalty_factor: ArrayLike | None = None
+    standardize: bool = True
+    assume_centered: bool = False
+    n_jobs: int | None = None
+    allow_constant: bool = False
+    effective_n: int | None = None
+    tol: float | None = None
+    max_iter: int | None = None
 
     def _method(self) -> Callable[..., Fit]:
         return pendual
 
 
+@dataclass(repr=False, eq=False)
 class CLIME(TunedCovariance):
     """CLIME's sparse precision matrix, tuned by BIC. The zeros are in `precision_`.
 
@@ -496,22 +451,13 @@ class CLIME(TunedCovariance):
     array([ True,  True, False, False, False, False, False])
     """
 
-    def __init__(
-        self,
-        rho: ArrayLike | None = None,
-        *,
-        standardize: bool = True,
-        assume_centered: bool = False,
-        n_jobs: int | None = None,
-        allow_constant: bool = False,
-        effective_n: int | None = None,
-    ) -> None:
-        self.rho = rho
-        self.standardize = standardize
-        self.assume_centered = assume_centered
-        self.n_jobs = n_jobs
-        self.allow_constant = allow_constant
-        self.effective_n = effective_n
+    rho: ArrayLike | None = None
+    _: KW_ONLY
+    standardize: bool = True
+    assume_centered: bool = False
+    n_jobs: int | None = None
+    allow_constant: bool = False
+    effective_n: int | None = None
 
     def _method(self) -> Callable[..., Fit]:
         return clime

@@ -25,9 +25,11 @@ from splcm.solvers.linalg import keep_smaller
 from splcm.solvers.vectors import is_nonzero, largest, load, magnitude, spread, store, total
 
 Floats = NDArray[np.float32]
+Indices = NDArray[np.int64]
 
 _STAGES = ((10_000, 1e-4), (2_000, 1e-4), (1_000, 1e-3))  # the most iterations, and the tolerance
 _LANES = vectors.BYTES // 4
+_RELISTING = 128  # iterations
 
 
 class FlareState(NamedTuple):
@@ -58,57 +60,28 @@ def flare_step(A: Matrix, rho: float, state: FlareState) -> FlareState:
     iterates, A32 = state.iterates.copy(), A.astype(np.float32)
     width = -(-len(A) // _LANES) * _LANES
     packed = vectors.aligned_zeros(((len(A) + 1) * width,), np.float32)
-    work = vectors.aligned_zeros((7, width), np.float32)
+    work = vectors.aligned_zeros((9, width + _LANES), np.float32)
     for sets, (most, tol) in zip(state.stage_sets, _STAGES, strict=True):
         _run_stage(A32, sets, rho, most, tol, iterates, packed, work)
     return FlareState(iterates, state.stage_sets | (iterates[1] != 0))
 
 
-@inlined
-def _multiply_panel(A: Floats, x: Floats, size: int, first: int, count: int, out: Floats) -> None:
-    """Compute `count` vectors of A·x, at most four, from the entry `first` on.
-
-    Even and odd rows have sums of their own, because a processor needs about eight independent
-    sums to stay busy. `count` is a constant where this is inlined, so the tests of it vanish.
-    """
-    a = b = c = d = a2 = b2 = c2 = d2 = spread(np.float32(0))
-    width = -(-size // _LANES) * _LANES
-    for row in range(0, size, 2):
-        if count > 2 and x[np.uintp(row)] == 0 and x[np.uintp(row + 1)] == 0:
-            continue  # at a large ρ most entries are zero, and in a wide panel this test pays
-        even, odd = spread(x[np.uintp(row)]), spread(x[np.uintp(row + 1)])
-        at = row * width + first
-        a, a2 = a + even * load(A, at), a2 + odd * load(A, at + width)
-        if count > 1:
-            at += _LANES
-            b, b2 = b + even * load(A, at), b2 + odd * load(A, at + width)
-        if count > 2:
-            at += _LANES
-            c, c2 = c + even * load(A, at), c2 + odd * load(A, at + width)
-        if count > 3:
-            at += _LANES
-            d, d2 = d + even * load(A, at), d2 + odd * load(A, at + width)
-    store(out, first, a + a2)
-    if count > 1:
-        store(out, first + _LANES, b + b2)
-    if count > 2:
-        store(out, first + 2 * _LANES, c + c2)
-    if count > 3:
-        store(out, first + 3 * _LANES, d + d2)
+@inner
+def _list_nonzero(x: Floats, places: range, rows: Indices, is_unlisted: Floats) -> int:
+    """List the places where x is not zero, and count them. The list is padded to an even length."""
+    count = 0
+    for i in places:
+        rows[count], is_unlisted[i] = i, x[i] == 0
+        count += x[i] != 0
+    rows[count] = len(places)  # the row of zeros below the packed matrix
+    return count + count % 2
 
 
 @inlined
-def _multiply(A: Floats, x: Floats, size: int, out: Floats) -> None:
-    """out ← A·x, for a symmetric A whose rows are padded with zeros to whole vectors."""
-    for first in range(0, size, 4 * _LANES):
-        if size - first > 3 * _LANES:
-            _multiply_panel(A, x, size, first, 4, out)
-        elif size - first > 2 * _LANES:
-            _multiply_panel(A, x, size, first, 3, out)
-        elif size - first > _LANES:
-            _multiply_panel(A, x, size, first, 2, out)
-        else:
-            _multiply_panel(A, x, size, first, 1, out)
+def _multiply(A: Floats, width: int, x: Floats, rows: Indices, count: int, out: Floats) -> None:
+    """out ← A·x, for a symmetric A and an x that is zero outside the listed rows."""
+    for at in range(0, width, vectors.PANEL * _LANES):
+        vectors.add_rows(A, width, x, rows, count, out, at)
 
 
 @inner
@@ -116,36 +89,50 @@ def _iterate(A: Floats, size: int, rho: float, most: int, tol: float, work: Floa
     """Iterate on a packed submatrix until β keeps its number of non-zeros and all moves are small.
 
     The first four rows of `work` are α, β, μ and e_j, and the others are for intermediate results.
+    The two products read only the rows of A whose factor is on a list of non-zeros. Those change
+    slowly, so a list is renewed only when it lacks a row, and now and then to shorten it.
     """
     alpha, beta, mu, e = work[0], work[1], work[2], work[3]
-    fitted, excess, slope = work[4], work[5], work[6]
+    fitted, excess, slope, is_slack, is_unused = work[4], work[5], work[6], work[7], work[8]
+    binding, used = np.empty(size + 1, np.int64), np.empty(size + 1, np.int64)
     width, T = -(-size // _LANES) * _LANES, 0.0
-    for row in range(size):
-        _multiply(A, A[row * width :], size, slope)
-        row_sum = 0.0
-        for i in range(size):
-            row_sum += abs(slope[i])
-        T = max(T, row_sum)
-    zero, bound, step = spread(np.float32(0)), spread(np.float32(rho)), spread(np.float32(1 / T))
+    # Each product starts with the rows that the last one ended with, which are still in the cache.
+    down, up, zero = range(size), range(size - 1, -1, -1), spread(np.float32(0))
+    for row in down:
+        count = _list_nonzero(A[row * width :], down, used, is_unused)
+        _multiply(A, width, A[row * width :], used, count, slope)
+        sums = zero
+        for i in range(0, size, _LANES):
+            sums = sums + magnitude(load(slope, i))
+        T = max(T, total(sums))
+    bound, step = spread(np.float32(rho)), spread(np.float32(1 / T))
 
-    _multiply(A, beta, size, fitted)
-    for _ in range(most):
-        alpha_moved = beta_moved = mu_moved = entered = zero
+    used_count, binding_count = _list_nonzero(beta, down, used, is_unused), 0
+    _multiply(A, width, beta, used, used_count, fitted)
+    for iteration in range(most):
+        alpha_moved = beta_moved = mu_moved = entered = unlisted = zero
         for i in range(0, size, _LANES):
             wanted = load(e, i) - load(fitted, i) - load(mu, i)
             clipped = min(max(wanted, zero - bound), bound)
             alpha_moved = alpha_moved + magnitude(clipped - load(alpha, i))
+            unlisted = unlisted + magnitude(clipped - wanted) * load(is_slack, i)
             store(alpha, i, clipped)
             store(excess, i, clipped - wanted)
-        _multiply(A, excess, size, slope)
+        if iteration % _RELISTING == 0 or total(unlisted) != 0:
+            binding_count = _list_nonzero(excess, up, binding, is_slack)
+        _multiply(A, width, excess, binding, binding_count, slope)
+        unlisted = zero
         for i in range(0, size, _LANES):
             old = load(beta, i)
             pulled = old - step * load(slope, i)
             new = pulled - min(max(pulled, zero - step), step)
             beta_moved = beta_moved + magnitude(new - old)
             entered = entered + is_nonzero(new) - is_nonzero(old)
+            unlisted = unlisted + magnitude(new) * load(is_unused, i)
             store(beta, i, new)
-        _multiply(A, beta, size, fitted)
+        if iteration % _RELISTING == 0 or total(unlisted) != 0:
+            used_count = _list_nonzero(beta, down, used, is_unused)
+        _multiply(A, width, beta, used, used_count, fitted)
         for i in range(0, size, _LANES):
             residual = load(alpha, i) + load(fitted, i) - load(e, i)
             mu_moved = max(mu_moved, magnitude(residual))

@@ -57,9 +57,9 @@ class GlmnetPath:
         while passes < _MOST_PASSES:
             strong = np.flatnonzero(self._is_strong)
             has_moved = self._descend(strong, penalties, 1)
-            used = strong[self._sigma.ravel()[strong] != 0]
-            entered = used[~np.isin(used, self._active, kind="table")]
-            self._active = np.concatenate([self._active, entered])
+            is_new = self._sigma.ravel() != 0
+            is_new[self._active] = False
+            self._active = np.concatenate([self._active, strong[is_new[strong]]])
             if has_moved:
                 passes += 1 + self._descend(self._active, penalties, _MOST_PASSES)
                 continue

@@ -8,6 +8,7 @@ they run on x86 and ARM alike. No bounds are checked: pad each row to a whole nu
 
 import operator
 from collections.abc import Callable
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ intrinsic: Any = extending.intrinsic  # its own type hides that callers omit the
 
 _FEATURES = cpu_target.target_context.codegen().magic_tuple()[2].split(",")
 BYTES = 64 if "+avx512f" in _FEATURES else 32 if "+avx" in _FEATURES else 16
+PANEL = 13  # vectors of sums, which leave three of the sixteen registers of x86 for their terms
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
@@ -98,6 +100,58 @@ def transpose(_: Any, source: Any, start: Any, target: Any, place: Any, width: A
 
 
 @intrinsic
+def add_rows(_: Any, A: Any, width: Any, x: Any, rows: Any, count: Any, out: Any, at: Any) -> Any:
+    """Write one panel of Σ_r x[r]·A[r] to `out`, where r runs over the first `count` of `rows`.
+
+    The rows of A are `width` long, and the panel is the `PANEL` vectors that begin at column `at`,
+    or as many as are left. Each number of vectors has a loop of its own, whose sums all stay in
+    registers. A processor needs about eight sums to stay busy, so in a narrow panel two rows at a
+    time go to separate sums. For that, `count` must be even.
+    """
+    lanes = Lanes(A.dtype)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        matrix, width, factors, listed, count, target, at = values
+        kind, whole = context.get_value_type(lanes), width.type
+        factors = context.make_array(x)(context, builder, factors).data
+        listed = context.make_array(rows)(context, builder, listed).data
+
+        def address(array: Any, start: Any, vector: int) -> Any:
+            return builder.gep(_address(context, builder, A, array, start), [whole(vector)])
+
+        def loop(size: int, turns: int) -> None:
+            sums = [cgutils.alloca_once_value(builder, kind(None)) for _ in range(size * turns)]
+            with cgutils.for_range_slice(builder, whole(0), count, whole(turns)) as (place, _):
+                for turn in range(turns):
+                    row = builder.load(builder.gep(listed, [builder.add(place, whole(turn))]))
+                    factor = _spread(builder, kind, builder.load(builder.gep(factors, [row])))
+                    start = builder.add(at, builder.mul(row, width))
+                    for vector, own in enumerate(sums[turn::turns]):
+                        term = _MULTIPLY(
+                            builder, factor, builder.load(address(matrix, start, vector), align=4)
+                        )
+                        builder.store(_ADD(builder, builder.load(own), term), own)
+            for vector in range(size):
+                parts = map(builder.load, sums[vector * turns : (vector + 1) * turns])
+                builder.store(
+                    reduce(partial(_ADD, builder), parts), address(target, at, vector), align=4
+                )
+
+        left = builder.udiv(builder.sub(width, at), whole(lanes.count))
+        widest, done = builder.append_basic_block(), builder.append_basic_block()
+        switch = builder.switch(left, widest)
+        for size in range(1, PANEL + 1):
+            block = builder.append_basic_block() if size < PANEL else widest
+            switch.add_case(whole(size), block)
+            builder.position_at_end(block)
+            loop(size, turns=2 if 2 * size <= PANEL else 1)
+            builder.branch(done)
+        builder.position_at_end(done)
+
+    return types.void(A, types.intp, x, rows, types.intp, A, types.intp), emit
+
+
+@intrinsic
 def spread(_: Any, number: Any) -> Any:
     """The vector that has this number in every lane."""
 
@@ -150,6 +204,7 @@ _OPERATIONS: dict[Any, Operation] = {
     min: lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b),
     max: lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b),
 }
+_ADD, _MULTIPLY = _OPERATIONS[operator.add], _OPERATIONS[operator.mul]
 
 
 def _teach_numba(function: Any, operation: Operation) -> None:
@@ -194,5 +249,5 @@ def _reduction(operation: Operation) -> Any:
     return intrinsic(lambda _, vector: (vector.number(vector), emit))
 
 
-total = _reduction(_OPERATIONS[operator.add])
+total = _reduction(_ADD)
 largest = _reduction(_OPERATIONS[max])
