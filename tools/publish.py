@@ -6,8 +6,8 @@ named, it rewrites whatever lies between two such comments:
     <!-- BEGIN name arguments -->
     <!-- END name -->
 
-STUDY is a folder under results/, and is `paper` if left out. These blocks show one study, and may end
-with methods=a,b to show only those methods:
+STUDY is a folder under results/, and is `paper` if left out. These blocks show one study, and may
+end with methods=a,b to show only those methods:
 
     ratios STUDY METRIC ...     each method's mean over that of the study's reference
     by-sweep STUDY METRIC ...   the geometric mean of those ratios, for each swept value of a method

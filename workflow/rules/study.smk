@@ -47,7 +47,7 @@ rule fit:
         f"{RESULTS}/logs/fit/{{method}}/n{{n}}_p{{p}}/{{first}}.log",
     conda:
         environment
-    threads: fit_threads
+    threads: lambda wildcards: 1 if PLAN.is_small(wildcards) else fit_threads(wildcards)
     resources:
         mem_mb=PLAN.memory_mb,
         runtime=PLAN.minutes,

@@ -51,10 +51,15 @@ class Gaussian:
     def of(cls, mean: Vector, covariance: Matrix) -> Self:
         return cls(mean, np.sqrt(np.diag(covariance)), *np.linalg.eigh(correlation(covariance)))
 
-    def log_density(self, X: Matrix, floor: float) -> Vector:
-        """Each row's log density, under the floor on the eigenvalues that `qda` describes."""
+    def log_density(self, X: Matrix, floor: float | Vector) -> Matrix:
+        """Each row's log density, under the floor on the eigenvalues that `qda` describes.
+
+        For a vector of floors, the result has a row for each floor.
+        """
         eigenvalues, smallest = self.eigenvalues, self.eigenvalues[0]
-        if smallest < min(floor, 1 - 1e-12):  # The identity needs no shrinking, and allows none.
-            eigenvalues = 1 + (eigenvalues - 1) * (1 - floor) / (1 - smallest)
-        distances = ((X - self.mean) / self.sd @ self.eigenvectors) ** 2 @ (1 / eigenvalues)
-        return -(distances + np.log(2 * np.pi * eigenvalues * self.sd**2).sum()) / 2
+        floors = np.asarray(floor)[..., None]
+        shrunk = 1 + (eigenvalues - 1) * (1 - floors) / max(1 - smallest, 1e-12)
+        # The identity needs no shrinking, and allows none.
+        eigenvalues = np.where(smallest < np.minimum(floors, 1 - 1e-12), shrunk, eigenvalues)
+        distances = 1 / eigenvalues @ ((X - self.mean) / self.sd @ self.eigenvectors).T ** 2
+        return -(distances + np.log(2 * np.pi * eigenvalues * self.sd**2).sum(-1)[..., None]) / 2

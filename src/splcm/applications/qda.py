@@ -19,7 +19,7 @@ from scipy.special import softmax
 
 from splcm.applications.fitting import Gaussian
 from splcm.data import Fit
-from splcm.matrices import Matrix
+from splcm.matrices import Matrix, Vector
 
 Labels = NDArray[np.int_]
 Fold = tuple[NDArray[np.int_], NDArray[np.int_]]  # the training rows and the held-out rows
@@ -53,11 +53,9 @@ class Classes:
             fits.append(fit)
         return cls(features, np.bincount(y) / len(y), gaussians, fits)
 
-    def probabilities(self, X: Matrix, floor: float) -> Matrix:
-        densities = [
-            gaussian.log_density(X[:, self.features], floor) for gaussian in self.gaussians
-        ]
-        return softmax(np.column_stack(densities) + np.log(self.priors), axis=1)
+    def probabilities(self, X: Matrix, floor: float | Vector) -> Matrix:
+        densities = [each.log_density(X[:, self.features], floor) for each in self.gaussians]
+        return softmax(np.stack(densities, axis=-1) + np.log(self.priors), axis=-1)
 
 
 @dataclass(frozen=True)
@@ -79,5 +77,5 @@ def train(X: Matrix, y: Labels, folds: Sequence[Fold], estimate: Estimator) -> C
     for kept, held_out in folds:
         fold = Classes.fit(X[kept], y[kept], estimate, like=classes)
         truth = np.eye(len(classes.priors))[y[held_out]]
-        brier += [((fold.probabilities(X[held_out], eps) - truth) ** 2).sum() for eps in FLOORS]
+        brier += ((fold.probabilities(X[held_out], FLOORS) - truth) ** 2).sum(axis=(1, 2))
     return Classifier(classes, float(FLOORS[brier.argmin()]))

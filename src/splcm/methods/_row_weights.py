@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+import scipy  # it imports its slow modules `optimize` and `special` when they are first used
 from scipy.linalg import solve_triangular
 
 from splcm.data import Data, Fit, second_moment
@@ -102,7 +102,7 @@ def _weigh(data: Data, Y: Matrix) -> Weighted:
         distances, dimension = _distances((Y - mean)[:, varied], weights)
         df, scale = _fit_t(distances, dimension)
         distances /= scale
-        limit = dimension * special.fdtri(dimension, df, 1 - _FALSE_ALARM / len(Y))
+        limit = dimension * scipy.special.fdtri(dimension, df, 1 - _FALSE_ALARM / len(Y))
         sizes = np.minimum(limit / distances, 1)  # pulls a gross outlier in to the limit
         before = weights
         # The second factor of `sizes` makes an outlier count for less, the farther out it is.
@@ -155,12 +155,12 @@ def _fit_t(distances: Vector, q: float) -> tuple[float, float]:
 
     def misfit(logs: Vector) -> float:
         df, scale = np.exp(logs)
-        each = special.betaln(q / 2, df / 2) + q / 2 * np.log(df * scale)
+        each = scipy.special.betaln(q / 2, df / 2) + q / 2 * np.log(df * scale)
         each += (df + q) / 2 * np.log1p(seen / (df * scale))
-        beyond = special.fdtrc(q, df, seen[-1] / (q * scale))
+        beyond = scipy.special.fdtrc(q, df, seen[-1] / (q * scale))
         return float(each.sum() - censored * np.log(max(beyond, 1e-300))) / len(ordered)
 
-    found = optimize.minimize(misfit, [2.0, 0.0], bounds=[np.log(_DF_RANGE), (-10, 10)])
+    found = scipy.optimize.minimize(misfit, [2.0, 0.0], bounds=[np.log(_DF_RANGE), (-10, 10)])
     return float(np.exp(found.x[0])), float(np.exp(found.x[1]) * unit)
 
 

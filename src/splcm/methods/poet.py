@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from splcm.data import Data, Fit, second_moment
 from splcm.matrices import Matrix
 from splcm.registry import method
-from splcm.solvers.linalg import cholesky, off_diagonal, soft_threshold
+from splcm.solvers.linalg import is_definite, off_diagonal, soft_threshold
 from splcm.solvers.thresholds import product_deviations
 from splcm.tuning.criteria import Tune, criterion
 from splcm.tuning.grids import descending
@@ -58,9 +58,9 @@ def poet(
         solve = whole if sample is data else thresholded(sample)
         return lambda value, final: solve(value)
 
-    def is_definite(value: float) -> bool:
+    def is_sound(value: float) -> bool:
         sparse = whole(value)
-        return cholesky(sparse, -1e-9 * np.diag(sparse)) is not None
+        return is_definite(sparse, -1e-9 * np.diag(sparse))
 
     whole = thresholded(of_residuals(residuals))
     grid = descending(np.arange(81) / 20 if c is None else c, "c")
@@ -72,7 +72,7 @@ def poet(
     by = criterion(
         tune, data, splits=splits, common=None if tune == "cv" else common, exhaustive=True
     )
-    fit = search(by, solver, [grid[0], *takewhile(is_definite, grid[1:])], "c")
+    fit = search(by, solver, [grid[0], *takewhile(is_sound, grid[1:])], "c")
     tuning = {"factors": factors} | fit.tuning
     edge = fit.at_edge if fit.tuning["c"] in (grid[0], grid[-1]) else ()
     return replace(fit, covariance=common + fit.covariance, tuning=tuning, path=None, at_edge=edge)

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse.csgraph import connected_components
+from scipy import sparse
 
 from splcm.data import Data, Fit
 from splcm.matrices import Matrix
@@ -14,7 +14,7 @@ from splcm.registry import method
 from splcm.solvers import checks
 from splcm.solvers.covariance_lasso import iterates, plain_iterates
 from splcm.solvers.covglasso import LIKELIHOOD_TOL, covglasso_iterates
-from splcm.solvers.linalg import RIDGE, cholesky, count_pairs, with_full_rank
+from splcm.solvers.linalg import RIDGE, count_pairs, is_definite, with_full_rank
 from splcm.tuning.criteria import Truth, Tune, criterion
 from splcm.tuning.grids import Grid, PairPenalties, descending, from_rule, refined_path
 from splcm.tuning.search import choose, walk
@@ -129,9 +129,9 @@ def _default_grid(top: float, n: int) -> list[float]:
 
 
 def _has_collapsed(sigma: Matrix, n: int) -> bool:
-    if len(sigma) < n or cholesky(sigma, shift=-_COLLAPSED) is not None:
+    if len(sigma) < n or is_definite(sigma, shift=-_COLLAPSED):
         return False
-    return bool(np.bincount(connected_components(sigma != 0)[1]).max() >= n)
+    return bool(np.bincount(sparse.csgraph.connected_components(sigma != 0)[1]).max() >= n)
 
 
 def _is_dense_and_collapsed(sigma: Matrix, n: int) -> bool:

@@ -22,7 +22,7 @@ from splcm.methods._row_weights import (
 )
 from splcm.registry import method
 from splcm.solvers.latent import Rows, factor_analysis, principal_axes
-from splcm.solvers.linalg import cholesky, deviance, eigenvalue, inverse, off_diagonal
+from splcm.solvers.linalg import deviance, eigenvalue, inverse, is_definite, off_diagonal
 from splcm.solvers.sparse import dense
 from splcm.solvers.sparse_lcm import LinearCovarianceModel
 from splcm.tuning.criteria import Tune, criterion
@@ -308,7 +308,7 @@ class FactorPath:
         """SpLCM without a floor, with as much of the ridge as makes it semidefinite."""
         psi = dense(self._model.solve(self._penalties(lam * self._top), _SOLVER_TOL))
         psi *= self._residual_products
-        if cholesky(psi) is None:
+        if not is_definite(psi):
             lowest = eigenvalue(psi / np.sqrt(np.outer(self._ridge, self._ridge)), 0)
             psi -= np.diag(min(lowest, 0) * self._ridge)
         return psi
@@ -339,7 +339,7 @@ def average(data: Data, shares: Mapping[Candidate, float], factors: int) -> tupl
     rest = off_diagonal(common - loadings @ loadings.T)
     np.fill_diagonal(sparse, 1 - np.sum(loadings**2, axis=1))
     with_rest = sparse + np.where(sparse != 0, rest, 0)
-    if cholesky(with_rest) is not None:
+    if is_definite(with_rest):
         sparse = with_rest
     return loadings, _pruned(sparse, backing, loadings @ loadings.T, data.n)
 
@@ -353,5 +353,5 @@ def _pruned(sparse: Matrix, backing: Matrix, common: Matrix, n: int) -> Matrix:
     pruned = np.where(backing > _LEAST_BACKING, sparse, 0)
     whole = common + sparse
     cost = deviance(common + pruned, whole) - deviance(whole, whole)
-    is_harmless = cost <= len(sparse) / (2 * n) and cholesky(pruned) is not None
+    is_harmless = cost <= len(sparse) / (2 * n) and is_definite(pruned)
     return pruned if is_harmless else sparse

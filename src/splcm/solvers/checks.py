@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from splcm.matrices import ROUNDING, Matrix, asymmetric
-from splcm.solvers.linalg import cholesky
+from splcm.solvers.linalg import is_definite
 
 
 def symmetric(matrix: ArrayLike, name: str, size: int | None = None) -> Matrix:
@@ -44,7 +44,7 @@ def semidefinite(
         raise ValueError(f"{name} needs a positive diagonal, but {name}[{j}, {j}] is {A[j, j]:g}")
     # Judging on the correlation scale makes the verdict independent of units.
     allowance = -1e-13 if definite else ROUNDING * np.sqrt(len(A))
-    if cholesky(A, shift=allowance * diagonal) is None:
+    if not is_definite(A, shift=allowance * diagonal):
         raise ValueError(
             f"{name} is not positive {'definite' if definite else 'semidefinite'}: "
             f"its smallest eigenvalue is {np.linalg.eigvalsh(A)[0]:.3g}"

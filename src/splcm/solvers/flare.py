@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 from splcm.matrices import Matrix
 from splcm.solvers import vectors
-from splcm.solvers.kernels import inlined, inner, kernel
+from splcm.solvers.kernels import inner, kernel
 from splcm.solvers.linalg import keep_smaller
 from splcm.solvers.vectors import is_nonzero, largest, load, magnitude, spread, store, total
 
@@ -77,7 +77,7 @@ def _list_nonzero(x: Floats, places: range, rows: Indices, is_unlisted: Floats) 
     return count + count % 2
 
 
-@inlined
+@inner
 def _multiply(A: Floats, width: int, x: Floats, rows: Indices, count: int, out: Floats) -> None:
     """out ← A·x, for a symmetric A and an x that is zero outside the listed rows."""
     for at in range(0, width, vectors.PANEL * _LANES):

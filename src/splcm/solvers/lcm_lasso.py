@@ -6,9 +6,9 @@ from scipy import sparse
 from scipy.linalg import cho_solve
 
 from splcm.matrices import Matrix, Vector
-from splcm.solvers.kernels import inner, kernel, summation
+from splcm.solvers.kernels import kernel, summation
 from splcm.solvers.linalg import cholesky, information
-from splcm.solvers.sparse import Symmetric, dense
+from splcm.solvers.sparse import LARGE_P, Symmetric, dense
 
 _NEAR = 0.9  # a pair starts in the working set if its gradient is this share of its penalty
 Indices = NDArray[np.uint32]
@@ -23,13 +23,14 @@ class PairLasso:
     j < k. Only three p×p arrays exist: C = ΩBΩ, T = XΩ, and the gradient ΩT − C.
     """
 
-    def __init__(self, omega: sparse.csr_array, root: Vector) -> None:
+    def __init__(self, omega: Symmetric, root: Vector) -> None:
         p = len(root)
-        omega.sort_indices()
-        self._root = root
-        self._rows = omega.indptr.astype(np.int32), omega.indices.astype(np.uint32), omega.data
-        self._is_sparse = omega.nnz <= p * p / 6
-        self._omega: Symmetric = omega if self._is_sparse else omega.toarray()
+        self._omega, self._root, self._is_sparse = omega, root, sparse.issparse(omega)
+        rows = omega if isinstance(omega, sparse.csr_array) else sparse.csr_array((p, p))
+        self._rows = rows.indptr.astype(np.int32), rows.indices.astype(np.uint32), rows.data
+        self._row_work = 20 + (rows.nnz or np.count_nonzero(dense(omega))) / p
+        # Looking up single entries of a sparse matrix is slow.
+        self._entries = dense(omega) if p <= LARGE_P else omega
         self.places, self.values = np.zeros(0, np.int64), np.zeros(0)
         self._T = np.zeros((p, p))
 
@@ -66,12 +67,13 @@ class PairLasso:
         self._admit(lam, _NEAR, 0.0)
         while True:
             j, k = np.divmod(self.places, p)
-            pairs = np.column_stack([j, k]).astype(np.uint32)
+            pairs = np.array([j, k], np.uint32)
+            links = self._entries[j, k] if len(j) else np.zeros(0)
             penalty = lam[j, k] / (self._root[j] * self._root[k])
-            sweep_work = (len(pairs) + 1) * (20 + len(self._rows[1]) / p)
+            sweep_work = (len(j) + 1) * self._row_work
             limit = int(max(min(work_left / sweep_work, max_sweeps - sweeps), 0))
             state = self._C, self.values, self._T
-            moving = descend(full_omega, *self._rows, *state, pairs, penalty, tol, limit)
+            moving = descend(full_omega, *self._rows, *state, pairs, links, penalty, tol, limit)
             self._update_gradient()
             if moving >= limit:
                 return None
@@ -175,11 +177,12 @@ def _with_pulled_pairs(
         if count + p > len(new_places):
             new_places = np.concatenate((new_places, new_places))
             new_values = np.concatenate((new_values, new_values))
-        for k in range(j + 1, p):
-            if seen < len(places) and places[seen] == j * p + k:
-                new_places[count], new_values[count] = places[seen], values[seen]
-                seen += 1
-                count += 1
+        upcoming = places[seen] if seen < len(places) else -1
+        for k in range(np.uintp(j + 1), np.uintp(p)):
+            if upcoming == j * p + k:
+                new_places[count], new_values[count] = upcoming, values[seen]
+                seen, count = seen + 1, count + 1
+                upcoming = places[seen] if seen < len(places) else -1
             elif (abs(gradient[j, k]) - slack) * root[j] * root[k] > share * lam[j, k]:
                 new_places[count], new_values[count] = j * p + k, 0.0
                 count += 1
@@ -226,27 +229,9 @@ def _extrapolate(history: Matrix, out: Vector) -> None:
             out[i] = 0.0
 
 
-@inner
-def _entries_at(
-    starts: NDArray[np.int32], nonzero: Indices, entries: Vector, pairs: Indices
-) -> Vector:
-    """ω_jk for each pair, from the compressed rows of Ω."""
-    result, row = np.empty(len(pairs)), np.zeros(len(starts) - 1)
-    a = 0
-    for j in range(len(row)):
-        for entry in range(starts[j], starts[j + 1]):
-            row[nonzero[entry]] = entries[entry]
-        while a < len(pairs) and pairs[a, 0] == j:
-            result[a] = row[pairs[a, 1]]
-            a += 1
-        for entry in range(starts[j], starts[j + 1]):
-            row[nonzero[entry]] = 0.0
-    return result
-
-
 @kernel(
     "i8(f8[:, ::1], i4[::1], u4[::1], f8[::1], f8[:, ::1], f8[::1], f8[:, ::1], u4[:, ::1], "
-    "f8[::1], f8, i8)"
+    "f8[::1], f8[::1], f8, i8)"
 )
 def descend(
     omega: Matrix,
@@ -257,29 +242,30 @@ def descend(
     x: Vector,
     T: Matrix,
     pairs: Indices,
+    links: Vector,
     penalty: Vector,
     tol: float,
     max_sweeps: int,
 ) -> int:
     """Minimise ¼·tr(ΩXΩX) − ½·tr(CX) + Σ penalty·|x| over the values x of X at `pairs`, in place.
 
-    Ω has a unit diagonal. `starts`, `nonzero` and `entries` are its compressed rows, and `omega` is
-    empty unless it is dense. Pair (j, k) has the gradient [ΩXΩ − C]_jk and the curvature 1 + ω_jk².
-    Keeping T = XΩ up to date makes a step cost as much as a row of Ω has entries. Returns the
-    number of sweeps in which some pair moved by more than `tol`.
+    Ω has a unit diagonal. It is either `omega`, or else the compressed rows `starts`, `nonzero`
+    and `entries`. Each column (j, k) of `pairs` has its ω_jk in `links`, the gradient
+    [ΩXΩ − C]_jk and the curvature 1 + ω_jk². Keeping T = XΩ up to date makes a step cost as much as
+    a row of Ω has entries. Returns the number of sweeps in which a pair moved by more than `tol`.
 
     The steps are closures, because numba would count references to every array in each call.
     """
-    m, p = len(pairs), len(T)
+    m, p = len(x), len(T)
     history, leap, gradient = np.empty((_HISTORY, m)), np.empty(m), np.empty(m)
-    links, targets = _entries_at(starts, nonzero, entries, pairs), np.empty(m)
+    targets = np.empty(m)
     for a in range(m):
-        targets[a] = C[pairs[a, 0], pairs[a, 1]]
+        targets[a] = C[pairs[0, a], pairs[1, a]]
     is_dense = omega.size > 0
     column, copied = np.empty(p), np.full(1, -1)  # pairs come sorted by j, so copy T[:, j] once
 
     def slope(a: int) -> float:
-        j, k = pairs[a, 0], pairs[a, 1]
+        j, k = pairs[0, a], pairs[1, a]
         if is_dense:
             if copied[0] != j:
                 copied[0] = j
@@ -304,8 +290,8 @@ def descend(
         change = value - x[a]
         if change != 0:
             x[a] = value
-            add_row(pairs[a, 0], change, pairs[a, 1])
-            add_row(pairs[a, 1], change, pairs[a, 0])
+            add_row(pairs[0, a], change, pairs[1, a])
+            add_row(pairs[1, a], change, pairs[0, a])
         return change
 
     def leap_from(latest: Vector) -> None:

@@ -16,18 +16,21 @@ RIDGE = 1e-3
 _MARGIN = 1e-14
 
 
-def cholesky(A: Matrix, shift: float | Vector = 0.0) -> Matrix | None:
-    """The lower Cholesky factor of A + diag(shift), or None if that is not positive definite."""
+def cholesky(A: Matrix, shift: float | Vector = 0.0, clean: bool = True) -> Matrix | None:
+    """The lower Cholesky factor of A + diag(shift), or None if that is not positive definite.
+
+    Without `clean`, which saves time, the factor keeps the entries of A above its diagonal.
+    """
     work = A.copy()
-    work.ravel()[:: len(A) + 1] += shift
-    factor, failed = lapack.dpotrf(work.T, lower=True, overwrite_a=True)
+    if isinstance(shift, np.ndarray) or shift:
+        work.ravel()[:: len(A) + 1] += shift
+    factor, failed = lapack.dpotrf(work.T, lower=True, clean=clean, overwrite_a=True)
     return None if failed or not math.isfinite(factor[-1, -1]) else factor
 
 
-def is_definite(A: Matrix) -> bool:
-    """Whether A has a Cholesky factor."""
-    factor, failed = lapack.dpotrf(A.T, lower=True, clean=False)
-    return not failed and math.isfinite(factor[-1, -1])
+def is_definite(A: Matrix, shift: float | Vector = 0.0) -> bool:
+    """Whether A + diag(shift) has a Cholesky factor."""
+    return cholesky(A, shift, clean=False) is not None
 
 
 def eigen(A: Matrix) -> tuple[Vector, Matrix]:
@@ -93,7 +96,7 @@ def count_pairs(A: Matrix | sparray) -> int:
 
 def clears_floor(sigma: Matrix, eps: float) -> bool:
     """Whether Σ ⪰ εI, with enough room that rounding cannot say otherwise."""
-    return cholesky(sigma, shift=-eps - _MARGIN * len(sigma) * (np.diag(sigma) - eps)) is not None
+    return is_definite(sigma, shift=-eps - _MARGIN * len(sigma) * (np.diag(sigma) - eps))
 
 
 def shrink_to_floor(sigma: Matrix, eps: float) -> Matrix:
@@ -125,7 +128,7 @@ def deviance(sigma: Matrix, S: Matrix) -> float:
 
 def with_full_rank(S: Matrix, n: int, ridge: float = RIDGE) -> Matrix:
     """S, or S + ridge·I where p ≥ n or columns are collinear (Bien and Tibshirani, 2011)."""
-    if len(S) < n and cholesky(S, shift=-ridge / 10 * np.diag(S)) is not None:
+    if len(S) < n and is_definite(S, shift=-ridge / 10 * np.diag(S)):
         return S
     return S + ridge * np.eye(len(S))
 
@@ -137,6 +140,6 @@ def information(A: Matrix, B: Matrix, rows: Entries, columns: Entries) -> Matrix
     """
     (j, k), (a, b) = rows, columns
     first, second = A[j], B[k]
-    result = first[:, a] * second[:, b]
-    result += first[:, b] * second[:, a]
+    result = first.take(a, axis=1) * second.take(b, axis=1)  # four times as fast as indexing
+    result += first.take(b, axis=1) * second.take(a, axis=1)
     return result

@@ -6,8 +6,10 @@ always uses the plain arithmetic. Only the looser fits of a search use the fast 
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from splcm.matrices import Matrix
+from splcm.solvers.kernels import kernel
 from splcm.solvers.linalg import eigenvalue, is_definite, shrink_to_floor
 from splcm.solvers.stein import FastStein, by_eigenvectors
 
@@ -41,13 +43,10 @@ def proximal_distance(
     tol *= np.diag(S).mean()
     while True:
         rho *= _GROWTH
-        before = nearest
         # The X that solves ρX + Σ⁻¹XΣ⁻¹ = ρP + Σ⁻¹SΣ⁻¹ minimises a surrogate of the objective.
         sigma = _definite_step(sigma, solve(sigma, S - nearest, rho) + nearest)
-        nearest = project(sigma)
-        if rho >= _LAST_RHO:
-            break
-        if np.abs(nearest - sigma).max() <= tol and np.abs(nearest - before).max() <= tol:
+        nearest, distance = project(sigma, nearest)
+        if rho >= _LAST_RHO or distance <= tol:
             break
     if repair and not is_definite(nearest):  # the projection can cost what the iteration kept
         nearest = shrink_to_floor(nearest, max(eigenvalue(sigma, 0), 0))
@@ -58,21 +57,47 @@ class _Projection:
     """P, which keeps the diagonal, the free pairs and the k strongest of the other pairs."""
 
     def __init__(self, factor: Matrix, k: int) -> None:
-        p = len(factor)
-        self._always_kept = np.flatnonzero((factor == 0) | np.eye(p, dtype=bool))
-        rows, columns = np.nonzero(np.triu((factor > 0) & (factor < np.inf), 1))
-        self._rivals, self._mirrors = rows * p + columns, columns * p + rows
-        self._handicap = factor[rows, columns]
-        self._dropped = max(len(rows) - k, 0)
+        self._factor, self._is_free = factor, (factor == 0) | np.eye(len(factor), dtype=bool)
+        self._rivals = np.flatnonzero(np.triu(~self._is_free & (factor < np.inf)))
+        self._dropped = max(len(self._rivals) - k, 0)
+        self._is_kept: NDArray[np.bool_] | None = None
 
-    def __call__(self, sigma: Matrix) -> Matrix:
-        values = sigma.ravel()[self._rivals]
-        order = (np.abs(values) / self._handicap).argpartition(max(self._dropped - 1, 0))
-        kept = order[self._dropped :]
-        nearest = np.zeros(sigma.size)
-        nearest[self._always_kept] = sigma.ravel()[self._always_kept]
-        nearest[self._rivals[kept]] = nearest[self._mirrors[kept]] = values[kept]
-        return nearest.reshape(sigma.shape)
+    def __call__(self, sigma: Matrix, before: Matrix) -> tuple[Matrix, float]:
+        """P(Σ), and its largest difference from Σ or from the projection `before`.
+
+        Most steps keep the pairs of the step before, so those are tried first.
+        """
+        nearest, is_right = np.empty(sigma.shape), False
+        if self._is_kept is not None:
+            is_right, distance = _keep(sigma, self._is_kept, self._factor, before, nearest)
+        if not is_right:
+            strengths = np.abs(sigma.take(self._rivals)) / self._factor.take(self._rivals)
+            strongest = strengths.argpartition(max(self._dropped - 1, 0))[self._dropped :]
+            self._is_kept = self._is_free.copy()
+            self._is_kept.put(self._rivals[strongest], True)
+            _, distance = _keep(sigma, self._is_kept, self._factor, before, nearest)
+        return nearest, distance
+
+
+@kernel("Tuple((b1, f8))(f8[:, ::1], b1[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1])")
+def _keep(
+    sigma: Matrix, is_kept: NDArray[np.bool_], factor: Matrix, before: Matrix, out: Matrix
+) -> tuple[bool, float]:
+    """Write the entries of Σ that the upper triangle of `is_kept` marks, and zeros elsewhere.
+
+    Returns whether those are the strongest, and the largest difference from Σ or from `before`.
+    """
+    weakest_kept, strongest_dropped, distance = np.inf, 0.0, 0.0
+    for j in range(len(sigma)):
+        for k in range(j, len(sigma)):
+            value, strength = sigma[j, k], abs(sigma[j, k]) / factor[j, k]
+            if not is_kept[j, k]:
+                value, strongest_dropped = 0.0, max(strongest_dropped, strength)
+            elif strength < weakest_kept:
+                weakest_kept = strength
+            out[j, k] = out[k, j] = value
+            distance = max(distance, max(abs(value - sigma[j, k]), abs(value - before[j, k])))
+    return weakest_kept > strongest_dropped, distance
 
 
 def _definite_step(sigma: Matrix, target: Matrix) -> Matrix:

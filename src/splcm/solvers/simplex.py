@@ -12,18 +12,20 @@ product. For large p no tableau is formed: T is rebuilt from the k active rows a
 about k more changes have piled up.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from splcm.matrices import Matrix, Vector
 from splcm.solvers.kernels import inlined, inner, kernel
+from splcm.solvers.vectors import BYTES, load, spread_at, store
 
 SOLVED, INFEASIBLE, STALLED = 0, 1, 2
 _TINY = 1e-10  # rates of change below this are rounding error
 _OPEN = 1e100  # no bound
-_BLOCK, _LARGEST_TABLEAU = 16, 200
+_BLOCK, _SMALLEST_TABLEAU, _LARGEST_TABLEAU = 16, 16, 200
+_LANES = BYTES // 8
 _FEWEST_ADDED = 48
 _SLACK = 1e-11
 
@@ -109,11 +111,11 @@ def follow(
     `dual` receives the last multipliers of the constraints that bind.
     """
     p = len(A)
-    # Forming T pays only in a small problem, and for a path long enough to use it.
-    forms_tableau = p <= _LARGEST_TABLEAU and len(rhos) > 2
+    # Forming T pays only in a small problem that fills a tile, and for a long enough path.
+    forms_tableau = _SMALLEST_TABLEAU <= p <= _LARGEST_TABLEAU and len(rhos) > 2
     size = p if forms_tableau else 0
     U, V = np.empty((_BLOCK, p)), np.empty((_BLOCK, p))
-    tableau, product = np.empty((size, size)), np.empty((size, size))
+    tableau, spare = np.empty((size, size)), np.empty((size, size))
     basic = _Basic(np.arange(p), np.empty(p), np.empty(p), np.empty(p), np.empty(p))
     resting = _Resting(np.arange(p), np.empty(p), np.empty(p), np.empty(p))
     to_restore = np.arange(p)
@@ -130,9 +132,9 @@ def follow(
             if not forms_tableau and allowance > len(U):
                 U, V = np.empty((allowance, p)), np.empty((allowance, p))
         if pending == len(U):
-            np.dot(U.T, V, product)
-            _apply(tableau.ravel(), A.ravel(), product.ravel(), formed)
-            base, formed, pending = tableau, True, 0
+            _apply(tableau, base, U, V)
+            base, tableau, spare = tableau, spare, tableau
+            formed, pending = True, 0
         column, row = U[pending], V[pending]
 
         # Choose the row i that leaves the basis, and the side on which it comes to rest.
@@ -291,9 +293,32 @@ def _row(out: Vector, base: Matrix, U: Matrix, V: Matrix, i: int, pending: int) 
 
 
 @inner
-def _apply(tableau: Vector, A: Vector, product: Vector, formed: bool) -> None:
-    for i in range(len(tableau)):
-        tableau[i] = (tableau[i] if formed else A[i]) - product[i]
+def _apply(out: Matrix, base: Matrix, U: Matrix, V: Matrix) -> None:
+    """out = base − UᵀV, which takes a third of the time that BLAS needs at this size.
+
+    A tile of four rows and two vectors stays in registers. The last tiles overlap the others.
+    """
+    p = len(base)
+    for first_row in range(0, p, 4):
+        for first_column in range(0, p, 2 * _LANES):
+            i, j = min(first_row, p - 4), min(first_column, p - 2 * _LANES)
+            at, J = i * p + j, j + _LANES
+            a, b, c, d = _load_four(base, at, p)
+            e, f, g, h = _load_four(base, at + _LANES, p)
+            for r in range(0, _BLOCK * p, p):
+                left, right = load(V, r + j), load(V, r + J)
+                s, t = spread_at(U, r + i), spread_at(U, r + i + 1)
+                u, v = spread_at(U, r + i + 2), spread_at(U, r + i + 3)
+                a, b, c, d = a - s * left, b - t * left, c - u * left, d - v * left
+                e, f, g, h = e - s * right, f - t * right, g - u * right, h - v * right
+            for row, (first, second) in enumerate(((a, e), (b, f), (c, g), (d, h))):
+                store(out, at + row * p, first)
+                store(out, at + row * p + _LANES, second)
+
+
+@inlined
+def _load_four(A: Matrix, at: int, p: int) -> tuple[Any, Any, Any, Any]:
+    return load(A, at), load(A, at + p), load(A, at + 2 * p), load(A, at + 3 * p)
 
 
 @inner

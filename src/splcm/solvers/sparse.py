@@ -5,10 +5,9 @@ from typing import TypeAlias
 import numpy as np
 from scipy import sparse
 from scipy.linalg import blas
-from scipy.sparse.linalg import ArpackNoConvergence, eigsh
 
 from splcm.matrices import Matrix
-from splcm.solvers.linalg import cholesky, eigenvalue, log_det
+from splcm.solvers.linalg import cholesky, eigenvalue, is_definite, log_det
 
 Symmetric: TypeAlias = Matrix | sparse.csr_array
 
@@ -41,16 +40,16 @@ def shifted(A: Symmetric, shift: float) -> Symmetric:
 def exceeds(A: Symmetric, floor: float) -> bool:
     """Whether every eigenvalue is above the floor."""
     if isinstance(A, np.ndarray):
-        return cholesky(A, shift=-floor) is not None
+        return is_definite(A, shift=-floor)
     return deviance_from_root(shifted(A, -floor), np.zeros((A.shape[0], 1))) < np.inf
 
 
 def deviance_from_root(A: Symmetric, F: Matrix) -> float:
     """log det A + tr(A⁻¹FFᵀ), which is infinite unless A is positive definite."""
     total, core, F = _eliminate(A, F)
-    if total == np.inf or (factor := cholesky(core)) is None:
+    if total == np.inf or (factor := cholesky(core, clean=False)) is None:
         return np.inf
-    whitened = blas.dtrsm(1.0, factor, F, lower=True).ravel("K")
+    whitened = blas.dtrsm(1.0, factor, F.T, side=1, lower=True, trans_a=True).ravel("K")
     return total + float(log_det(factor) + whitened @ whitened)
 
 
@@ -93,7 +92,8 @@ def extreme_eigenvalue(A: Symmetric, largest: bool) -> float:
     if p > LARGE_P:
         start = np.random.default_rng(0).standard_normal(p)
         try:
-            return float(eigsh(A, 1, which="LA" if largest else "SA", v0=start, tol=1e-11)[0][0])
-        except ArpackNoConvergence:
+            end = "LA" if largest else "SA"
+            return float(sparse.linalg.eigsh(A, 1, which=end, v0=start, tol=1e-11)[0][0])
+        except sparse.linalg.ArpackNoConvergence:
             pass
     return eigenvalue(dense(A), -1 if largest else 0)

@@ -18,6 +18,7 @@ from splcm.solvers.convergence import fixed_point
 from splcm.solvers.lcm_lasso import PairLasso
 from splcm.solvers.linalg import (
     clears_floor,
+    count_pairs,
     map_eigenvalues,
     off_diagonal,
     shrink_to_floor,
@@ -116,7 +117,7 @@ class LinearCovarianceModel:
         """The solution for these penalties. It is sparse if Ω is, and there is no floor."""
         tol = convergence.tolerance(tol, TOL) * self._size
         penalties = np.broadcast_to(np.asarray(lam, np.float64), self._target.shape)
-        if self._target_is_feasible and not np.any(lam):
+        if self._target_is_feasible and not np.count_nonzero(lam):
             self._lasso.move_to(off_diagonal(self._target * self._scale()))
         elif self._descent_is_slow or not self._descend(penalties, tol):
             self._descent_is_slow = True
@@ -147,7 +148,7 @@ class LinearCovarianceModel:
     def _by_admm(self, penalties: Matrix, floor: Vector | None, tol: float) -> Matrix:
         """The pairs of the solution, on the inner scale."""
         admm, scale = self._admm, self._scale()
-        start = self._symmetric(self._lasso.values, self._diagonal, is_sparse=False)
+        start = self._estimate(is_sparse=False) * scale
         gradient = self._lasso.gradient()
         return off_diagonal(
             admm.solve(self._target * scale, penalties / scale, floor, start, gradient, tol)
@@ -160,21 +161,22 @@ class LinearCovarianceModel:
         """The lasso's solution, on the scale of S."""
         j, k = np.divmod(self._lasso.places, len(self._root))
         values = self._lasso.values / (self._root[j] * self._root[k])
-        return self._symmetric(values, self.variances, is_sparse)
-
-    def _symmetric(self, values: Vector, diagonal: Vector, is_sparse: bool) -> Symmetric:
-        """The matrix that has these values at the lasso's pairs."""
-        j, k = np.divmod(self._lasso.places, len(diagonal))
         if is_sparse:
             upper = sparse.csr_array((values, (j, k)), shape=self._target.shape)
-            return upper + upper.T + sparse.diags_array(diagonal, format="csr")
-        matrix = np.diag(diagonal)
+            return upper + upper.T + sparse.diags_array(self.variances, format="csr")
+        matrix = np.diag(self.variances)
         matrix[j, k] = matrix[k, j] = values
         return matrix
 
 
-def _with_unit_diagonal(omega: Symmetric, root: Vector) -> sparse.csr_array:
+def _with_unit_diagonal(omega: Symmetric, root: Vector) -> Symmetric:
+    """The scaled Ω. It is a sparse matrix only if descent is quicker on that."""
+    if 2 * count_pairs(omega) + len(root) > len(root) ** 2 / 6:
+        whole = np.divide(dense(omega), np.outer(root, root), order="C")
+        np.fill_diagonal(whole, 1)
+        return whole
     scaled = sparse.csr_array(omega, copy=True)
+    scaled.sort_indices()
     j, k = np.repeat(np.arange(len(root)), np.diff(scaled.indptr)), scaled.indices
     scaled.data = np.where(j == k, 1.0, scaled.data / (root[j] * root[k]))
     return scaled

@@ -8,7 +8,13 @@ from numpy.typing import ArrayLike
 from splcm.matrices import Matrix, standardize
 from splcm.solvers import checks, convergence
 from splcm.solvers.convergence import fixed_point
-from splcm.solvers.linalg import cholesky, inverse_from_factor, map_eigenvalues, soft_threshold
+from splcm.solvers.linalg import (
+    cholesky,
+    inverse_from_factor,
+    is_definite,
+    map_eigenvalues,
+    soft_threshold,
+)
 
 TAU = 1e-4
 _TOL = 1e-9
@@ -64,7 +70,7 @@ def with_barrier(S: Matrix, lam: Matrix, tau: float, tol: float | None = None) -
 
     # Θ = soft(R + τΘ⁻¹) contracts at the rate τ/λ_min², so a well-conditioned Θ takes few steps.
     theta = soft_threshold(R, lam)
-    if cholesky(theta, shift=-3 * np.sqrt(tau)) is not None:
+    if is_definite(theta, shift=-3 * np.sqrt(tau)):
         for step in range(1, min(convergence.max_iter(), 20) + 1):
             if (factor := cholesky(theta)) is None:
                 break
@@ -79,7 +85,7 @@ def pd_l1(S: Matrix, lam: ArrayLike, eps: float, tol: float | None = None) -> Ma
     """Xue, Ma and Zou (2012): minimise ½‖Σ−S‖²_F + Σ_{j≠k} λ_jk·|σ_jk| subject to Σ ⪰ εI."""
     lam, eps = checks.penalties(lam, len(S)), checks.number(eps, "eps")
     sigma = soft_threshold(S, lam)
-    if cholesky(sigma, shift=-eps) is not None:
+    if is_definite(sigma, shift=-eps):
         return sigma
 
     def clip_eigenvalues(A: Matrix) -> Matrix:

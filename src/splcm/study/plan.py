@@ -23,6 +23,7 @@ Wildcards = Mapping[str, str]
 # Jobs do not depend on these fields or on the order of entries, so changing them refits nothing.
 _DESCRIPTIVE = ("label", "math", "citation", "description", "better", "rate", "settings")
 _MOST_THREADS, _THREADS_ON_A_CLUSTER = 8, 4
+_SMALL_JOB = 16 * 50**2  # sixteen fits at p = 50
 
 
 class Plan:
@@ -120,6 +121,16 @@ class Plan:
 
     def fits_in(self, wildcards: Wildcards) -> int:
         return len(Part(self.study, wildcards).replicates) * len(self.models(wildcards))
+
+    def is_small(self, wildcards: Wildcards) -> bool:
+        """Whether a second worker would take about as long to start as this job's fits take.
+
+        Such jobs run side by side, with one worker each. A user's method may be slow at any size.
+        """
+        part = Part(self.study, wildcards)
+        method, size = part.entry("method", self.study.methods), part.setting
+        work = self.fits_in(wildcards) * size.p * max(size.p, size.n / 10)
+        return not method.is_users and work <= _SMALL_JOB
 
     def memory_mb(self, wildcards: Wildcards, threads: int, attempt: int) -> int:
         return memory_mb(Part(self.study, wildcards).setting, threads, attempt)

@@ -4,9 +4,11 @@ A criterion names the samples to which a candidate is fitted, scores those fits,
 rest of a path is not worth solving. A lower score is better.
 """
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from statistics import fmean
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -110,9 +112,9 @@ class Criterion:
                 return None
             judged, details = self._stand_in(fit if self.common is None else fit + self.common)
             losses.append(np.inf if judged is None else self.loss_of(judged, place))
-            if not np.isfinite(losses[-1]):  # the other samples cannot save this candidate
+            if not math.isfinite(losses[-1]):  # the other samples cannot save this candidate
                 return {self.key: np.inf} | details
-        return {self.key: float(np.mean(losses))} | details
+        return {self.key: fmean(losses)} | details
 
     def loss_of(self, fit: Symmetric, place: int) -> float:
         """The loss of a fit to the sample at this place in `samples`."""
@@ -140,7 +142,7 @@ class Criterion:
     def _loss_of_S(self) -> float:
         if self.estimates == "precision":
             return np.inf
-        return float(np.mean([self.loss_of(each.S, at) for at, each in enumerate(self.samples)]))
+        return fmean(self.loss_of(each.S, at) for at, each in enumerate(self.samples))
 
     def _stand_in(self, fit: Symmetric) -> tuple[Symmetric | None, Record]:
         """The matrix that is scored in place of a fit, and the record's note on that."""
@@ -167,7 +169,7 @@ class BIC(Criterion):
 
     @property
     def cost_of_pair(self) -> float:
-        return float(np.log(self.data.n))
+        return math.log(self.data.n)
 
     def score(self, fits: Iterable[Symmetric | None], earlier: list[Record]) -> Record | None:
         [fit] = fits
@@ -214,8 +216,7 @@ class BIC(Criterion):
         """F with S = F·Fᵀ and rank(S) columns, so that tr(SΣ⁻¹) is one triangular solve."""
         S = self.data.S
         factor, order, rank, _ = lapack.dpstrf(correlation(S).T, lower=True, overwrite_a=True)
-        root = np.tril(factor[:, :rank])[np.argsort(order)] * np.sqrt(np.diag(S))[:, None]
-        return np.asfortranarray(root)
+        return np.tril(factor[:, :rank])[np.argsort(order)] * np.sqrt(np.diag(S))[:, None]
 
     @cached_property
     def _most_pairs(self) -> float:
@@ -267,10 +268,10 @@ class CrossValidation(Criterion):
             rest = leader[place + 1 :]
             possible_gain = self.margin * sum(max(abs(loss), self.data.p) for loss in rest)
             if leader and sum(losses + rest) - possible_gain > sum(leader):
-                return {self.key: float(np.mean(losses + rest))}
+                return {self.key: fmean(losses + rest)}
         if np.isfinite(sum(losses)):
             leader[:] = losses
-        return {self.key: float(np.mean(losses))}
+        return {self.key: fmean(losses)}
 
     @cached_property
     def _leaders_losses(self) -> list[float]:

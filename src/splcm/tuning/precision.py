@@ -3,10 +3,10 @@
 import hashlib
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
 from splcm.atomic import atomic_path
 from splcm.data import Data
@@ -137,7 +137,7 @@ def _default_grid(n: int, p: int) -> tuple[float, ...]:
     grid = _RHOS + _HALF_STEPS if p > 200 else _RHOS
     if p <= max(_VERY_MANY, n):
         return grid
-    least = round(min(float(ndtri(1 - n / (2 * p)) / np.sqrt(n)), 0.9), 3)
+    least = round(min(float(NormalDist().inv_cdf(1 - n / (2 * p)) / np.sqrt(n)), 0.9), 3)
     return grid if least <= min(grid) else (least, *(rho for rho in grid if rho > least))
 
 

@@ -18,6 +18,7 @@ from splcm.tuning.search import walk
 # Candidates are compared at a looser tolerance; the winner is then solved at its solver's own.
 _SEARCH_TOL, _ROC_TOL = 1e-5, 1e-4
 _MOST_FINAL_SOLVES = 5
+_SHARES = np.geomspace(1, 1e-4, 70)  # of the largest λ, in the default grid
 _DOUBT = 0.1  # the share of its squared error that a fit may lose when it is solved with the floor
 
 
@@ -184,4 +185,4 @@ def _thinned_roc_path(
 
 def _default_grid(top: float) -> list[float]:
     """Down to the full fit. Wrong pairs can enter first, so the grid must be deep."""
-    return sorted({*map(float, top * np.geomspace(1, 1e-4, 70)), 0.0}, reverse=True)
+    return sorted({*(top * _SHARES).tolist(), 0.0}, reverse=True)

@@ -14,7 +14,7 @@ import shutil
 import site
 import subprocess
 import sys
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -168,7 +168,7 @@ def essence(source: bytes, functions: Collection[str] = ()) -> str:
     """
     tree = ast.parse(source)
     described: set[str] = set()
-    for node in ast.walk(tree):
+    for node in _statements(tree):
         if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
             if ast.get_docstring(node) is not None:
                 del node.body[0]
@@ -184,6 +184,14 @@ def essence(source: bytes, functions: Collection[str] = ()) -> str:
     if functions:
         tree.body = _reached(tree.body, set(functions))
     return ast.dump(tree)
+
+
+def _statements(node: ast.AST) -> Iterator[ast.AST]:
+    """As `ast.walk`, but without the expressions, which are most of the nodes."""
+    yield node
+    for child in ast.iter_child_nodes(node):
+        if not isinstance(child, ast.expr):
+            yield from _statements(child)
 
 
 def _reached(statements: list[ast.stmt], names: set[str]) -> list[ast.stmt]:

@@ -1,5 +1,6 @@
 """From the journal of a process and its children to the list of what they depend on."""
 
+import functools
 import os
 import re
 import runpy
@@ -57,6 +58,7 @@ class Trace:
         caches = Path.home() / ".cache", Path.home() / "Library/Caches"
         system = [folder for folder in (*_SYSTEM, *caches) if not Path.cwd().is_relative_to(folder)]
         self._ignored = [Path(folder).resolve() for folder in (*system, ".snakemake", *ignored)]
+        self._is_ignored = functools.cache(self._lies_in_ignored)
         self._signatures = {"python:": signature("python:")}
         self._written: set[Path] = set()
         self._items_of_file: dict[Path, list[str]] = {}
@@ -98,7 +100,7 @@ class Trace:
         os.utime(self._journal.name)
         return os.fstat(self._journal.fileno()).st_mtime
 
-    def _is_ignored(self, path: Path) -> bool:
+    def _lies_in_ignored(self, path: Path) -> bool:
         return any(map(path.resolve().is_relative_to, self._ignored))
 
     def _add(self, items: Iterable[str]) -> None:
