@@ -5,8 +5,14 @@ CORES ?= all
 OPTIONS ?=
 BIN := .venv/bin
 READY := .venv/.ready
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile \
-	--constraint requirements.lock --editable
+PIP := $(BIN)/python -m pip --disable-pip-version-check
+LOCKED := --quiet --no-compile --constraint requirements.lock
+# uv installs several times faster than pip, but does not read pip's settings. So pip does the work
+# if those name another index, and also if uv fails.
+INSTALL = { ! $(PIP) config list | grep -Eq '\.(index-url|no-index)=' \
+	&& { test -x $(BIN)/uv || $(PIP) install $(LOCKED) uv; } \
+	&& $(BIN)/uv pip install --python $(BIN)/python $(LOCKED) --editable '$(1)'; } \
+	|| $(PIP) install $(LOCKED) --editable '$(1)'
 # Python compiles only the modules that a study imports, and must be allowed to keep them.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -42,10 +48,12 @@ setup: $(READY)
 
 $(READY): requirements.lock pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(None if sys.version_info >= (3, 11) else "splcm needs Python 3.11 or later; try make PYTHON=python3.11")'
-	$(BIN)/python -m pip --version >/dev/null 2>&1 || $(PYTHON) -m venv .venv
-	$(INSTALL) .
+	@echo Installing splcm into .venv
+	@$(PIP) --version >/dev/null 2>&1 || $(PYTHON) -m venv .venv
+	@$(call INSTALL,.)
 	touch $@
 
 $(READY)-%: $(READY)
-	$(INSTALL) '.[$*]'
+	@echo Adding the tools for $*
+	@$(call INSTALL,.[$*])
 	touch $@

@@ -17,7 +17,6 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
-import splcm
 from splcm.analysis.findings import Findings
 from splcm.analysis.statistics import CELL, SCENARIO, Scenario, SizeRange, paper_rate, size_ranges
 from splcm.data import second_moment
@@ -426,14 +425,19 @@ def diagonal_bias(findings: Findings) -> Figure:
 
 def estimated_variances(seed: Seed, n: int, p: int = 20) -> dict[str, Matrix]:
     """Each estimator's diagonal for one MA(1) data set, with a row for each penalty."""
+    # Importing numba takes longer than drawing most of the figures.
+    from splcm.solvers.covariance_lasso import covariance_lasso
+    from splcm.solvers.glmnet import GlmnetPath
+
     truth = np.eye(p) + 0.5 * (np.eye(p, k=1) + np.eye(p, k=-1))
     rng = stream(seed, "diagonal_bias", n)
     S = second_moment(rng.multivariate_normal(np.zeros(p), truth, n, method="cholesky"))
     # SpLCM's diagonal does not depend on its weights, so a ridge inverse stands in for CLIME.
     omega = np.linalg.inv(S + np.eye(p) / np.sqrt(n))
+    lasso = GlmnetPath(S, omega)
     estimates = {
-        "Penalised likelihood": [splcm.covariance_lasso(S, lam) for lam in _PENALTIES],
-        "SpLCM": [splcm.sparse_lcm(S, omega, lam) for lam in _PENALTIES],
+        "Penalised likelihood": [covariance_lasso(S, lam) for lam in _PENALTIES],
+        "SpLCM": [lasso.solve(lam) for lam in _PENALTIES[::-1]][::-1],
     }
     return {name: np.diagonal(path, axis1=1, axis2=2) for name, path in estimates.items()}
 
