@@ -43,6 +43,7 @@ rule fit:
         data=lambda wildcards: expand(DATA, model=PLAN.models(wildcards), **wildcards),
     output:
         ROWS,
+    priority: 1  # the scoring jobs then run side by side at the end
     log:
         f"{RESULTS}/logs/fit/{{method}}/n{{n}}_p{{p}}/{{first}}.log",
     conda:

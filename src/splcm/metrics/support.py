@@ -51,5 +51,9 @@ def auc(points: Matrix, truth: Matrix) -> float:
 
 def _confusion(estimate: Matrix, truth: Matrix) -> list[int]:
     """The numbers of true negatives, false positives, false negatives and true positives."""
-    pairs = np.triu_indices(len(truth), 1)
-    return np.bincount(2 * (truth[pairs] != 0) + (estimate[pairs] != 0), minlength=4).tolist()
+    is_pair = ~np.tri(len(truth), dtype=bool)
+    is_true, is_found = (truth != 0) & is_pair, (estimate != 0) & is_pair
+    pairs, true, found, both = map(
+        np.count_nonzero, [is_pair, is_true, is_found, is_true & is_found]
+    )
+    return [int(x) for x in (pairs - true - found + both, found - both, true - both, both)]

@@ -12,6 +12,7 @@ import pkgutil
 import sys
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, Literal, TypeVar, cast, get_args
@@ -109,7 +110,7 @@ class Metric(Definition):
     of: Subject = "covariance"
     rate: bool = False
 
-    @property
+    @cached_property
     def asks_for_sample(self) -> bool:
         """Whether the function has a parameter `S`, with no default, after its two subjects."""
         further = list(inspect.signature(self.function).parameters.values())[2:]
