@@ -1,4 +1,6 @@
 # Times one R peer on the files "matrix" and "values", and writes the seconds and its result.
+# The values are the grid of flare or covglasso, or the number of splits for PDSCE. covglasso gets
+# the sample covariance of 100 rows as its matrix, and the others get the rows.
 arguments <- commandArgs(trailingOnly = TRUE)
 package <- arguments[1]
 if (!requireNamespace(package, quietly = TRUE)) quit(status = 0)

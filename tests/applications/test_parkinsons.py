@@ -84,6 +84,7 @@ def test_the_floor_shrinks_the_off_diagonal_part(floor):
     expected = multivariate_normal(rows[0], shrink_to_floor(R, floor) * products).logpdf(rows)
     gaussian = Gaussian.of(rows[0], R * products)
     np.testing.assert_allclose(gaussian.log_density(rows, floor), expected)
+    np.testing.assert_allclose(gaussian.log_density(rows, np.array([1, floor]))[1], expected)
 
 
 def test_the_floor_is_low_only_where_correlations_tell_the_classes_apart():

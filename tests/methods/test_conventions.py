@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numba
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,6 +15,7 @@ from splcm.data import OracleData
 from splcm.methods.proxcov import _formal_deviance
 from splcm.metrics.norms import frobenius, off_diagonal, operator
 from splcm.metrics.support import fpr, tpr
+from splcm.solvers import flare
 from splcm.solvers.flare import flare_start, flare_step
 from splcm.solvers.linalg import count_pairs
 from splcm.study.simulation import paper_data_set
@@ -28,6 +30,7 @@ def conventions(study):
 
 CONVENTIONS, CONVERGED = conventions("paper"), conventions("converged")
 PACKAGE_FITS = pd.read_csv(Path(__file__).parents[1] / "data/package_fits.csv")
+MULTIPLY = numba.njit(flare._multiply)
 METRICS = off_diagonal, frobenius, operator, tpr, fpr
 
 
@@ -107,6 +110,16 @@ def test_the_vector_kernel_of_flare_is_the_plain_iteration(n, p):
     for rho in rhos:
         state = flare_step(A, rho, state)
     assert state.omega == pytest.approx(plain_flare(A, n, rhos), abs=3e-4)
+
+
+@pytest.mark.parametrize("count", [1, 2, 6, 7, 13, 14, 27])
+def test_flares_product_is_right_for_every_width_of_panel(count):
+    width, rng = count * flare._LANES, np.random.default_rng(count)
+    A, x = rng.normal(size=(9, width)).astype("f4"), rng.normal(size=9).astype("f4")
+    rows, out = np.array([7, 0, 3, 4, 8]), np.full(width + 1, np.nan, "f4")
+    MULTIPLY(A.ravel(), width, x, rows, 4, out)
+    assert out[:-1] == pytest.approx(x[rows[:4]] @ A[rows[:4]], abs=1e-5)
+    assert np.isnan(out[-1])
 
 
 @pytest.mark.parametrize("name", CONVENTIONS)

@@ -104,3 +104,10 @@ def test_a_singular_matrix_has_no_solution_for_small_rho():
     assert any(highs(S, j, 0.01) is None for j in range(10))
     with pytest.raises(ValueError, match="S is singular"):
         splcm.clime(S, 0.01)
+
+
+@pytest.mark.parametrize("p", [16, 17, 23, 42])
+def test_the_tableau_gives_the_solutions_that_single_solves_find_without_it(p):
+    A, rhos = draw(30, p).S + np.eye(p) / 5, [0.3, 0.1, 0.03, 0.01]
+    for rho, omega in zip(rhos, clime_path(A, rhos), strict=True):
+        assert omega == pytest.approx(splcm.clime(A, rho), abs=1e-9)

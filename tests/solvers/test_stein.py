@@ -5,7 +5,7 @@ import pytest
 from problems import draw
 
 from splcm.solvers.checks import penalties
-from splcm.solvers.proximal_distance import proximal_distance
+from splcm.solvers.proximal_distance import _Projection, proximal_distance
 from splcm.solvers.stein import FastStein, by_eigenvectors
 
 
@@ -60,3 +60,22 @@ def test_a_search_with_more_rows_than_variables_gets_the_fits_of_the_plain_solve
     fast = proximal_distance(*arguments)
     monkeypatch.setattr("splcm.solvers.stein._LARGEST_P", 0)
     assert 0 < np.abs(fast - proximal_distance(*arguments)).max() < 1e-6
+
+
+@pytest.mark.parametrize("k", [0, 1, 9, 500])
+def test_a_projection_that_tries_the_last_pairs_first_equals_one_that_sorts(k):
+    rng, p = np.random.default_rng(k), 12
+    factor = np.triu(rng.choice([0, 0.5, 1, 2, np.inf], (p, p)), 1)
+    factor += factor.T
+    project, sigma, before = _Projection(factor, k), np.zeros((p, p)), np.eye(p)
+    for step in np.geomspace(1, 1e-4, 30):  # the early steps change the pairs, and the late do not
+        noise = step * rng.normal(size=(p, p))
+        sigma = sigma + (noise + noise.T)
+        with np.errstate(divide="ignore"):
+            strengths = np.abs(sigma) / factor
+        rivals = np.sort(strengths[np.triu((factor > 0) & (factor < np.inf))])[::-1]
+        expected = np.where(strengths > np.append(rivals, 0)[min(k, len(rivals))], sigma, 0)
+        nearest, distance = project(sigma, before)
+        assert np.array_equal(nearest, expected)
+        assert distance == max(np.abs(nearest - sigma).max(), np.abs(nearest - before).max())
+        before = nearest

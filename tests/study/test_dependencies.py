@@ -5,6 +5,7 @@ from concurrent.futures import Future
 import pytest
 
 from splcm.study.jobs import reason_to_give_up
+from splcm.study.staleness import signatures
 from splcm.study.staleness.ledger import Ledger
 from splcm.study.staleness.signatures import essence, signature
 
@@ -92,3 +93,18 @@ def test_a_method_is_given_up_only_if_all_its_first_fits_fail_alike(messages, st
     for future, message in zip(futures, messages, strict=True):
         future.set_result({"status": "ok" if message == " " else "error", "message": message})
     assert bool(reason_to_give_up(futures)) == stops
+
+
+def test_jobs_share_the_digests_of_code_and_still_see_an_edit(tmp_path, monkeypatch):
+    def in_a_new_job(source):
+        (tmp_path / "mine.py").write_text(source)
+        signatures._essence_digest.cache_clear()
+        return signatures.signature("code:mine.py")
+
+    monkeypatch.chdir(tmp_path)
+    alone = in_a_new_job("x = 1")
+    assert not signatures.WORKSPACE.exists()
+    signatures.WORKSPACE.mkdir(parents=True)
+    assert in_a_new_job("x = 1  # one") == in_a_new_job("x = 1") == alone != in_a_new_job("x = 2")
+    monkeypatch.setattr(signatures, "essence", None)  # a second job does not parse the file
+    assert in_a_new_job("x = 1") == alone

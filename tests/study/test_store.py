@@ -4,6 +4,7 @@ import pytest
 from splcm.atomic import atomic_path, write_text
 from splcm.study import plan
 from splcm.study.design import Setting
+from splcm.study.resolve import resolve
 from splcm.study.store import Block, StoredFit
 
 
@@ -52,3 +53,14 @@ def test_requests_grow_with_n_p_and_the_attempt():
 
 def test_fit_jobs_share_the_cores_without_exceeding_them():
     assert [plan.threads(cores) for cores in (1, 2, 8, 12, 64)] == [1, 2, 8, 6, 8]
+
+
+def test_only_a_small_job_of_a_built_in_method_keeps_to_one_worker():
+    def is_small(method="soft", replicates=4, p=50):
+        keys = {"name": "any", "replicates": replicates, "settings": [{"n": 100, "p": p}]}
+        keys["methods"] = ["soft", {"name": "theirs", "command": "true {estimate}"}]
+        wildcards = {"method": method, "n": "100", "p": str(p), "first": "0"}
+        return plan.Plan(resolve(keys)).is_small(wildcards)
+
+    assert is_small()
+    assert not (is_small(replicates=20) or is_small(p=100) or is_small("theirs"))

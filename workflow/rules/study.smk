@@ -43,9 +43,9 @@ rule fit:
         data=lambda wildcards: expand(DATA, model=PLAN.models(wildcards), **wildcards),
     output:
         ROWS,
-    priority: 1  # the scoring jobs then run side by side at the end
     log:
         f"{RESULTS}/logs/fit/{{method}}/n{{n}}_p{{p}}/{{first}}.log",
+    priority: 1  # the scoring jobs then run side by side at the end
     conda:
         environment
     threads: lambda wildcards: 1 if PLAN.is_small(wildcards) else fit_threads(wildcards)

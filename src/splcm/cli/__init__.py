@@ -1,5 +1,6 @@
 """The `splcm` command, and its subcommands that list plug-ins."""
 
+from functools import partial
 from typing import Any
 
 import click
@@ -36,32 +37,13 @@ for module in studies, tables:
             main.add_command(command)
 
 
-@main.command()
-@plugin_option
-def methods(plugins: tuple[str, ...]) -> None:
-    """List the estimators, with the parameters that --set or a study file can give them."""
-    _list("Method", 1, plugins)
-
-
-@main.command()
-@plugin_option
-def models(plugins: tuple[str, ...]) -> None:
-    """List the models of the true covariance, with their parameters."""
-    _list("Model", 2, plugins)
-
-
-@main.command()
-@plugin_option
-def distributions(plugins: tuple[str, ...]) -> None:
-    """List the distributions of the rows, with their parameters."""
-    _list("Distribution", 3, plugins)
-
-
-@main.command()
-@plugin_option
-def metrics(plugins: tuple[str, ...]) -> None:
-    """List the metrics, with their parameters."""
-    _list("Metric", 2, plugins)
+# For each kind of plug-in: the help, and the number of arguments that a study supplies.
+_LISTS = {
+    "Method": ("List the estimators, with the parameters that --set or a study can give them.", 1),
+    "Model": ("List the models of the true covariance, with their parameters.", 2),
+    "Distribution": ("List the distributions of the rows, with their parameters.", 3),
+    "Metric": ("List the metrics, with their parameters.", 2),
+}
 
 
 def _list(kind: str, positional: int, plugins: tuple[str, ...]) -> None:
@@ -81,3 +63,7 @@ def _list(kind: str, positional: int, plugins: tuple[str, ...]) -> None:
         with formatter.section(heading):
             formatter.write_dl(rows)
     click.echo(formatter.getvalue(), nl=False)
+
+
+for kind, (text, supplied) in _LISTS.items():
+    main.command(f"{kind.lower()}s", help=text)(plugin_option(partial(_list, kind, supplied)))

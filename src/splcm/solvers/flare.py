@@ -29,7 +29,7 @@ Indices = NDArray[np.int64]
 
 _STAGES = ((10_000, 1e-4), (2_000, 1e-4), (1_000, 1e-3))  # the most iterations, and the tolerance
 _LANES = vectors.BYTES // 4
-_RELISTING = 128  # iterations
+_RELISTING = 128  # iterations, after which the lists of non-zeros are shortened
 
 
 class FlareState(NamedTuple):
@@ -68,7 +68,10 @@ def flare_step(A: Matrix, rho: float, state: FlareState) -> FlareState:
 
 @inner
 def _list_nonzero(x: Floats, places: range, rows: Indices, is_unlisted: Floats) -> int:
-    """List the places where x is not zero, and count them. The list is padded to an even length."""
+    """Write the places where x is not zero to `rows`, and mark the others in `is_unlisted`.
+
+    Returns the length of the list, which is padded to be even.
+    """
     count = 0
     for i in places:
         rows[count], is_unlisted[i] = i, x[i] == 0

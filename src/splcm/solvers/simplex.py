@@ -7,8 +7,8 @@ of the resting variables stay put. When a basic variable reaches a bound, it cha
 resting one that keeps g within its bounds, so the basis is optimal at every ρ.
 
 T starts as A, and each exchange changes it by rank one. An exchange needs just one row and one
-column, so the changes wait as T = base − UᵀV. For small p they are applied in blocks, by a matrix
-product. For large p no tableau is formed: T is rebuilt from the k active rows and columns whenever
+column, so the changes wait as T = base − UᵀV. For small p they are applied in blocks.
+For large p no tableau is formed: T is rebuilt from the k active rows and columns whenever
 about k more changes have piled up.
 """
 

@@ -127,15 +127,13 @@ def add_rows(_: Any, A: Any, width: Any, x: Any, rows: Any, count: Any, out: Any
                     factor = _spread(builder, kind, builder.load(builder.gep(factors, [row])))
                     start = builder.add(at, builder.mul(row, width))
                     for vector, own in enumerate(sums[turn::turns]):
-                        term = _MULTIPLY(
-                            builder, factor, builder.load(address(matrix, start, vector), align=4)
-                        )
+                        entries = builder.load(address(matrix, start, vector), align=4)
+                        term = _MULTIPLY(builder, factor, entries)
                         builder.store(_ADD(builder, builder.load(own), term), own)
             for vector in range(size):
                 parts = map(builder.load, sums[vector * turns : (vector + 1) * turns])
-                builder.store(
-                    reduce(partial(_ADD, builder), parts), address(target, at, vector), align=4
-                )
+                result = reduce(partial(_ADD, builder), parts)
+                builder.store(result, address(target, at, vector), align=4)
 
         left = builder.udiv(builder.sub(width, at), whole(lanes.count))
         widest, done = builder.append_basic_block(), builder.append_basic_block()

@@ -30,13 +30,13 @@ from splcm.atomic import write_text
 from splcm.study import store
 from splcm.study.design import Entry, Setting, Study, StudyError
 from splcm.study.staleness.ledger import RUN_VARIABLE, Ledger, run_name
-from splcm.study.staleness.signatures import digest
+from splcm.study.staleness.signatures import WORKSPACE, digest
 from splcm.study.staleness.trace import Trace
 from splcm.study.worker import ENVIRONMENT
 
 E = TypeVar("E", bound=Entry)
 
-_OURS, _SNAKEMAKES_LOCKS = Path(".snakemake/splcm"), Path(".snakemake/locks")
+_SNAKEMAKES_LOCKS = Path(".snakemake/locks")
 
 
 @dataclass
@@ -100,7 +100,7 @@ def command(function: str, study_file: Path, wildcards: Mapping[str, str], threa
 def save_for_jobs(study: Study) -> Path:
     """Write the study where jobs read it. The name is its hash, so no other run replaces it."""
     text = study.to_json()
-    if not (path := _OURS / ".studies" / f"{digest(text)}.json").exists():
+    if not (path := WORKSPACE / ".studies" / f"{digest(text)}.json").exists():
         write_text(path, text)
     return path
 
@@ -141,8 +141,8 @@ def take_over(results: Path) -> None:
     operating system's, which ends with the process, and which other machines see too.
     """
     atexit.register(shutil.rmtree, scratch_folder(results), ignore_errors=True)
-    _OURS.mkdir(parents=True, exist_ok=True)
-    held_until_exit = os.open(_OURS / f".{results.name}.lock", os.O_CREAT | os.O_RDWR, 0o666)
+    WORKSPACE.mkdir(parents=True, exist_ok=True)
+    held_until_exit = os.open(WORKSPACE / f".{results.name}.lock", os.O_CREAT | os.O_RDWR, 0o666)
     with contextlib.suppress(OSError):  # another run is alive, or the file system has no locks
         fcntl.flock(held_until_exit, fcntl.LOCK_EX | fcntl.LOCK_NB)
         for lock in _SNAKEMAKES_LOCKS.glob("*.lock"):

@@ -5,6 +5,7 @@ end in "@folder", if it is not where its language would look for it.
 """
 
 import ast
+import contextlib
 import functools
 import hashlib
 import json
@@ -22,8 +23,10 @@ from typing import Any
 import numpy as np
 
 import splcm
+from splcm.atomic import write_text
 
 PACKAGE = Path(splcm.__file__).resolve().parent
+WORKSPACE = Path(".snakemake/splcm")  # what the runs in a folder share, and no result needs
 # Packages are looked for here and not on sys.path, which plug-ins extend in some processes only.
 SEARCH_PATH = [
     os.path.realpath(folder)
@@ -81,10 +84,18 @@ def _code(name: str) -> str:
 
 @functools.cache
 def _essence_digest(source: bytes, functions: tuple[str, ...]) -> str:
+    """Parsing would take a third of a small job's time, so the jobs share their results."""
+    memo = WORKSPACE / ".digests" / digest(source, functions, sys.version, _file(__file__))
+    with contextlib.suppress(OSError):
+        return memo.read_text()
     try:
-        return digest(essence(source, functions))
+        result = digest(essence(source, functions))
     except (SyntaxError, ValueError):
         return digest(source)
+    if WORKSPACE.is_dir():
+        with contextlib.suppress(OSError):
+            write_text(memo, result)
+    return result
 
 
 def _own_file(name: str) -> str:
