@@ -179,7 +179,7 @@ def published_misses(findings: Findings) -> Table:
         for row in rows[~((rows["ratio"] - 1).abs() <= NEAR)].itertuples()
     ]
     names = [*details.PLACE, "Metric", "Our mean", "Published", "Ratio"]
-    return listing(f"Cells more than {NEAR:.0%} from the published value.", names, lines, text=4)
+    return listing(f"Values more than {NEAR:.0%} from the published value.", names, lines, text=4)
 
 
 def claims(first: str = "paper", *others: str) -> Table:
@@ -204,7 +204,7 @@ def side_by_side(first: str, other: str, metric: str) -> Table:
         values = " / ".join(score(x, entry) for x in (row.published, row.mean, row.other))
         cells[key] = Cell(f"{values} ({_change(row.change, entry.rate)})")
     caption = (
-        f"The published value / the mean in the study {first} / the mean in the study {other}, "
+        f"The published value / the mean in “{first}” / the mean in “{other}”, "
         "and the change between those two means."
     )
     return cell_tables.arranged(findings, caption, metrics, cells)
@@ -231,8 +231,8 @@ def changes(first: str, other: str) -> Table:
         if name in set(rows["method"])
     ]
     caption = (
-        "The published values that each study matches to the printed digit, and the least and the "
-        f"greatest change of a mean from the study {first} to the study {other}."
+        "The published values that each study matches to the printed digit, and the range of the "
+        f"changes in the means from “{first}” to “{other}”."
     )
     names = ["Method", f"Exact in {first}", f"Exact in {other}", *(m.label for m in metrics)]
     return listing(caption, names, lines, text=1)

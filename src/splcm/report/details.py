@@ -36,7 +36,7 @@ def agreement_counts(findings: Findings, rows: pd.DataFrame) -> dict[str, str]:
     )
     widths = (errors["width"] / 2 / errors["mean"].abs()).dropna()
     return {
-        "Cells that agree": agree,
+        "Values that agree": agree,
         "In the interval": str(rows["in_interval"].sum()),
         "Within tolerance": str(rows["within_tolerance"].sum()),
         "Median half-width": f"±{widths.median():.0%}" if len(widths) else ABSENT,
@@ -88,7 +88,7 @@ def disagreements(findings: Findings) -> Table:
     misses = findings.in_order(findings.compared.query("verdict != 'agrees'"), ["method", "model"])
     names = [*PLACE, "Metric", "Ours is", "Our mean", "Published"]
     names += [] if findings.is_on_same_data else ["Prediction interval"]
-    return listing("Cells that do not agree.", names, [*map(describe, misses.itertuples())], text=5)
+    return listing("Values that do not agree.", names, [*map(describe, misses.itertuples())], text=5)
 
 
 def claims(findings: Findings, columns: Mapping[str, pd.DataFrame]) -> Table:
