@@ -41,7 +41,7 @@ docs: $(READY)-docs
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
 	@echo Open build/docs/index.html
 
-benchmark: $(READY)
+benchmark: $(READY)-test
 	$(BIN)/python -m benchmarks
 
 setup: $(READY)

@@ -1,6 +1,5 @@
 """What one would write without this package: general solvers, and the paper's dense algorithm."""
 
-import cvxpy as cp
 import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
@@ -17,6 +16,8 @@ def clime_by_highs(A: Matrix, rho: float) -> Matrix:
 
 def splcm_by_cvxpy(S: Matrix, omega: Matrix, lam: float, eps: float) -> Matrix:
     """By SCS, which is much faster here than the interior-point solver Clarabel."""
+    import cvxpy as cp  # `make benchmark` installs it, and the other parts do without
+
     p, root = len(S), np.linalg.cholesky(omega)
     sigma, half = cp.Variable((p, p), symmetric=True), cp.Variable((p, p))
     objective = cp.sum_squares(half @ root) / 4 + lam * cp.norm1(cp.upper_tri(sigma))

@@ -1,3 +1,7 @@
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 
 from benchmarks import peers
@@ -17,3 +21,8 @@ def test_our_side_of_each_comparison_with_r_runs_without_r(monkeypatch):
     found = list(peers.conventions_and_packages())
     assert [each.peer for each in found] == ["flare", "PDSCE", "covglasso"]
     assert not any("nan" in each.accuracy for each in found)
+
+
+def test_the_benchmarks_start_in_an_environment_that_has_only_what_a_study_needs():
+    script = "import sys; sys.modules['cvxpy'] = None; import benchmarks.__main__"
+    subprocess.run([sys.executable, "-c", script], cwd=Path(__file__).parents[2], check=True)

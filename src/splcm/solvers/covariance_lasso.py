@@ -127,24 +127,20 @@ def iterates(S: Matrix, lam: Matrix, tol: float | None = None) -> Iterator[Matri
         return
     R, products = standardize(S)
     penalty, tol = lam * products, convergence.tolerance(tol, TOL)
-    is_penalised = penalty[penalty < np.inf].any()
+    finite = np.where(penalty < np.inf, penalty, 0)  # the other pairs stay at zero
 
     def evaluate(sigma: Matrix) -> tuple[float, Matrix]:
         """The objective, and Σ⁻¹ afresh, which sheds the rounding error of the updates."""
         if (factor := cholesky(sigma)) is None:
             return np.inf, sigma
         K = inverse_from_factor(factor)
-        value = log_det(factor) + np.vdot(K, R)
-        if is_penalised:
-            used = sigma != 0
-            value += penalty[used].dot(np.abs(sigma[used]))
-        return value, K
+        return log_det(factor) + np.vdot(K, R) + np.vdot(finite, np.abs(sigma)), K
 
     sigma, before = np.eye(len(S)), np.eye(len(S))
     streak = -5  # rounds since the momentum was last dropped; the first five have none
     value, K = evaluate(sigma)
-    rounds, converged = 0, False
-    while rounds < convergence.max_iter() and value < np.inf:
+    rounds, most, converged = 0, convergence.max_iter(), False
+    while rounds < most and value < np.inf:
         converged = _sweep(penalty, sigma, K, K.dot(R).dot(K), tol, 3)
         rounds += 1
         yield sigma * products

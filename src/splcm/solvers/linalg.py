@@ -44,7 +44,7 @@ def eigen(A: Matrix) -> tuple[Vector, Matrix]:
 def inverse_from_factor(factor: Matrix) -> Matrix:
     """The inverse of a matrix from its lower Cholesky factor."""
     root = lapack.dtrtri(factor, lower=True)[0]
-    return root.T @ root
+    return root.T.dot(root)
 
 
 def inverse(A: Matrix) -> Matrix:
