@@ -9,7 +9,7 @@ PIP := $(BIN)/python -m pip --disable-pip-version-check
 LOCKED := --quiet --no-compile --constraint requirements.lock
 # uv installs several times faster than pip, but does not read pip's settings. So pip does the work
 # if those name another index, and also if uv fails.
-INSTALL = { ! $(PIP) config list | grep -Eq '\.(index-url|no-index)=' \
+INSTALL = { ! $(PIP) config list | grep -E '\.(index-url|no-index)=' >/dev/null \
 	&& { test -x $(BIN)/uv || $(PIP) install $(LOCKED) uv; } \
 	&& $(BIN)/uv pip install --python $(BIN)/python $(LOCKED) --editable '$(1)'; } \
 	|| $(PIP) install $(LOCKED) --editable '$(1)'
