@@ -88,7 +88,8 @@ def disagreements(findings: Findings) -> Table:
     misses = findings.in_order(findings.compared.query("verdict != 'agrees'"), ["method", "model"])
     names = [*PLACE, "Metric", "Ours is", "Our mean", "Published"]
     names += [] if findings.is_on_same_data else ["Prediction interval"]
-    return listing("Values that do not agree.", names, [*map(describe, misses.itertuples())], text=5)
+    rows = [describe(row) for row in misses.itertuples()]
+    return listing("Values that do not agree.", names, rows, text=5)
 
 
 def claims(findings: Findings, columns: Mapping[str, pd.DataFrame]) -> Table:
