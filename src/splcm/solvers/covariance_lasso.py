@@ -16,7 +16,7 @@ from scipy.linalg import cho_solve
 
 from splcm.matrices import Matrix, Vector, standardize
 from splcm.solvers import checks, convergence
-from splcm.solvers.kernels import inner, kernel
+from splcm.solvers.kernels import allocating, inner, kernel
 from splcm.solvers.linalg import (
     Entries,
     cholesky,
@@ -180,7 +180,7 @@ def plain_iterates(S: Matrix, lam: Matrix, likelihood_tol: float) -> Iterator[Ma
     convergence.finish("The covariance lasso", sweeps, converged)
 
 
-@inner
+@allocating
 def _newton_step(
     N: Matrix, active: NDArray[np.uint32], beta: Vector, z: Vector, level: Vector
 ) -> float:

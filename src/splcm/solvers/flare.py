@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 from splcm.matrices import Matrix
 from splcm.solvers import vectors
-from splcm.solvers.kernels import inner, kernel
+from splcm.solvers.kernels import allocating, inner, kernel
 from splcm.solvers.linalg import keep_smaller
 from splcm.solvers.vectors import is_nonzero, largest, load, magnitude, spread, store, total
 
@@ -87,7 +87,7 @@ def _multiply(A: Floats, width: int, x: Floats, rows: Indices, count: int, out: 
         vectors.add_rows(A, width, x, rows, count, out, at)
 
 
-@inner
+@allocating
 def _iterate(A: Floats, size: int, rho: float, most: int, tol: float, work: Floats) -> None:
     """Iterate on a packed submatrix until β keeps its number of non-zeros and all moves are small.
 

@@ -1,6 +1,7 @@
 """Compilation of the hot loops with numba, cached on disk where that is possible.
 
-Python calls a `kernel`, and a kernel calls functions marked `inner`, `inlined` or `summation`.
+Python calls a `kernel`. A kernel calls functions that are marked `inner`, or as one of its variants
+`inlined`, `summation` and `allocating`.
 """
 
 import fcntl
@@ -36,10 +37,16 @@ def inner(function: Callable[..., Any], **options: Any) -> Any:
     """Compile a function as part of each kernel that calls it. Python runs it uncompiled.
 
     Pass it arrays that numba knows to be contiguous, or its loops will not vectorise. Rows that
-    come from unpacking a matrix are not.
+    come from unpacking a matrix are not. It can neither make nor return an array, which spares it
+    numba's slow counting of references.
     """
     _inner_functions.add(function)
-    return register_jitable(**_OPTIONS | options)(function)
+    return register_jitable(**_OPTIONS | {"_nrt": False} | options)(function)
+
+
+def allocating(function: Callable[..., Any]) -> Any:
+    """As `inner`, for a function that makes or returns arrays."""
+    return inner(function, _nrt=True)
 
 
 def inlined(function: Callable[..., Any]) -> Any:

@@ -6,12 +6,14 @@ from scipy import sparse
 from scipy.linalg import cho_solve
 
 from splcm.matrices import Matrix, Vector
-from splcm.solvers.kernels import kernel, summation
+from splcm.solvers.kernels import allocating, inner, kernel, summation
 from splcm.solvers.linalg import cholesky, information
-from splcm.solvers.sparse import LARGE_P, Symmetric, dense
+from splcm.solvers.padded import add_multiple, dot, padded_zeros, subtract_product
+from splcm.solvers.sparse import Symmetric, dense
 
 _NEAR = 0.9  # a pair starts in the working set if its gradient is this share of its penalty
 Indices = NDArray[np.uint32]
+_WEIGHTS = "f8[:, ::1], i4[::1], u4[::1], f8[::1]"  # the types of the four arrays that give Ω
 _HISTORY = 6  # sweeps between extrapolations
 _MANY_VARIABLES, _MOST_FREE, _MOST_ROUNDS = 300, 6000, 50  # the limits of Newton's method
 
@@ -26,13 +28,17 @@ class PairLasso:
     def __init__(self, omega: Symmetric, root: Vector) -> None:
         p = len(root)
         self._omega, self._root, self._is_sparse = omega, root, sparse.issparse(omega)
-        rows = omega if isinstance(omega, sparse.csr_array) else sparse.csr_array((p, p))
-        self._rows = rows.indptr.astype(np.int32), rows.indices.astype(np.uint32), rows.data
-        self._row_work = 20 + (rows.nnz or np.count_nonzero(dense(omega))) / p
-        # Looking up single entries of a sparse matrix is slow.
-        self._entries = dense(omega) if p <= LARGE_P else omega
+        self._weights: tuple[Matrix, NDArray[np.int32], Indices, Vector]  # Ω for the kernels
+        if isinstance(omega, np.ndarray):
+            self._weights = padded_zeros(p, p), np.zeros(0, np.int32), np.zeros(0, np.uint32), root
+            self._weights[0][:, :p] = omega
+            self._padded_T, entries = padded_zeros(p, p), np.count_nonzero(omega)
+        else:
+            rows = omega.indptr.astype(np.int32), omega.indices.astype(np.uint32), omega.data
+            self._weights = np.empty((0, 0)), *rows
+            self._padded_T, entries = np.zeros((p, p)), omega.nnz
+        self._T, self._row_work = self._padded_T[:, :p], 20 + entries / p
         self.places, self.values = np.zeros(0, np.int64), np.zeros(0)
-        self._T = np.zeros((p, p))
 
     def aim_at(self, B: Matrix) -> None:
         """Set B, which is overwritten."""
@@ -54,33 +60,40 @@ class PairLasso:
     def descend(self, lam: Matrix, tol: float, max_sweeps: float) -> int | None:
         """Descend on a working set that grows until every other pair is optimal at zero.
 
-        Returns the number of sweeps. It gives up, and returns None, at `max_sweeps` or once the
-        sweeps have cost about as much as ADMM would.
+        `lam` has a row of penalties for each variable, or one row for all of them. Returns the
+        number of sweeps. It gives up, and returns None, at `max_sweeps` or once the sweeps have
+        cost about as much as ADMM would.
         """
-        p, sweeps = len(lam), 0
+        p, sweeps = len(self._root), 0
         if p > _MANY_VARIABLES and not self._is_sparse:
             self._approach_by_newton(lam / np.outer(self._root, self._root), tol)
-        work_left = 10 * p**3 + 3e6
-        full_omega = np.empty((0, 0)) if self._is_sparse else dense(self._omega)
-        active = self.values != 0
-        self.places, self.values = self.places[active], self.values[active]
-        self._admit(lam, _NEAR, 0.0)
+        work_left, active = 10 * p**3 + 3e6, np.count_nonzero(self.values)
+        self._renew(lam)
+        # Far from the solution, many pairs only seem wanted. A few sweeps leave those at zero.
+        if len(self.places) > 2 * active + p and max_sweeps > _HISTORY:
+            sweeps = self._sweep(lam, tol, _HISTORY)
+            self._renew(lam)
         while True:
-            j, k = np.divmod(self.places, p)
-            pairs = np.array([j, k], np.uint32)
-            links = self._entries[j, k] if len(j) else np.zeros(0)
-            penalty = lam[j, k] / (self._root[j] * self._root[k])
-            sweep_work = (len(j) + 1) * self._row_work
+            sweep_work = (len(self.places) + 1) * self._row_work
             limit = int(max(min(work_left / sweep_work, max_sweeps - sweeps), 0))
-            state = self._C, self.values, self._T
-            moving = descend(full_omega, *self._rows, *state, pairs, links, penalty, tol, limit)
-            self._update_gradient()
-            if moving >= limit:
+            if (moving := self._sweep(lam, tol, limit)) >= limit:
                 return None
             sweeps += moving + 1  # the last sweep moved nothing
             work_left -= moving * sweep_work
             if not self._admit(lam, 1.0, tol):
                 return sweeps
+
+    def _renew(self, lam: Matrix) -> None:
+        """Start a working set of the pairs that are not zero, or are nearly pulled from zero."""
+        active = self.values != 0
+        self.places, self.values = self.places[active], self.values[active]
+        self._admit(lam, _NEAR, 0.0)
+
+    def _sweep(self, lam: Matrix, tol: float, most: int) -> int:
+        state = self._C, self._padded_T, self.places, self.values
+        moving = descend(*self._weights, *state, lam, self._root, tol, most)
+        self._update_gradient()
+        return moving
 
     def _approach_by_newton(self, penalty: Matrix, tol: float) -> None:
         """Move to the solution by Newton steps, or as near to it as they lower the objective.
@@ -120,8 +133,8 @@ class PairLasso:
         return len(self.places) > before
 
     def _update_gradient(self) -> None:
-        if self._is_sparse:
-            _sparse_gradient(*self._rows, self._T, self._C, self._upper_gradient)
+        if self._is_sparse or len(self._root) <= _MANY_VARIABLES:
+            _upper_gradient(*self._weights, self._padded_T, self._C, self._upper_gradient)
         else:
             self._upper_gradient = self.gradient()
 
@@ -141,25 +154,35 @@ def _newton_step(hessian: Matrix, slope: Vector, x: Vector, signs: Vector) -> Ve
     return step
 
 
-@kernel("void(i4[::1], u4[::1], f8[::1], f8[:, ::1], f8[:, ::1], f8[:, ::1])")
-def _sparse_gradient(
-    starts: NDArray[np.int32], nonzero: Indices, entries: Vector, T: Matrix, C: Matrix, out: Matrix
+@kernel(f"void({_WEIGHTS}, f8[:, ::1], f8[:, ::1], f8[:, ::1])")
+def _upper_gradient(
+    omega: Matrix,
+    starts: NDArray[np.int32],
+    nonzero: Indices,
+    entries: Vector,
+    T: Matrix,
+    C: Matrix,
+    out: Matrix,
 ) -> None:
-    """Write ΩT − C above the diagonal of `out`, from the compressed rows of Ω."""
-    for j in range(len(T)):
-        row, target = out[j, j + 1 :], C[j, j + 1 :]
+    """Write ΩT − C above the diagonal of `out`. Ω is given as for `descend`."""
+    p, width = T.shape
+    negated = padded_zeros(width, p) if omega.size else padded_zeros(1, p)  # −ΩT, or a row of it
+    if omega.size:
+        subtract_product(negated, omega, T, p, True)
+    for j in range(p):
+        row = negated[j % len(negated), j + 1 : p]
+        if not omega.size:
+            row[:] = 0
+            for entry in range(starts[j], starts[j + 1]):
+                weight, source = entries[entry], T[nonzero[entry], j + 1 :]
+                for i in range(len(row)):
+                    row[i] -= weight * source[i]
+        target, result = C[j, j + 1 :], out[j, j + 1 :]
         for i in range(len(row)):
-            row[i] = -target[i]
-        for entry in range(starts[j], starts[j + 1]):
-            weight, source = entries[entry], T[nonzero[entry], j + 1 :]
-            for i in range(len(row)):
-                row[i] += weight * source[i]
+            result[i] = -row[i] - target[i]
 
 
-@kernel(
-    "Tuple((i8[::1], f8[::1]))"
-    "(i8[::1], f8[::1], f8[:, ::1], Array(f8, 2, 'A', readonly=True), f8[::1], f8, f8)"
-)
+@kernel("Tuple((i8[::1], f8[::1]))(i8[::1], f8[::1], f8[:, ::1], f8[:, ::1], f8[::1], f8, f8)")
 def _with_pulled_pairs(
     places: NDArray[np.int64],
     values: Vector,
@@ -171,43 +194,60 @@ def _with_pulled_pairs(
 ) -> tuple[NDArray[np.int64], Vector]:
     """The working set, in order, with the pairs that their gradient pulls away from zero."""
     p = len(root)
-    new_places, new_values = np.empty(len(places) + p, np.int64), np.empty(len(places) + p)
+    is_pulled, counts = np.empty(p, np.bool_), np.empty(p, np.int64)
+    for j in range(p):
+        counts[j] = _mark_pulled(gradient, lam, root, share, slack, j, is_pulled)
+    room = len(places) + counts.sum()
+    new_places, new_values = np.empty(room, np.int64), np.zeros(room)
     seen = count = 0
     for j in range(p):
-        if count + p > len(new_places):
-            new_places = np.concatenate((new_places, new_places))
-            new_values = np.concatenate((new_values, new_values))
-        upcoming = places[seen] if seen < len(places) else -1
-        for k in range(np.uintp(j + 1), np.uintp(p)):
-            if upcoming == j * p + k:
-                new_places[count], new_values[count] = upcoming, values[seen]
-                seen, count = seen + 1, count + 1
-                upcoming = places[seen] if seen < len(places) else -1
-            elif (abs(gradient[j, k]) - slack) * root[j] * root[k] > share * lam[j, k]:
-                new_places[count], new_values[count] = j * p + k, 0.0
-                count += 1
+        if counts[j]:
+            _mark_pulled(gradient, lam, root, share, slack, j, is_pulled)
+        for k in range(j + 1 if counts[j] else p, p + 1):  # k = p only finishes the row
+            if k == p or is_pulled[k]:
+                while seen < len(places) and places[seen] <= j * p + k:
+                    new_places[count], new_values[count] = places[seen], values[seen]
+                    seen, count = seen + 1, count + 1
+                if k < p and not (count and new_places[count - 1] == j * p + k):
+                    new_places[count] = j * p + k
+                    count += 1
     return new_places[:count], new_values[:count]
 
 
+@inner
+def _mark_pulled(
+    gradient: Matrix,
+    lam: Matrix,
+    root: Vector,
+    share: float,
+    slack: float,
+    j: int,
+    out: NDArray[np.bool_],
+) -> int:
+    """Mark the pairs (j, k) whose gradient exceeds share·penalty + slack, and count them."""
+    count, slopes, penalties, own = 0, gradient[j], lam[j % len(lam)], root[j]
+    for k in range(np.uintp(j + 1), np.uintp(len(root))):
+        out[k] = is_pulled = (abs(slopes[k]) - slack) * own * root[k] > share * penalties[k]
+        count += is_pulled
+    return count
+
+
 @summation
-def _dot(omega: Matrix, k: int, column: Vector) -> float:
+def _product_of_changes(history: Matrix, a: int, b: int) -> float:
     total = 0.0
-    for i in range(len(column)):
-        total += omega[k, i] * column[i]
+    for i in range(history.shape[1]):
+        total += (history[a + 1, i] - history[a, i]) * (history[b + 1, i] - history[b, i])
     return total
 
 
-@summation
+@allocating
 def _extrapolate(history: Matrix, out: Vector) -> None:
     """The combination of successive iterates whose changes best cancel (Anderson's method)."""
     k, m = len(history) - 1, len(out)
     gram, weights = np.zeros((k, k)), np.ones(k)
     for a in range(k):
         for b in range(a + 1):
-            total = 0.0
-            for i in range(m):
-                total += (history[a + 1, i] - history[a, i]) * (history[b + 1, i] - history[b, i])
-            gram[a, b] = gram[b, a] = total
+            gram[a, b] = gram[b, a] = _product_of_changes(history, a, b)
         gram[a, a] *= 1 + 1e-10
     for a in range(k):  # Gauss–Jordan elimination; the matrix is positive definite
         for b in range(k):
@@ -229,40 +269,42 @@ def _extrapolate(history: Matrix, out: Vector) -> None:
             out[i] = 0.0
 
 
-@kernel(
-    "i8(f8[:, ::1], i4[::1], u4[::1], f8[::1], f8[:, ::1], f8[::1], f8[:, ::1], u4[:, ::1], "
-    "f8[::1], f8[::1], f8, i8)"
-)
+@kernel(f"i8({_WEIGHTS}, f8[:, ::1], f8[:, ::1], i8[::1], f8[::1], f8[:, ::1], f8[::1], f8, i8)")
 def descend(
     omega: Matrix,
     starts: NDArray[np.int32],
     nonzero: Indices,
     entries: Vector,
     C: Matrix,
-    x: Vector,
     T: Matrix,
-    pairs: Indices,
-    links: Vector,
-    penalty: Vector,
+    places: NDArray[np.int64],
+    x: Vector,
+    lam: Matrix,
+    root: Vector,
     tol: float,
     max_sweeps: int,
 ) -> int:
-    """Minimise ¼·tr(ΩXΩX) − ½·tr(CX) + Σ penalty·|x| over the values x of X at `pairs`, in place.
+    """Minimise ¼·tr(ΩXΩX) − ½·tr(CX) + Σ penalty·|x| over the values x of X at `places`, in place.
 
-    Ω has a unit diagonal. It is either `omega`, or else the compressed rows `starts`, `nonzero`
-    and `entries`. Each column (j, k) of `pairs` has its ω_jk in `links`, the gradient
-    [ΩXΩ − C]_jk and the curvature 1 + ω_jk². Keeping T = XΩ up to date makes a step cost as much as
-    a row of Ω has entries. Returns the number of sweeps in which a pair moved by more than `tol`.
+    Ω has a unit diagonal. It is either `omega`, whose rows are padded like those of T, or else the
+    compressed rows `starts`, `nonzero` and `entries`. A pair has the gradient [ΩXΩ − C]_jk and the
+    curvature 1 + ω_jk². Keeping T = XΩ up to date makes a step cost as much as a row of Ω has
+    entries. Returns the number of sweeps in which a pair moved by more than `tol`.
 
-    The steps are closures, because numba would count references to every array in each call.
+    The steps are closures, which share these arrays.
     """
-    m, p = len(x), len(T)
-    history, leap, gradient = np.empty((_HISTORY, m)), np.empty(m), np.empty(m)
-    targets = np.empty(m)
+    m, p, is_dense = len(x), len(T), omega.size > 0
+    history, leap, pairs = np.empty((_HISTORY, m)), np.empty(m), np.empty((2, m), np.uint32)
+    targets, penalty, curvature = np.empty(m), np.empty(m), np.empty(m)
     for a in range(m):
-        targets[a] = C[pairs[0, a], pairs[1, a]]
-    is_dense = omega.size > 0
-    column, copied = np.empty(p), np.full(1, -1)  # pairs come sorted by j, so copy T[:, j] once
+        j, k = divmod(places[a], p)
+        link = omega[j, k] if is_dense else 0.0
+        for entry in range(0) if is_dense else range(starts[j], starts[j + 1]):
+            link += entries[entry] * (nonzero[entry] == k)
+        pairs[0, a], pairs[1, a], targets[a] = j, k, C[j, k]
+        penalty[a], curvature[a] = lam[j % len(lam), k] / (root[j] * root[k]), 1 + link**2
+    # The pairs come sorted by j, so T[:, j] is copied once for all that share it.
+    column, copied = padded_zeros(1, p)[0], np.full(1, -1)
 
     def slope(a: int) -> float:
         j, k = pairs[0, a], pairs[1, a]
@@ -271,7 +313,7 @@ def descend(
                 copied[0] = j
                 for i in range(p):
                     column[i] = T[i, j]
-            return _dot(omega, k, column) - targets[a]
+            return dot(omega, k, column) - targets[a]
         total = -targets[a]
         for entry in range(starts[k], starts[k + 1]):
             total += entries[entry] * T[nonzero[entry], j]
@@ -279,8 +321,7 @@ def descend(
 
     def add_row(j: int, factor: float, k: int) -> None:
         if is_dense:
-            for i in range(p):
-                T[j, i] += factor * omega[k, i]
+            add_multiple(T[j], factor, omega[k])
             column[j] = T[j, copied[0]]
         else:
             for entry in range(starts[k], starts[k + 1]):
@@ -297,15 +338,13 @@ def descend(
     def leap_from(latest: Vector) -> None:
         """Move to the extrapolated point, and back if the objective is no lower there."""
         _extrapolate(history, leap)
+        rise = 0.0
         for a in range(m):
-            gradient[a] = slope(a) if latest[a] != 0 else 0.0
-        for a in range(m):
-            move(a, leap[a])
-        rise = 0.0  # the trapezoid rule is exact for a quadratic
-        for a in range(m):
-            if latest[a] != 0:
-                rise += (gradient[a] + slope(a)) / 2 * (leap[a] - latest[a])
+            change = leap[a] - latest[a]
+            if change != 0:
+                rise += change * (slope(a) + curvature[a] * change / 2)
                 rise += penalty[a] * (abs(leap[a]) - abs(latest[a]))
+                move(a, leap[a])
         if not rise < 0:  # also if it is NaN
             for a in range(m):
                 move(a, latest[a])
@@ -313,9 +352,8 @@ def descend(
     for sweep in range(max_sweeps):
         largest, slot = 0.0, sweep % _HISTORY
         for a in range(m):
-            curvature = 1 + links[a] ** 2
-            pull = curvature * x[a] - slope(a)
-            history[slot, a] = (pull - min(max(pull, -penalty[a]), penalty[a])) / curvature
+            pull = curvature[a] * x[a] - slope(a)
+            history[slot, a] = (pull - min(max(pull, -penalty[a]), penalty[a])) / curvature[a]
             largest = max(largest, abs(move(a, history[slot, a])))
         if largest <= tol:
             return sweep

@@ -9,23 +9,31 @@ resting one that keeps g within its bounds, so the basis is optimal at every ρ.
 T starts as A, and each exchange changes it by rank one. An exchange needs just one row and one
 column, so the changes wait as T = base − UᵀV. For small p they are applied in blocks.
 For large p no tableau is formed: T is rebuilt from the k active rows and columns whenever
-about k more changes have piled up.
+about k more changes have piled up. The rows of T, U and V, and all vectors, are `padded`.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from splcm.matrices import Matrix, Vector
-from splcm.solvers.kernels import inlined, inner, kernel
-from splcm.solvers.vectors import BYTES, load, spread_at, store
+from splcm.solvers.kernels import allocating, inlined, inner, kernel
+from splcm.solvers.padded import (
+    LANES,
+    add_multiple,
+    copy,
+    count_above,
+    padded_zeros,
+    subtract_product,
+    subtract_rows,
+)
+from splcm.solvers.vectors import first_above, load, spread, store
 
 SOLVED, INFEASIBLE, STALLED = 0, 1, 2
 _TINY = 1e-10  # rates of change below this are rounding error
 _OPEN = 1e100  # no bound
-_BLOCK, _SMALLEST_TABLEAU, _LARGEST_TABLEAU = 16, 16, 200
-_LANES = BYTES // 8
+_BLOCK, _LARGEST_TABLEAU = 12, 200
 _FEWEST_ADDED = 48
 _SLACK = 1e-11
 
@@ -49,52 +57,16 @@ class _Resting(NamedTuple):
     high: Vector
 
 
-@inner
-def _subtract(out: Vector, rows: Matrix, weights: Matrix, at: int, count: int) -> None:
-    """out −= Σ_{r<count} weights[r, at]·rows[r], four rows at a time to save passes over `out`."""
-    for r in range(0, count - 3, 4):
-        a, b, c, d = weights[r, at], weights[r + 1, at], weights[r + 2, at], weights[r + 3, at]
-        one, two, three, four = rows[r], rows[r + 1], rows[r + 2], rows[r + 3]
-        for i in range(len(out)):
-            out[i] = out[i] - a * one[i] - b * two[i] - c * three[i] - d * four[i]
-    for r in range(count - count % 4, count):
-        a, one = weights[r, at], rows[r]
-        for i in range(len(out)):
-            out[i] -= a * one[i]
+class _Tableau(NamedTuple):
+    """T = base − UᵀV. Unless T `is_formed`, `base` is A itself, which is symmetric."""
+
+    base: Matrix
+    U: Matrix
+    V: Matrix
+    is_formed: bool
 
 
-@inlined
-def _advance(basic: _Basic, rho: float, step: float) -> tuple[float, int, int]:
-    """Lower ρ by at most `step`. Returns the step, and the place and side of its bound."""
-    x, d, low, high = basic.x, basic.d, basic.low, basic.high
-    place, side = -1, 0
-    for i in range(len(x)):
-        ahead, level = x[i] - step * d[i], rho - step
-        if max(ahead - high[i] * level, low[i] * level - ahead) > 1e-13:
-            sign, bound = (1, high[i]) if ahead > high[i] * level else (-1, low[i])
-            if sign * (bound - d[i]) > _TINY and abs(bound) < _OPEN:
-                step, place, side = max((bound * rho - x[i]) / (bound - d[i]), 0.0), i, sign
-    for i in range(len(x)):
-        x[i] -= step * d[i]
-    return step, place, side
-
-
-@inlined
-def _first_cost(resting: _Resting, row: Vector, side: int, step: float) -> int:
-    """The place where g + θ·side·row first leaves its bounds as θ grows to `step`, or −1."""
-    g, low, high = resting.g, resting.low, resting.high
-    place = -1
-    for c in range(len(g)):
-        rate = side * row[c]
-        ahead = g[c] + step * rate
-        if max(ahead - high[c], low[c] - ahead) > 0:
-            bound = high[c] if rate > 0 else low[c]
-            if abs(rate) > _TINY and (ahead - bound) * rate > 0:
-                step, place = max((bound - g[c]) / rate, 0.0), c
-    return place
-
-
-@inner
+@allocating
 def follow(
     A: Matrix,
     w: Vector,
@@ -110,52 +82,72 @@ def follow(
     basic coefficient and the side of each resting residual, and zero for the other variables.
     `dual` receives the last multipliers of the constraints that bind.
     """
-    p = len(A)
-    # Forming T pays only in a small problem that fills a tile, and for a long enough path.
-    forms_tableau = _SMALLEST_TABLEAU <= p <= _LARGEST_TABLEAU and len(rhos) > 2
-    size = p if forms_tableau else 0
-    U, V = np.empty((_BLOCK, p)), np.empty((_BLOCK, p))
-    tableau, spare = np.empty((size, size)), np.empty((size, size))
-    basic = _Basic(np.arange(p), np.empty(p), np.empty(p), np.empty(p), np.empty(p))
-    resting = _Resting(np.arange(p), np.empty(p), np.empty(p), np.empty(p))
-    to_restore = np.arange(p)
+    p, state = len(A), padded_zeros(7, len(A))
+    basic = _Basic(np.arange(p), state[0], state[1], state[2], state[3])
+    resting = _Resting(np.arange(p), state[4], state[5], state[6])
+    # Forming T pays only in a small problem, and for a long enough path.
+    forms_tableau = p <= _LARGEST_TABLEAU and len(rhos) > 2
+    base = padded_zeros(state.shape[1], p) if forms_tableau else A
+    rho, goal, steps_left, to_restore = rhos[0], 1, 1000 * p, np.arange(p)
+    while steps_left > 0:  # start from b = 0; forced exchanges then restore the basis
+        waiting = _reset(basic, resting, w, j, signs, to_restore)
+        steps = 10 * p + 32 if forms_tableau else 2 * waiting + 32
+        pending = _BLOCK if forms_tableau else steps
+        T = _Tableau(base, padded_zeros(pending, p), padded_zeros(pending, p), forms_tableau)
+        for i in range(p if forms_tableau else 0):
+            copy(base[i], A[i])
+        outcome, rho, goal = _walk(
+            T, basic, resting, w, signs, to_restore[:waiting], steps, rhos, rho, goal, out, w[j]
+        )
+        if outcome != STALLED:
+            _store_dual(dual, resting)
+            return outcome
+        steps_left -= steps
+    return STALLED
 
-    rho, goal = rhos[0], 1
-    base, formed = A, False
-    # Counts of exchanges: not yet applied, forced, and left until a restart.
-    pending = waiting = allowance = 0
-    for _ in range(1000 * p):
-        if allowance == 0:  # start from b = 0; forced exchanges then restore the basis
-            waiting = _reset(basic, resting, w, j, signs, to_restore)
-            base, formed, pending = A, False, 0
-            allowance = 10 * p if forms_tableau else 2 * waiting + 32
-            if not forms_tableau and allowance > len(U):
-                U, V = np.empty((allowance, p)), np.empty((allowance, p))
-        if pending == len(U):
-            _apply(tableau, base, U, V)
-            base, tableau, spare = tableau, spare, tableau
-            formed, pending = True, 0
-        column, row = U[pending], V[pending]
+
+@inner
+def _walk(
+    T: _Tableau,
+    basic: _Basic,
+    resting: _Resting,
+    w: Vector,
+    signs: NDArray[np.int8],
+    to_restore: NDArray[np.int64],
+    steps: int,
+    rhos: Vector,
+    rho: float,
+    goal: int,
+    out: Matrix,
+    unit: float,
+) -> tuple[int, float, int]:
+    """Take up to so many steps from ρ towards rhos[goal]. Returns the outcome, ρ and the goal."""
+    p, waiting, pending = len(w), len(to_restore), 0
+    for _ in range(steps):
+        if pending == len(T.U):
+            subtract_product(T.base, T.U, T.V, p, False)
+            pending = 0
+        column, row = T.U[pending], T.V[pending]
 
         # Choose the row i that leaves the basis, and the side on which it comes to rest.
         c = -1
         if waiting:
             waiting -= 1
             c = to_restore[waiting]
-            _column(column, base, U, V, c, pending, not formed)
+            _read_column(T, c, pending, p)
             i = _largest_pivot(column, basic.variable, signs)
             side = int(signs[basic.variable[i]])
         else:
             step, i, side = _advance(basic, rho, rho - rhos[goal])
             rho -= step
             if i < 0:
-                _store(out[goal - 1], basic, signs, 1e-13 * w[j])
+                _store(out[goal - 1], basic, signs, 1e-13 * unit)
                 rho, goal = rhos[goal], goal + 1
                 if goal == len(rhos):
-                    _store_dual(dual, resting)
-                    return SOLVED
+                    return SOLVED, rho, goal
                 continue
-        _row(row, base, U, V, i, pending)
+        copy(row, T.base[i])
+        subtract_rows(row, T.V, T.U, i, pending)
 
         # Choose the column c that enters. A coefficient may instead pass through zero.
         if c < 0:
@@ -163,20 +155,55 @@ def follow(
             is_coefficient = leaving < p
             c = _first_cost(resting, row, side, 2 * w[leaving] if is_coefficient else 1e50)
             if c < 0 and not is_coefficient:
-                return INFEASIBLE
-            if c < 0:
-                _pass_through_zero(basic, resting, row, i, side, w[leaving])
-                signs[leaving] = side
+                return INFEASIBLE, rho, goal
+            if c < 0:  # the basic coefficient changes its sign
+                add_multiple(resting.g, 2 * w[leaving] * side, row)
+                basic.low[i], basic.high[i], signs[leaving] = -basic.high[i], -basic.low[i], side
                 continue
-            _column(column, base, U, V, c, pending, not formed)
+            _read_column(T, c, pending, p)
             entering = resting.variable[c]
             entering_sign = -1 if side * row[c] > 0 else 1
             signs[entering] = entering_sign if entering < p else 0
             signs[leaving] = 0 if is_coefficient else side
         _exchange(basic, resting, column, row, i, c, side, rho, w, signs)
         pending += 1
-        allowance -= 1
-    return STALLED
+    return STALLED, rho, goal
+
+
+@inlined
+def _advance(basic: _Basic, rho: float, step: float) -> tuple[float, int, int]:
+    """Lower ρ by at most `step`. Returns the step, and the place and side of its bound."""
+    x, d, low, high = basic.x, basic.d, basic.low, basic.high
+    place, side = -1, 0
+    for at in range(0, len(x), LANES):  # in most vectors, no variable would cross its bound
+        ends, levels = load(x, at) - spread(step) * load(d, at), spread(rho - step)
+        excess = max(ends - load(high, at) * levels, load(low, at) * levels - ends)
+        for i in range(at + first_above(excess, 1e-13), at + LANES):
+            ahead, level = x[i] - step * d[i], rho - step
+            if max(ahead - high[i] * level, low[i] * level - ahead) > 1e-13:
+                sign, bound = (1, high[i]) if ahead > high[i] * level else (-1, low[i])
+                if sign * (bound - d[i]) > _TINY and abs(bound) < _OPEN:
+                    step, place, side = max((bound * rho - x[i]) / (bound - d[i]), 0.0), i, sign
+    add_multiple(x, -step, d)
+    return step, place, side
+
+
+@inlined
+def _first_cost(resting: _Resting, row: Vector, side: int, step: float) -> int:
+    """The place where g + θ·side·row first leaves its bounds as θ grows to `step`, or −1."""
+    g, low, high = resting.g, resting.low, resting.high
+    place = -1
+    for at in range(0, len(g), LANES):
+        ends = load(g, at) + spread(step * side) * load(row, at)
+        excess = max(ends - load(high, at), load(low, at) - ends)
+        for c in range(at + first_above(excess, 0.0), at + LANES):
+            rate = side * row[c]
+            ahead = g[c] + step * rate
+            if max(ahead - high[c], low[c] - ahead) > 0:
+                bound = high[c] if rate > 0 else low[c]
+                if abs(rate) > _TINY and (ahead - bound) * rate > 0:
+                    step, place = max((bound - g[c]) / rate, 0.0), c
+    return place
 
 
 @inlined
@@ -205,10 +232,10 @@ def _reset(
 @inlined
 def _largest_pivot(column: Vector, variables: NDArray[np.int64], signs: NDArray[np.int8]) -> int:
     """Of the basic residuals that ought to rest, the one with the largest entry in the column."""
-    p, place, largest = len(column), 0, -1.0
+    p, place, size = len(variables), 0, -1.0
     for a in range(p):
-        if variables[a] >= p and signs[variables[a]] != 0 and abs(column[a]) > largest:
-            place, largest = a, abs(column[a])
+        if variables[a] >= p and signs[variables[a]] != 0 and abs(column[a]) > size:
+            place, size = a, abs(column[a])
     return place
 
 
@@ -226,16 +253,6 @@ def _store_dual(dual: Vector, resting: _Resting) -> None:
     for c, variable in enumerate(resting.variable):
         if variable >= p:
             dual[variable - p] = resting.g[c]
-
-
-@inlined
-def _pass_through_zero(
-    basic: _Basic, resting: _Resting, row: Vector, i: int, side: int, cost: float
-) -> None:
-    """Change the sign of the basic coefficient i."""
-    for a in range(len(row)):
-        resting.g[a] += 2 * cost * side * row[a]
-    basic.low[i], basic.high[i] = -basic.high[i], -basic.low[i]
 
 
 @inlined
@@ -260,13 +277,12 @@ def _exchange(
     move = (bound * rho - x[i]) / pivot
     turn = (bound - d[i]) / pivot
     theta = (entering_cost - g[c]) / pivot
-    for a in range(p):
-        x[a] += move * column[a]
-        d[a] += turn * column[a]
+    add_multiple(x, move, column)
+    add_multiple(d, turn, column)
+    add_multiple(g, theta, row)
     scale = 1 / pivot
-    for a in range(p):
-        g[a] += theta * row[a]
-        row[a] *= scale
+    for at in range(0, len(row), LANES):
+        store(row, at, spread(scale) * load(row, at))
     column[i], row[c] = pivot + 1, 1 - scale
 
     if entering < p:
@@ -286,48 +302,15 @@ def _exchange(
 
 
 @inlined
-def _row(out: Vector, base: Matrix, U: Matrix, V: Matrix, i: int, pending: int) -> None:
-    for a in range(len(out)):
-        out[a] = base[i, a]
-    _subtract(out, V, U, i, pending)
-
-
-@inner
-def _apply(out: Matrix, base: Matrix, U: Matrix, V: Matrix) -> None:
-    """out = base − UᵀV, which takes a third of the time that BLAS needs at this size.
-
-    A tile of four rows and two vectors stays in registers. The last tiles overlap the others.
-    """
-    p = len(base)
-    for first_row in range(0, p, 4):
-        for first_column in range(0, p, 2 * _LANES):
-            i, j = min(first_row, p - 4), min(first_column, p - 2 * _LANES)
-            at, J = i * p + j, j + _LANES
-            a, b, c, d = _load_four(base, at, p)
-            e, f, g, h = _load_four(base, at + _LANES, p)
-            for r in range(0, _BLOCK * p, p):
-                left, right = load(V, r + j), load(V, r + J)
-                s, t = spread_at(U, r + i), spread_at(U, r + i + 1)
-                u, v = spread_at(U, r + i + 2), spread_at(U, r + i + 3)
-                a, b, c, d = a - s * left, b - t * left, c - u * left, d - v * left
-                e, f, g, h = e - s * right, f - t * right, g - u * right, h - v * right
-            for row, (first, second) in enumerate(((a, e), (b, f), (c, g), (d, h))):
-                store(out, at + row * p, first)
-                store(out, at + row * p + _LANES, second)
-
-
-@inlined
-def _load_four(A: Matrix, at: int, p: int) -> tuple[Any, Any, Any, Any]:
-    return load(A, at), load(A, at + p), load(A, at + 2 * p), load(A, at + 3 * p)
-
-
-@inner
-def _column(
-    out: Vector, base: Matrix, U: Matrix, V: Matrix, c: int, pending: int, symmetric: bool
-) -> None:
-    for a in range(len(out)):
-        out[a] = base[c, a] if symmetric else base[a, c]
-    _subtract(out, U, V, c, pending)
+def _read_column(T: _Tableau, c: int, pending: int, p: int) -> None:
+    """Write column c of T to the next free row of U."""
+    column = T.U[pending]
+    if T.is_formed:
+        for a in range(p):
+            column[a] = T.base[a, c]
+    else:
+        copy(column, T.base[c])
+    subtract_rows(column, T.U, T.V, c, pending)
 
 
 @kernel("i8(f8[:, ::1], f8[::1], f8[::1], i1[:, ::1], i8[::1], b1, f8[:, :, ::1])")
@@ -353,7 +336,7 @@ def solve_columns(
     return SOLVED
 
 
-@inner
+@allocating
 def _sift(A: Matrix, w: Vector, j: int, rhos: Vector, signs: NDArray[np.int8], out: Vector) -> bool:
     """Solve column j on the few variables that matter, which is quicker where there are many.
 
@@ -373,7 +356,7 @@ def _sift(A: Matrix, w: Vector, j: int, rhos: Vector, signs: NDArray[np.int8], o
         if follow(part, part_w, np.int64(0), rhos, part_signs, b, dual) != SOLVED:
             return False
         strain = _strain(A, w, subset[:size], b[0], dual, rhos[1])
-        if _count_above(strain, 1 + _SLACK) == 0:
+        if count_above(strain, 1 + _SLACK) == 0:
             for a, i in enumerate(subset[:size]):
                 signs[i], signs[p + i], out[i] = part_signs[a], part_signs[size + a], b[0, a]
             return True
@@ -385,7 +368,7 @@ def _sift(A: Matrix, w: Vector, j: int, rhos: Vector, signs: NDArray[np.int8], o
     return False
 
 
-@inner
+@allocating
 def _restricted(
     A: Matrix, w: Vector, signs: NDArray[np.int8], subset: NDArray[np.int64]
 ) -> tuple[Matrix, Vector, NDArray[np.int8]]:
@@ -398,7 +381,7 @@ def _restricted(
     return part, part_w, part_signs
 
 
-@inner
+@allocating
 def _strain(
     A: Matrix, w: Vector, subset: NDArray[np.int64], b: Vector, dual: Vector, rho: float
 ) -> Vector:
@@ -422,20 +405,12 @@ def _strain(
 def _level_for(strain: Vector, count: int) -> float:
     """A level that `count` entries exceed, or a few more. Bisection is quicker than sorting."""
     low, high = 0.0, 1.0
-    while _count_above(strain, high) >= count:
+    while count_above(strain, high) >= count:
         low, high = high, 2 * high
     for _ in range(8):
         middle = (low + high) / 2
-        if _count_above(strain, middle) >= count:
+        if count_above(strain, middle) >= count:
             low = middle
         else:
             high = middle
     return low
-
-
-@inner
-def _count_above(values: Vector, level: float) -> int:
-    count = 0
-    for i in range(len(values)):
-        count += values[i] > level
-    return count

@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.linalg import blas
 
 from splcm.matrices import Matrix
-from splcm.solvers.linalg import cholesky, eigenvalue, is_definite, log_det
+from splcm.solvers.linalg import cholesky, eigenvalue, log_det
 
 Symmetric: TypeAlias = Matrix | sparse.csr_array
 
@@ -15,6 +15,7 @@ Symmetric: TypeAlias = Matrix | sparse.csr_array
 LARGE_P = 500
 _DENSE_SHARE = 0.04  # of non-zero entries, beyond which LAPACK is faster than elimination
 _SMALL_CORE = 200
+_SMALL_P = 64  # up to here, LAPACK is quick whatever the zeros
 
 
 def dense(A: Symmetric) -> Matrix:
@@ -39,15 +40,20 @@ def shifted(A: Symmetric, shift: float) -> Symmetric:
 
 def exceeds(A: Symmetric, floor: float) -> bool:
     """Whether every eigenvalue is above the floor."""
-    if isinstance(A, np.ndarray):
-        return is_definite(A, shift=-floor)
-    return deviance_from_root(shifted(A, -floor), np.zeros((A.shape[0], 1))) < np.inf
+    return deviance_from_root(A, np.zeros((A.shape[0], 0)), -floor) < np.inf
 
 
-def deviance_from_root(A: Symmetric, F: Matrix) -> float:
-    """log det A + tr(A⁻¹FFᵀ), which is infinite unless A is positive definite."""
-    total, core, F = _eliminate(A, F)
-    if total == np.inf or (factor := cholesky(core, clean=False)) is None:
+def deviance_from_root(A: Symmetric, F: Matrix, shift: float = 0.0) -> float:
+    """log det B + tr(B⁻¹FFᵀ) for B = A + shift·I. It is infinite unless B is positive definite."""
+    total = 0.0
+    if not isinstance(A, np.ndarray):
+        (total, A, F), shift = _eliminate(shifted(A, shift), F), 0.0
+    elif _SMALL_P < len(A) <= LARGE_P:
+        from splcm.solvers.padded import sparse_deviance  # numba is slow to import
+
+        if (result := sparse_deviance(np.ascontiguousarray(A, float), shift, F)) is not None:
+            return result
+    if total == np.inf or (factor := cholesky(A, shift, clean=False)) is None:
         return np.inf
     whitened = blas.dtrsm(1.0, factor, F.T, side=1, lower=True, trans_a=True).ravel("K")
     return total + float(log_det(factor) + whitened @ whitened)

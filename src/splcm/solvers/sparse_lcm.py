@@ -116,7 +116,9 @@ class LinearCovarianceModel:
     def solve(self, lam: float | Matrix, tol: float | None = None) -> Symmetric:
         """The solution for these penalties. It is sparse if Ω is, and there is no floor."""
         tol = convergence.tolerance(tol, TOL) * self._size
-        penalties = np.broadcast_to(np.asarray(lam, np.float64), self._target.shape)
+        # One row of penalties stands for all rows, where they are the same.
+        given = lam if np.ndim(lam) else np.full((1, len(self._root)), lam)
+        penalties = np.require(given, float, ["C", "W"])
         if self._target_is_feasible and not np.count_nonzero(lam):
             self._lasso.move_to(off_diagonal(self._target * self._scale()))
         elif self._descent_is_slow or not self._descend(penalties, tol):

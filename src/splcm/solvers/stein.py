@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from scipy.special import ellipj, ellipkm1
 
 from splcm.matrices import Matrix, Vector
-from splcm.solvers.kernels import inlined, inner, kernel
+from splcm.solvers.kernels import allocating, inlined, inner, kernel
 from splcm.solvers.linalg import eigen
 from splcm.solvers.vectors import (
     BYTES,
@@ -256,7 +256,7 @@ def _multiply(
             store(out, at, x + spread(np.float32(weight)) * load(R, at) if weight else x)
 
 
-@inlined
+@allocating
 def _iterate(
     matrices: Singles, bands: Matrix, scale: float, phi: float, offsets: Vector
 ) -> Singles:

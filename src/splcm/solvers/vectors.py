@@ -187,6 +187,18 @@ def is_nonzero(_: Any, vector: Any) -> Any:
     return vector(vector), emit
 
 
+@intrinsic
+def first_above(_: Any, vector: Any, level: Any) -> Any:
+    """The first lane that exceeds the level, or the number of lanes if none does."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        above = builder.fcmp_ordered(">", values[0], _spread(builder, values[0].type, values[1]))
+        bits = builder.bitcast(above, ir.IntType(vector.count))
+        return builder.zext(builder.cttz(bits, cgutils.false_bit), cgutils.intp_t)
+
+    return types.intp(vector, vector.number), emit
+
+
 def _shuffled(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
     """The given lanes of two vectors, which are numbered as if the two were joined."""
     mask = ir.Constant(ir.VectorType(cgutils.int32_t, len(order)), order)

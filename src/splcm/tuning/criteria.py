@@ -202,10 +202,11 @@ class BIC(Criterion):
         can cross a stretch of indefinite fits before it improves at all. And while the sample
         covariance has a lower BIC than every fit so far, the best fit may be dense.
         """
+        if len(path) == 1 or path[-1]["bic"] < path[-2]["bic"]:
+            return False
         latest, lowest = path[-1], self.best(path)
         return (
             self.is_clearly_worse(latest, lowest)
-            and latest["bic"] >= path[-2]["bic"]
             and latest["pairs"] > 2 * (lowest["pairs"] + self.data.p)
             and (not latest.get("clipped") or self.is_clearly_worse(path[0], lowest))
             and lowest["bic"] < self._bic_of_S
