@@ -21,6 +21,7 @@ from splcm.study.feasibility import check_feasible, notes_on
 from splcm.study.resolve import resolve
 from splcm.study.spot_checks import spot_check
 from splcm.study.staleness.ledger import Ledger
+from splcm.study.staleness.signatures import WORKSPACE
 from splcm.study.studyfile import read_study_file
 
 

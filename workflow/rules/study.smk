@@ -10,7 +10,7 @@ rule anchor:
     input:
         before_planning(RESULTS),
     output:
-        touch(f".snakemake/splcm/{STUDY.name}"),
+        touch(WORKSPACE / STUDY.name),
     localrule: True
     message:
         "Starting the study"

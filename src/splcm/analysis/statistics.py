@@ -91,12 +91,8 @@ def summarise(replicates: pd.DataFrame, metrics: Sequence[str] = STANDARD_METRIC
         not_converged=status == "not_converged",
     )
     cells = outcomes.groupby(CELL, observed=True).sum().reset_index()
-    summary = pd.concat(
-        cells.merge(cluster_means(replicates, CELL, metric), how="left", on=CELL).assign(
-            metric=metric
-        )
-        for metric in metrics
-    )
+    means = {metric: cluster_means(replicates, CELL, metric) for metric in metrics}
+    summary = pd.concat(cells.merge(means[x], how="left", on=CELL).assign(metric=x) for x in means)
     counts = ["count", "truths", "df"]
     summary[counts] = summary[counts].fillna(0).astype(int)
     summary["undefined"] = summary.pop("scored") - summary["count"]
@@ -238,8 +234,5 @@ def _slopes(rows: pd.DataFrame, keys: list[str], value: str, sizes: SizeRange) -
     wide = rows.pivot(index=keys, columns=sizes.varying, values=value)
     wide = wide.reindex(columns=list(sizes.values))
     x = np.log(sizes.values) - np.log(sizes.values).mean()
-    return (
-        (np.log(wide.where(np.isfinite(wide) & (wide > 0))) @ x / (x @ x))
-        .rename("slope")
-        .reset_index()
-    )
+    logs = np.log(wide.where(np.isfinite(wide) & (wide > 0)))
+    return (logs @ x / (x @ x)).rename("slope").reset_index()

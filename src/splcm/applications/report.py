@@ -43,12 +43,8 @@ class _Report:
         )
 
     def _voices(self) -> dict[str, Any]:
-        partitions = pd.concat(
-            pd.read_csv(self.results / plan.CLASSIFIED.format(method=entry.name)).assign(
-                method=entry.name
-            )
-            for entry in self.entries
-        )
+        files = {e.name: self.results / plan.CLASSIFIED.format(method=e.name) for e in self.entries}
+        partitions = pd.concat(pd.read_csv(files[name]).assign(method=name) for name in files)
         write_csv(partitions, self.results / "parkinsons_partitions.csv")
         summary = parkinsons.summarise(partitions, self.reference)
         shown = {}
@@ -74,11 +70,8 @@ class _Report:
 
     def _genes(self) -> dict[str, Any]:
         expression = pd.read_csv(self.results / plan.EXPRESSION)
-        X, probes, precision = (
-            genes.scaled(expression),
-            expression.columns,
-            np.load(self.results / plan.PRECISION),
-        )
+        X, probes = genes.scaled(expression), expression.columns
+        precision = np.load(self.results / plan.PRECISION)
         fits = {
             entry.name: genes.GeneFit.load(self.results / plan.GENE_FIT.format(method=entry.name))
             for entry in self.entries

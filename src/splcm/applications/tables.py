@@ -48,15 +48,8 @@ def errors(
                 f"{row.median_floor:.2g}",
             ]
             rows.append(Row(cells, block=index == 0))
-    names = [
-        "Error",
-        "Published",
-        f"Minus {reference.label}",
-        "Cases",
-        "Controls",
-        "Pairs",
-        "Floor",
-    ]
+    minus = f"Minus {reference.label}"
+    names = ["Error", "Published", minus, "Cases", "Controls", "Pairs", "Floor"]
     columns = [Column("Setting", numeric=False), Column("Method", numeric=False)]
     columns += [Column(name) for name in names if has_published or name != "Published"]
     count = summary["partitions"].max()

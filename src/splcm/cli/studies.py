@@ -1,7 +1,6 @@
 """The commands for studies. They import the framework late, so that `--help` is quick."""
 
 import contextlib
-import hashlib
 import json
 import shlex
 import shutil
@@ -124,14 +123,14 @@ def _for_snakemake(file: Path) -> tuple[Path, bool]:
 
     Snakemake reads only UTF-8, and names no line in a syntax error, so it gets a copy in JSON.
     """
+    from splcm.study.staleness.signatures import WORKSPACE, digest
     from splcm.study.studyfile import all_keys, read_study_file
 
     keys = read_study_file(file)
     if file not in study_files().values():
         text = json.dumps(keys, default=str)
         # The copy has a folder of its own, because `extends: paper` looks for a file beside it.
-        name = hashlib.sha256(text.encode()).hexdigest()[:16]
-        file = Path(".snakemake", "splcm", ".copies", f"{name}.json")
+        file = WORKSPACE / ".copies" / f"{digest(text)}.json"
         write_text(file, text)
     methods = all_keys(keys)["methods"]
     entries = [m for m in methods if isinstance(m, dict)] if isinstance(methods, list) else []

@@ -1,6 +1,6 @@
 """What the estimator classes share: scikit-learn's interface to `fitting.Fitter`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import compress
 from typing import Any, Self
 
@@ -18,7 +18,7 @@ from splcm.estimators.advice import Adviser, warn
 from splcm.estimators.fitting import Fitter
 from splcm.matrices import Matrix, Vector, constant_columns, looks_like_covariance
 from splcm.methods._row_weights import RowFit
-from splcm.registry import record
+from splcm.registry import Method
 from splcm.solvers import checks
 from splcm.solvers.latent import Rows
 from splcm.solvers.linalg import cholesky, inverse_from_factor
@@ -57,7 +57,8 @@ class TunedCovariance(EmpiricalCovariance):
     allow_constant: bool
     n_jobs: int | None
 
-    def _method(self) -> Callable[..., Fit]:
+    @property
+    def _method(self) -> Method:
         raise NotImplementedError
 
     def fit(self, X: ArrayLike, y: None = None) -> Self:
@@ -180,7 +181,7 @@ class TunedCovariance(EmpiricalCovariance):
 
     def _fitter(self, kept: Columns, row_names: Sequence[Any], further: dict[str, Any]) -> Fitter:
         """The fitter of the `kept` columns."""
-        method, given = record(self._method()), self.get_params(deep=False)
+        method, given = self._method, self.get_params(deep=False)
         parameters = {
             name: value
             for name, value in (given | further).items()

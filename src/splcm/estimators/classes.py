@@ -1,6 +1,5 @@
 """The scikit-learn classes of SpLCM and of the estimators that are built on it."""
 
-from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
@@ -17,6 +16,7 @@ from splcm.methods.splcm import PENALTY, SHRINKAGE, WEIGHTS, Penalty, Weights, s
 from splcm.methods.splcm_cv import FactorFit, splcm_cv
 from splcm.methods.splcm_refit import splcm_refit
 from splcm.methods.stacked import stacked
+from splcm.registry import Method, record
 
 
 @dataclass(repr=False, eq=False)
@@ -138,8 +138,9 @@ class SparseLCM(TunedCovariance):
     tol: float | None = None
     max_iter: int | None = None
 
-    def _method(self) -> Callable[..., Fit]:
-        return splcm_refit if self.refit else splcm
+    @property
+    def _method(self) -> Method:
+        return record(splcm_refit if self.refit else splcm)
 
 
 @dataclass(repr=False, eq=False)
@@ -233,8 +234,7 @@ class SparseLCMCV(CrossValidatedCovariance):
     tol: float | None = None
     max_iter: int | None = None
 
-    def _method(self) -> Callable[..., Fit]:
-        return splcm_cv
+    _method = record(splcm_cv)
 
     def _keep(self, fit: Fit, kept: Columns, iterations: int) -> None:
         super()._keep(fit, kept, iterations)
@@ -307,8 +307,7 @@ class StackedCovariance(CrossValidatedCovariance):
     random_state: int | None = 0
     allow_constant: bool = False
 
-    def _method(self) -> Callable[..., Fit]:
-        return stacked
+    _method = record(stacked)
 
     def _keep(self, fit: Fit, kept: Columns, iterations: int) -> None:
         super()._keep(fit, kept, iterations)

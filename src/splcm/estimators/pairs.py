@@ -1,6 +1,6 @@
 """`splcm.pair_tests`, which gives the tests of a table's pairs as a data frame."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from splcm.data import Fit
 from splcm.estimators.advice import warn
 from splcm.estimators.base import Columns, TunedCovariance
 from splcm.methods import pair_tests as tests
+from splcm.registry import record
 
 TOO_DENSE = (
     "the correlations are too dense for the sharper test to be trusted, so the p-values are those "
@@ -79,8 +80,7 @@ class _PairTests(TunedCovariance):
         self.sharpen, self.effective_n = sharpen, effective_n
         self.random_state, self.robust = random_state, robust
 
-    def _method(self) -> Callable[..., Fit]:
-        return tests.pair_tests
+    _method = record(tests.pair_tests)
 
     def _keep(self, fit: Fit, kept: Columns, iterations: int) -> None:
         self.frame = as_frame(fit, self._names)

@@ -1,11 +1,9 @@
 """The scikit-learn classes of the estimators that the paper compares with SpLCM."""
 
-from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 
 from numpy.typing import ArrayLike
 
-from splcm.data import Fit
 from splcm.estimators.base import TunedCovariance
 from splcm.methods import REAL_RIDGE
 from splcm.methods.clime import clime
@@ -13,6 +11,7 @@ from splcm.methods.pendual import pendual
 from splcm.methods.proxcov import proxcov
 from splcm.methods.soft import soft
 from splcm.methods.spcov import spcov
+from splcm.registry import record
 from splcm.solvers.thresholds import TAU
 
 
@@ -106,8 +105,7 @@ class SoftThreshold(TunedCovariance):
     tol: float | None = None
     max_iter: int | None = None
 
-    def _method(self) -> Callable[..., Fit]:
-        return soft
+    _method = record(soft)
 
 
 @dataclass(repr=False, eq=False)
@@ -199,8 +197,7 @@ class SpCov(TunedCovariance):
     tol: float | None = None
     max_iter: int | None = None
 
-    def _method(self) -> Callable[..., Fit]:
-        return spcov
+    _method = record(spcov)
 
 
 @dataclass(repr=False, eq=False)
@@ -289,8 +286,7 @@ class ProxCov(TunedCovariance):
     tol: float | None = None
     max_iter: int | None = None
 
-    def _method(self) -> Callable[..., Fit]:
-        return proxcov
+    _method = record(proxcov)
 
 
 @dataclass(repr=False, eq=False)
@@ -382,8 +378,7 @@ class PenDual(TunedCovariance):
     tol: float | None = None
     max_iter: int | None = None
 
-    def _method(self) -> Callable[..., Fit]:
-        return pendual
+    _method = record(pendual)
 
 
 @dataclass(repr=False, eq=False)
@@ -459,5 +454,4 @@ class CLIME(TunedCovariance):
     allow_constant: bool = False
     effective_n: int | None = None
 
-    def _method(self) -> Callable[..., Fit]:
-        return clime
+    _method = record(clime)

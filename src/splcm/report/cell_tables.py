@@ -63,13 +63,10 @@ def means(
 
     oracles = {method.name for method in findings.study.methods if method.oracle}
     summary = dict(by_key(findings, findings.summary, metrics))
-    best = {
-        (row.model, row.n, row.p, row.metric): (
-            shown(summary[key].mean, summary[key]),
-            row.distinct,
-        )
-        for key, row in by_key(findings, findings.leaders, metrics)
-    }
+    best = {}  # the text of each scenario's best mean, and whether its lead is clear
+    for key, row in by_key(findings, findings.leaders, metrics):
+        text = shown(summary[key].mean, summary[key])
+        best[row.model, row.n, row.p, row.metric] = text, row.distinct
 
     def cell(row: Any) -> Cell:
         text = shown(row.mean, row) if row.count or row.undefined else FAILED
@@ -115,11 +112,8 @@ def overview(findings: Findings) -> Table:
     places = [(findings.model_labels[model], f"{n} × {p}") for model, n, p in scenarios]
     grid = [[cells.get((place, method), ABSENT) for place in scenarios] for method in methods]
     if len(scenarios) > len(methods) and (len(scenarios) > 12 or _models_need_rows(findings)):
-        columns = [
-            Column("Model", numeric=False),
-            Column("n × p", numeric=False),
-            *map(Column, names),
-        ]
+        stub = Column("Model", numeric=False), Column("n × p", numeric=False)
+        columns = [*stub, *map(Column, names)]
         lines = [Row([*place, *line]) for place, *line in zip(places, *grid, strict=True)]
     else:
         columns = [Column("n × p", numeric=False), *(Column(size, model) for model, size in places)]
@@ -147,11 +141,8 @@ def _standing(row: Any, metric: MetricEntry, as_ratio: bool, widest: float) -> C
         math.log2(row.ratio) if as_ratio and row.ratio > 0 else abs(row.difference) / (widest or 1)
     )
     colour = _TIED if row.tied else _BEHIND[bisect.bisect([0.14, 0.32, 0.58, 0.99], behind)]
-    text = (
-        number(row.ratio, 2 if row.ratio < 10 else 0)
-        if as_ratio
-        else score(row.difference, metric, sign="+")
-    )
+    ratio = number(row.ratio, 2 if row.ratio < 10 else 0)
+    text = ratio if as_ratio else score(row.difference, metric, sign="+")
     return Cell(text, marks=marks, colour="" if pd.isna(row.place) else colour)
 
 
@@ -260,16 +251,11 @@ def arranged(
             above = None
             for method in methods:
                 keys = ((x.name, size.n, size.p, method.name, m.name) for x, m in headings)
-                line = [
-                    str(size.n),
-                    str(size.p),
-                    method.label,
-                    *(cells.get(k, ABSENT) for k in keys),
-                ]
+                line: list[Cell | str] = [str(size.n), str(size.p), method.label]
+                line += [cells.get(key, ABSENT) for key in keys]
                 if _has_cell(line):
-                    rows.append(
-                        Row(line, above is None, above is not None and method.oracle > above)
-                    )
+                    is_apart = above is not None and method.oracle > above
+                    rows.append(Row(line, above is None, is_apart))
                     above = method.oracle
     shared = 1 if in_columns else 2
     if all(row.block for row in rows):  # a rule above every row would only clutter

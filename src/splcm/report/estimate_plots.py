@@ -128,7 +128,7 @@ def network(correlation: Matrix, names: Sequence[str], title: str) -> Figure:
         curve = (1 - t) ** 2 * a + 2 * t * (1 - t) * bend + t**2 * b
         axes.plot(*curve.T, alpha=0.75, **look(R[j, k]))
     axes.plot(*places.T, "o", color="0.2", markersize=size / 2)
-    for name, angle, (x, y) in zip(shown, angles, places * (1 + 0.08 / radius), strict=True):
+    for name, angle, (x, y) in zip(shown, angles, places * (1 + 0.13 / radius), strict=True):
         side = "right" if x < -1e-9 else "left"
         turn = np.degrees(angle) + 180 * (side == "right") if len(shown) > _MOST_UPRIGHT else 0
         axes.text(

@@ -121,10 +121,8 @@ def panels(
     """
     across = min(across, count)
     down, (width, height) = math.ceil(count / across), size
-    left, below = (
-        margins.left + 0.25 * bool(ylabel),
-        margins.below + margins.last + 0.25 * bool(xlabel),
-    )
+    left = margins.left + 0.25 * bool(ylabel)
+    below = margins.below + margins.last + 0.25 * bool(xlabel)
     between = margins.above + margins.below
     inner = across * width + (across - 1) * margins.between
     # A narrow figure is padded on both sides, to leave room for its legend and its label.

@@ -72,10 +72,8 @@ def heatmap(findings: Findings, metric: MetricEntry) -> Figure | str:
         for method in {method.name: method for method in study.methods}.values():
             swept = factors(study, model, method)
             if len(swept) > 1:
-                label, own = (
-                    f"{label_of(method)} on {label_of(model)}",
-                    rows["method"] == method.name,
-                )
+                label = f"{label_of(method)} on {label_of(model)}"
+                own = rows["method"] == method.name
                 for title, fixed in _at_fixed_values(label, rows[own], swept, swept[:2]):
                     shown.append((title, swept[:2], fixed))
     if not shown:

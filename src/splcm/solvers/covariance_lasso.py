@@ -167,14 +167,15 @@ def plain_iterates(S: Matrix, lam: Matrix, likelihood_tol: float) -> Iterator[Ma
         yield S
         return
     R, products = standardize(S)
-    sigma, previous = np.eye(len(S)), np.inf
+    sigma, K, previous = np.eye(len(S)), np.eye(len(S)), np.inf
     sweeps, converged = 0, False
     while not converged and sweeps < convergence.max_iter():
-        K = inverse(sigma)
         converged = _sweep(lam * products, sigma, K, K @ R @ K, likelihood_tol, 1)
-        estimate = sigma * products
-        yield estimate
-        misfit = deviance(estimate, S)
+        yield sigma * products
+        if (factor := cholesky(sigma)) is None:  # only rounding can cause this
+            break
+        K = inverse_from_factor(factor)
+        misfit = log_det(factor) + np.vdot(K, R) + np.log(np.diag(S)).sum()
         converged = converged or abs(misfit - previous) <= likelihood_tol * abs(misfit)
         sweeps, previous = sweeps + 1, misfit
     convergence.finish("The covariance lasso", sweeps, converged)

@@ -74,13 +74,8 @@ class Rows:
         missing = np.isnan(Y)
         counts = missing.sum(axis=1)
         self._known = np.where(missing, 0, Y)
-        self._batches = [
-            (
-                np.flatnonzero(counts == count),
-                missing[counts == count].nonzero()[1].reshape(-1, count),
-            )
-            for count in np.unique(counts[counts > 0])
-        ]
+        batches = (np.flatnonzero(counts == count) for count in np.unique(counts[counts > 0]))
+        self._batches = [(x, missing[x].nonzero()[1].reshape(len(x), -1)) for x in batches]
 
     def deviances(self, sigma: Matrix) -> Vector:
         """log det Σ_oo + y_oᵀΣ_oo⁻¹y_o over each row's observed cells; inf unless Σ is definite."""

@@ -118,12 +118,9 @@ def deviance(sigma: Matrix, S: Matrix) -> float:
 
     It is infinite where Σ is not positive definite.
     """
-    factor = cholesky(sigma)
-    return (
-        np.inf
-        if factor is None
-        else log_det(factor) + float(np.vdot(inverse_from_factor(factor), S))
-    )
+    if (factor := cholesky(sigma)) is None:
+        return np.inf
+    return log_det(factor) + float(np.vdot(inverse_from_factor(factor), S))
 
 
 def with_full_rank(S: Matrix, n: int, ridge: float = RIDGE) -> Matrix:

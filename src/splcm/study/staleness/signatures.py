@@ -37,6 +37,7 @@ SEARCH_PATH = [
     )
     if folder
 ]
+_PARSER = sys.version, hashlib.sha256(Path(__file__).read_bytes()).hexdigest()
 _DESCRIPTIVE = {"label", "citation", "sparse", "better", "rate"}
 _DECLARATION = re.compile(r"(\w+\.)*(method|model|distribution|metric)(\(|$)")
 # With any of these, a function can be reached without being named.
@@ -85,7 +86,7 @@ def _code(name: str) -> str:
 @functools.cache
 def _essence_digest(source: bytes, functions: tuple[str, ...]) -> str:
     """Parsing would take a third of a small job's time, so the jobs share their results."""
-    memo = WORKSPACE / ".digests" / digest(source, functions, sys.version, _file(__file__))
+    memo = WORKSPACE / ".digests" / digest(source, functions, _PARSER)
     with contextlib.suppress(OSError):
         return memo.read_text()
     try:

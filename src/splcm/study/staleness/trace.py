@@ -58,7 +58,8 @@ class Trace:
         caches = Path.home() / ".cache", Path.home() / "Library/Caches"
         system = [folder for folder in (*_SYSTEM, *caches) if not Path.cwd().is_relative_to(folder)]
         self._ignored = [Path(folder).resolve() for folder in (*system, ".snakemake", *ignored)]
-        self._is_ignored = functools.cache(self._lies_in_ignored)
+        # An ignored site-packages is in a conda environment, which counts by its file.
+        self._is_conda = functools.cache(self._is_ignored)
         self._signatures = {"python:": signature("python:")}
         self._written: set[Path] = set()
         self._items_of_file: dict[Path, list[str]] = {}
@@ -100,7 +101,7 @@ class Trace:
         os.utime(self._journal.name)
         return os.fstat(self._journal.fileno()).st_mtime
 
-    def _lies_in_ignored(self, path: Path) -> bool:
+    def _is_ignored(self, path: Path) -> bool:
         return any(map(path.resolve().is_relative_to, self._ignored))
 
     def _add(self, items: Iterable[str]) -> None:
@@ -176,9 +177,8 @@ class Trace:
         found = re.match(r"(.*?/(?:site|dist)-packages)/([^/.]+)", str(path))
         if not found or found[2] in self._counted_by_source:
             return []
-        # An ignored folder is a conda environment, which counts by its file.
         folder = Path(found[1])
-        return ["python:"] if self._is_ignored(folder) else _package_items(folder, found[2])
+        return ["python:"] if self._is_conda(folder) else _package_items(folder, found[2])
 
     def _program_items(self, command: str) -> list[str]:
         words = command.removeprefix("/bin/sh -c ").split()
