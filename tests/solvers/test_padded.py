@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from problems import seeded, seeds
 
 from splcm.solvers import padded, sparse
+from splcm.solvers.lcm_lasso import _with_pulled_pairs
 from splcm.solvers.padded import dot, padded_zeros, subtract_product, subtract_rows
 
 
@@ -59,3 +60,17 @@ def test_an_entry_that_is_not_finite_has_no_likelihood(value, place):
     A = np.eye(70)
     A[place] = A[place[::-1]] = value
     assert sparse.deviance_from_root(A, np.ones((70, 2))) == np.inf
+
+
+@seeded(30)
+@given(seeds, st.integers(1, 40), st.booleans())
+def test_the_working_set_gains_exactly_the_pairs_that_their_gradient_pulls(seed, p, is_uniform):
+    rng = np.random.default_rng(seed)
+    gradient, root = rng.normal(size=(p, p)), rng.uniform(0.5, 2, p)
+    lam = np.ones((1, p)) if is_uniform else rng.choice([0, 0.3, 2, np.inf], (p, p))
+    X = np.triu(rng.normal(size=(p, p)) * (rng.random((p, p)) < 0.2), 1)
+    places = np.flatnonzero(X)
+    found, values = _with_pulled_pairs(places, X.take(places), gradient, lam, root, 0.9, 0.01)
+    is_pulled = (np.abs(gradient) - 0.01) * np.outer(root, root) > 0.9 * lam
+    assert np.array_equal(found, np.flatnonzero(np.triu(is_pulled | (X != 0), 1)))
+    assert np.array_equal(values, X.take(found))

@@ -6,14 +6,14 @@ from scipy import sparse
 from scipy.linalg import cho_solve
 
 from splcm.matrices import Matrix, Vector
-from splcm.solvers.kernels import allocating, inner, kernel, summation
+from splcm.solvers.kernels import allocating, inlined, kernel, summation
 from splcm.solvers.linalg import cholesky, information
-from splcm.solvers.padded import add_multiple, dot, padded_zeros, subtract_product
+from splcm.solvers.padded import LANES, add_multiple, dot, padded_zeros, subtract_product
 from splcm.solvers.sparse import Symmetric, dense
+from splcm.solvers.vectors import first_above, load, magnitude, spread
 
 _NEAR = 0.9  # a pair starts in the working set if its gradient is this share of its penalty
 Indices = NDArray[np.uint32]
-_WEIGHTS = "f8[:, ::1], i4[::1], u4[::1], f8[::1]"  # the types of the four arrays that give Ω
 _HISTORY = 6  # sweeps between extrapolations
 _MANY_VARIABLES, _MOST_FREE, _MOST_ROUNDS = 300, 6000, 50  # the limits of Newton's method
 
@@ -22,39 +22,44 @@ class PairLasso:
     """Minimises ¼·tr(Ω(X−B)Ω(X−B)) + Σ_{j<k} λ_jk·|x_jk|/(r_j·r_k) over X with a zero diagonal.
 
     Ω has a unit diagonal, and r is `root`. X is kept as its `values` at the `places` j·p + k, with
-    j < k. Only three p×p arrays exist: C = ΩBΩ, T = XΩ, and the gradient ΩT − C.
+    j < k. Beside Ω, only three p×p arrays exist: C = ΩBΩ, T = XΩ, and the gradient ΩT − C.
     """
 
     def __init__(self, omega: Symmetric, root: Vector) -> None:
         p = len(root)
-        self._omega, self._root, self._is_sparse = omega, root, sparse.issparse(omega)
-        self._weights: tuple[Matrix, NDArray[np.int32], Indices, Vector]  # Ω for the kernels
+        self._root, self._is_sparse = root, sparse.issparse(omega)
+        # The kernels read either a dense Ω with padded rows, or its compressed rows.
         if isinstance(omega, np.ndarray):
-            self._weights = padded_zeros(p, p), np.zeros(0, np.int32), np.zeros(0, np.uint32), root
-            self._weights[0][:, :p] = omega
-            self._padded_T, entries = padded_zeros(p, p), np.count_nonzero(omega)
+            self._padded_omega, self._padded_T = padded_zeros(p, p), padded_zeros(p, p)
+            self._padded_omega[:, :p] = omega
+            self.omega, entries = self._padded_omega[:, :p], np.count_nonzero(omega)
+            self._rows = np.zeros(0, np.int32), np.zeros(0, np.uint32), np.zeros(0)
         else:
-            rows = omega.indptr.astype(np.int32), omega.indices.astype(np.uint32), omega.data
-            self._weights = np.empty((0, 0)), *rows
-            self._padded_T, entries = np.zeros((p, p)), omega.nnz
+            self._padded_omega, self._padded_T = np.empty((0, 0)), np.zeros((p, p))
+            self.omega, entries = omega, omega.nnz
+            self._rows = omega.indptr.astype(np.int32), omega.indices.astype(np.uint32), omega.data
         self._T, self._row_work = self._padded_T[:, :p], 20 + entries / p
         self.places, self.values = np.zeros(0, np.int64), np.zeros(0)
 
     def aim_at(self, B: Matrix) -> None:
         """Set B, which is overwritten."""
-        B[:] = (self._omega @ B).T
-        self._C, self._upper_gradient = self._omega @ B, B
+        B[:] = (self.omega @ B).T
+        self._C, self._upper_gradient = self.omega @ B, B
         self._update_gradient()
 
     def gradient(self) -> Matrix:
-        result = self._omega @ self._T
+        result = self.omega @ self._T
         result -= self._C
         return result
+
+    def write_pairs(self, out: Matrix) -> None:
+        """Write each x_jk/(r_j·r_k) to both its places in `out`."""
+        _write_pairs(self.places, self.values, self._root, out)
 
     def move_to(self, X: Matrix) -> None:
         self.places = np.flatnonzero(np.triu(X, 1))
         self.values = X.ravel()[self.places]
-        self._T[:] = (self._omega @ X).T
+        self._T[:] = (self.omega @ X).T
         self._update_gradient()
 
     def descend(self, lam: Matrix, tol: float, max_sweeps: float) -> int | None:
@@ -91,7 +96,7 @@ class PairLasso:
 
     def _sweep(self, lam: Matrix, tol: float, most: int) -> int:
         state = self._C, self._padded_T, self.places, self.values
-        moving = descend(*self._weights, *state, lam, self._root, tol, most)
+        moving = descend(self._padded_omega, *self._rows, *state, lam, self._root, tol, most)
         self._update_gradient()
         return moving
 
@@ -102,7 +107,7 @@ class PairLasso:
         first. Each round admits only the p/2 pairs that their gradient pulls hardest. It minimises
         the objective for the present signs, and holds at zero any pair whose sign would change.
         """
-        omega, p = dense(self._omega), len(penalty)
+        omega, p = dense(self.omega), len(penalty)
         for _ in range(_MOST_ROUNDS):
             gradient, held = self._upper_gradient, self.values != 0
             pull = np.triu(np.abs(gradient) - penalty, 1).ravel()
@@ -133,8 +138,10 @@ class PairLasso:
         return len(self.places) > before
 
     def _update_gradient(self) -> None:
-        if self._is_sparse or len(self._root) <= _MANY_VARIABLES:
-            _upper_gradient(*self._weights, self._padded_T, self._C, self._upper_gradient)
+        if self._is_sparse:
+            _sparse_gradient(*self._rows, self._T, self._C, self._upper_gradient)
+        elif len(self._root) <= _MANY_VARIABLES:
+            _small_gradient(self._padded_omega, self._padded_T, self._C, self._upper_gradient)
         else:
             self._upper_gradient = self.gradient()
 
@@ -154,32 +161,37 @@ def _newton_step(hessian: Matrix, slope: Vector, x: Vector, signs: Vector) -> Ve
     return step
 
 
-@kernel(f"void({_WEIGHTS}, f8[:, ::1], f8[:, ::1], f8[:, ::1])")
-def _upper_gradient(
-    omega: Matrix,
-    starts: NDArray[np.int32],
-    nonzero: Indices,
-    entries: Vector,
-    T: Matrix,
-    C: Matrix,
-    out: Matrix,
+@kernel("void(i8[::1], f8[::1], f8[::1], f8[:, ::1])")
+def _write_pairs(places: NDArray[np.int64], values: Vector, root: Vector, out: Matrix) -> None:
+    for a, place in enumerate(places):
+        j, k = divmod(place, len(root))
+        out[j, k] = out[k, j] = values[a] / (root[j] * root[k])
+
+
+@kernel("void(i4[::1], u4[::1], f8[::1], f8[:, ::1], f8[:, ::1], f8[:, ::1])")
+def _sparse_gradient(
+    starts: NDArray[np.int32], nonzero: Indices, entries: Vector, T: Matrix, C: Matrix, out: Matrix
 ) -> None:
-    """Write ΩT − C above the diagonal of `out`. Ω is given as for `descend`."""
-    p, width = T.shape
-    negated = padded_zeros(width, p) if omega.size else padded_zeros(1, p)  # −ΩT, or a row of it
-    if omega.size:
-        subtract_product(negated, omega, T, p, True)
-    for j in range(p):
-        row = negated[j % len(negated), j + 1 : p]
-        if not omega.size:
-            row[:] = 0
-            for entry in range(starts[j], starts[j + 1]):
-                weight, source = entries[entry], T[nonzero[entry], j + 1 :]
-                for i in range(len(row)):
-                    row[i] -= weight * source[i]
-        target, result = C[j, j + 1 :], out[j, j + 1 :]
+    """Write ΩT − C above the diagonal of `out`, from the compressed rows of Ω."""
+    for j in range(len(T)):
+        row, target = out[j, j + 1 :], C[j, j + 1 :]
         for i in range(len(row)):
-            result[i] = -row[i] - target[i]
+            row[i] = -target[i]
+        for entry in range(starts[j], starts[j + 1]):
+            weight, source = entries[entry], T[nonzero[entry], j + 1 :]
+            for i in range(len(row)):
+                row[i] += weight * source[i]
+
+
+@kernel("void(f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1])")
+def _small_gradient(omega: Matrix, T: Matrix, C: Matrix, out: Matrix) -> None:
+    """Write ΩT − C above the diagonal of `out`, from the padded rows of Ω and T."""
+    p, width = T.shape
+    negated = padded_zeros(width, p)
+    subtract_product(negated, omega, T, p, True)
+    for j in range(p):
+        for k in range(np.uintp(j + 1), np.uintp(p)):
+            out[j, k] = -negated[j, k] - C[j, k]
 
 
 @kernel("Tuple((i8[::1], f8[::1]))(i8[::1], f8[::1], f8[:, ::1], f8[:, ::1], f8[::1], f8, f8)")
@@ -194,42 +206,38 @@ def _with_pulled_pairs(
 ) -> tuple[NDArray[np.int64], Vector]:
     """The working set, in order, with the pairs that their gradient pulls away from zero."""
     p = len(root)
-    is_pulled, counts = np.empty(p, np.bool_), np.empty(p, np.int64)
-    for j in range(p):
-        counts[j] = _mark_pulled(gradient, lam, root, share, slack, j, is_pulled)
-    room = len(places) + counts.sum()
-    new_places, new_values = np.empty(room, np.int64), np.zeros(room)
+    new_places, new_values = np.empty(len(places) + p, np.int64), np.empty(len(places) + p)
     seen = count = 0
     for j in range(p):
-        if counts[j]:
-            _mark_pulled(gradient, lam, root, share, slack, j, is_pulled)
-        for k in range(j + 1 if counts[j] else p, p + 1):  # k = p only finishes the row
-            if k == p or is_pulled[k]:
-                while seen < len(places) and places[seen] <= j * p + k:
-                    new_places[count], new_values[count] = places[seen], values[seen]
-                    seen, count = seen + 1, count + 1
-                if k < p and not (count and new_places[count - 1] == j * p + k):
-                    new_places[count] = j * p + k
-                    count += 1
+        if count + p > len(new_places):
+            new_places = np.concatenate((new_places, new_places))
+            new_values = np.concatenate((new_values, new_values))
+        k, end = j, (j + 1) * p
+        while k < p:
+            k = _next_pulled(gradient[j], lam[j % len(lam)], root, j, k + 1, share, slack)
+            while seen < len(places) and places[seen] < min(j * p + k + 1, end):
+                new_places[count], new_values[count] = places[seen], values[seen]
+                seen, count = seen + 1, count + 1
+            if k < p and (count == 0 or new_places[count - 1] != j * p + k):
+                new_places[count], new_values[count] = j * p + k, 0.0
+                count += 1
     return new_places[:count], new_values[:count]
 
 
-@inner
-def _mark_pulled(
-    gradient: Matrix,
-    lam: Matrix,
-    root: Vector,
-    share: float,
-    slack: float,
-    j: int,
-    out: NDArray[np.bool_],
+@inlined
+def _next_pulled(
+    slopes: Vector, lam: Vector, root: Vector, j: int, k: int, share: float, slack: float
 ) -> int:
-    """Mark the pairs (j, k) whose gradient exceeds share·penalty + slack, and count them."""
-    count, slopes, penalties, own = 0, gradient[j], lam[j % len(lam)], root[j]
-    for k in range(np.uintp(j + 1), np.uintp(len(root))):
-        out[k] = is_pulled = (abs(slopes[k]) - slack) * own * root[k] > share * penalties[k]
-        count += is_pulled
-    return count
+    """The first pair of row j, from k on, whose gradient exceeds share·penalty + slack, or p."""
+    while k + LANES <= len(root):
+        pull = (magnitude(load(slopes, k)) - spread(slack)) * spread(root[j]) * load(root, k)
+        lane = first_above(pull - spread(share) * load(lam, k), 0.0)
+        if lane < LANES:
+            return k + lane
+        k += LANES
+    while k < len(root) and not (abs(slopes[k]) - slack) * root[j] * root[k] > share * lam[k]:
+        k += 1
+    return k
 
 
 @summation
@@ -269,7 +277,10 @@ def _extrapolate(history: Matrix, out: Vector) -> None:
             out[i] = 0.0
 
 
-@kernel(f"i8({_WEIGHTS}, f8[:, ::1], f8[:, ::1], i8[::1], f8[::1], f8[:, ::1], f8[::1], f8, i8)")
+@kernel(
+    "i8(f8[:, ::1], i4[::1], u4[::1], f8[::1], f8[:, ::1], f8[:, ::1], i8[::1], f8[::1], "
+    "f8[:, ::1], f8[::1], f8, i8)"
+)
 def descend(
     omega: Matrix,
     starts: NDArray[np.int32],
@@ -290,8 +301,6 @@ def descend(
     compressed rows `starts`, `nonzero` and `entries`. A pair has the gradient [ΩXΩ − C]_jk and the
     curvature 1 + ω_jk². Keeping T = XΩ up to date makes a step cost as much as a row of Ω has
     entries. Returns the number of sweeps in which a pair moved by more than `tol`.
-
-    The steps are closures, which share these arrays.
     """
     m, p, is_dense = len(x), len(T), omega.size > 0
     history, leap, pairs = np.empty((_HISTORY, m)), np.empty(m), np.empty((2, m), np.uint32)

@@ -84,8 +84,9 @@ def off_diagonal(A: Matrix) -> Matrix:
 
 def keep_smaller(B: Matrix) -> Matrix:
     """The symmetric matrix that has, for each pair, the smaller in size of b_jk and b_kj."""
-    upper = np.triu(np.where(np.abs(B) <= np.abs(B.T), B, B.T))
-    return upper + np.triu(upper, 1).T
+    sizes = np.abs(B)
+    smaller = np.where(sizes <= sizes.T, B, B.T)
+    return np.where(np.tri(len(B), dtype=bool), smaller.T, smaller) + 0.0  # −0 becomes 0
 
 
 def count_pairs(A: Matrix | sparray) -> int:

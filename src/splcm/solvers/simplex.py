@@ -97,7 +97,7 @@ def follow(
         for i in range(p if forms_tableau else 0):
             copy(base[i], A[i])
         outcome, rho, goal = _walk(
-            T, basic, resting, w, signs, to_restore[:waiting], steps, rhos, rho, goal, out, w[j]
+            T, basic, resting, w, signs, to_restore[:waiting], steps, rhos, rho, goal, out, j
         )
         if outcome != STALLED:
             _store_dual(dual, resting)
@@ -119,7 +119,7 @@ def _walk(
     rho: float,
     goal: int,
     out: Matrix,
-    unit: float,
+    j: int,
 ) -> tuple[int, float, int]:
     """Take up to so many steps from ρ towards rhos[goal]. Returns the outcome, ρ and the goal."""
     p, waiting, pending = len(w), len(to_restore), 0
@@ -141,7 +141,7 @@ def _walk(
             step, i, side = _advance(basic, rho, rho - rhos[goal])
             rho -= step
             if i < 0:
-                _store(out[goal - 1], basic, signs, 1e-13 * unit)
+                _store(out[goal - 1], basic, signs, 1e-13 * w[j])
                 rho, goal = rhos[goal], goal + 1
                 if goal == len(rhos):
                     return SOLVED, rho, goal

@@ -8,6 +8,7 @@ from scipy.linalg import blas
 
 from splcm.matrices import Matrix
 from splcm.solvers.linalg import cholesky, eigenvalue, log_det
+from splcm.solvers.padded import sparse_deviance
 
 Symmetric: TypeAlias = Matrix | sparse.csr_array
 
@@ -49,9 +50,8 @@ def deviance_from_root(A: Symmetric, F: Matrix, shift: float = 0.0) -> float:
     if not isinstance(A, np.ndarray):
         (total, A, F), shift = _eliminate(shifted(A, shift), F), 0.0
     elif _SMALL_P < len(A) <= LARGE_P:
-        from splcm.solvers.padded import sparse_deviance  # numba is slow to import
-
-        if (result := sparse_deviance(np.ascontiguousarray(A, float), shift, F)) is not None:
+        result = sparse_deviance(np.ascontiguousarray(A, float), shift, F)
+        if result is not None:
             return result
     if total == np.inf or (factor := cholesky(A, shift, clean=False)) is None:
         return np.inf

@@ -7,6 +7,7 @@ binds, or where descent is slow. The variants at the end are sequences of such p
 import sys
 from collections.abc import Callable
 from functools import cached_property
+from statistics import median
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -84,10 +85,9 @@ class LinearCovarianceModel:
         self.eps, self.variances = eps, np.diag(S).copy()
         self._stays_sparse = sparse.issparse(omega)
         self._root = np.sqrt(omega.diagonal())
-        self._omega = _with_unit_diagonal(omega, self._root)
         self._diagonal = self.variances * self._root**2
-        self._size = float(np.median(self._diagonal))
-        self._lasso = PairLasso(self._omega, self._root)
+        self._size = median(self._diagonal.tolist())
+        self._lasso = PairLasso(_with_unit_diagonal(omega, self._root), self._root)
         self._descent_is_slow = False
         self.aim_at(S)
 
@@ -111,7 +111,7 @@ class LinearCovarianceModel:
     @property
     def curvature(self) -> Matrix:
         """The second derivative of the loss in each pair, ω_jj·ω_kk + ω_jk²."""
-        return (1 + dense(self._omega) ** 2) * self._scale() ** 2
+        return (1 + dense(self._lasso.omega) ** 2) * self._scale() ** 2
 
     def solve(self, lam: float | Matrix, tol: float | None = None) -> Symmetric:
         """The solution for these penalties. It is sparse if Ω is, and there is no floor."""
@@ -145,7 +145,7 @@ class LinearCovarianceModel:
         convergence.require_memory(
             _ADMM_MATRICES, len(self._root), "this nearly singular fit", remedy
         )
-        return ConsensusADMM(dense(self._omega), self._diagonal)
+        return ConsensusADMM(dense(self._lasso.omega), self._diagonal)
 
     def _by_admm(self, penalties: Matrix, floor: Vector | None, tol: float) -> Matrix:
         """The pairs of the solution, on the inner scale."""
@@ -161,14 +161,14 @@ class LinearCovarianceModel:
 
     def _estimate(self, is_sparse: bool) -> Symmetric:
         """The lasso's solution, on the scale of S."""
+        if not is_sparse:
+            matrix = np.diag(self.variances)
+            self._lasso.write_pairs(matrix)
+            return matrix
         j, k = np.divmod(self._lasso.places, len(self._root))
         values = self._lasso.values / (self._root[j] * self._root[k])
-        if is_sparse:
-            upper = sparse.csr_array((values, (j, k)), shape=self._target.shape)
-            return upper + upper.T + sparse.diags_array(self.variances, format="csr")
-        matrix = np.diag(self.variances)
-        matrix[j, k] = matrix[k, j] = values
-        return matrix
+        upper = sparse.csr_array((values, (j, k)), shape=self._target.shape)
+        return upper + upper.T + sparse.diags_array(self.variances, format="csr")
 
 
 def _with_unit_diagonal(omega: Symmetric, root: Vector) -> Symmetric:

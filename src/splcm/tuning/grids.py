@@ -107,10 +107,9 @@ class PairPenalties:
     def top(self, gradient: Matrix) -> float:
         """The least λ that holds every penalised pair at zero, where the loss has this gradient."""
         if self._is_uniform:
-            is_pair = ~np.eye(self._p, dtype=bool)
-            least = max(
-                gradient.max(where=is_pair, initial=0), -gradient.min(where=is_pair, initial=0)
-            )
+            # Rows of p + 1 entries, from the second on, each end in an entry of the diagonal.
+            pairs = gradient.ravel()[1:].reshape(-1, self._p + 1)[:, :-1]
+            least = max(pairs.max(initial=0), -pairs.min(initial=0))
         else:
             penalised = self.factor > 0
             least = (np.abs(gradient[penalised]) / self.factor[penalised]).max(initial=0)
