@@ -5,11 +5,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from problems import seeded, seeds
+from problems import moving_average, off, seeded, seeds
 
 from splcm.solvers import padded, sparse
 from splcm.solvers.lcm_lasso import _with_pulled_pairs
 from splcm.solvers.padded import dot, padded_zeros, subtract_product, subtract_rows
+from splcm.solvers.sparse_lcm import LinearCovarianceModel
 
 
 def with_padding(A, rows=None):
@@ -56,10 +57,20 @@ def test_skipping_zeros_gives_the_likelihood_and_sees_what_is_indefinite(seed, p
 
 @pytest.mark.parametrize("value", [np.nan, np.inf])
 @pytest.mark.parametrize("place", [(3, 3), (3, 40)])
-def test_an_entry_that_is_not_finite_has_no_likelihood(value, place):
-    A = np.eye(70)
+@pytest.mark.parametrize("p", [65, 70])  # at 65, the last two variables are in different vectors
+def test_an_entry_that_is_not_finite_has_no_likelihood(value, place, p):
+    A = np.eye(p)
     A[place] = A[place[::-1]] = value
-    assert sparse.deviance_from_root(A, np.ones((70, 2))) == np.inf
+    assert sparse.deviance_from_root(A, np.ones((p, 2))) == np.inf
+
+
+def test_single_precision_and_any_layout_are_accepted():
+    S, F = moving_average(70).astype(np.float32), np.ones((2, 70), np.float32).T
+    double = S.astype(float)
+    expected = np.linalg.slogdet(double)[1] + np.vdot(F, np.linalg.solve(double, F))
+    assert sparse.deviance_from_root(np.asfortranarray(S), F) == pytest.approx(expected)
+    sigma = LinearCovarianceModel(S, np.eye(70), 1e-4).solve(0.1)
+    assert off(sigma) == pytest.approx(off(double) - 0.1 * (off(double) != 0))
 
 
 @seeded(30)

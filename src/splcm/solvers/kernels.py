@@ -1,7 +1,7 @@
 """Compilation of the hot loops with numba, cached on disk where that is possible.
 
-Python calls a `kernel`. A kernel calls functions that are marked `inner`, or as one of its variants
-`inlined`, `summation` and `allocating`.
+Python calls a `kernel`, which calls functions marked `inner`, `inlined`, `summation` or
+`allocating`.
 """
 
 import fcntl
@@ -37,8 +37,8 @@ def inner(function: Callable[..., Any], **options: Any) -> Any:
     """Compile a function as part of each kernel that calls it. Python runs it uncompiled.
 
     Pass it arrays that numba knows to be contiguous, or its loops will not vectorise. Rows that
-    come from unpacking a matrix are not. It can neither make nor return an array, which spares it
-    numba's slow counting of references.
+    come from unpacking a matrix are not. An inner function can neither make nor return an array,
+    because it is compiled without numba's slow counting of references.
     """
     _inner_functions.add(function)
     return register_jitable(**_OPTIONS | {"_nrt": False} | options)(function)

@@ -15,7 +15,8 @@ from splcm.solvers.vectors import first_above, load, magnitude, spread
 _NEAR = 0.9  # a pair starts in the working set if its gradient is this share of its penalty
 Indices = NDArray[np.uint32]
 _HISTORY = 6  # sweeps between extrapolations
-_MANY_VARIABLES, _MOST_FREE, _MOST_ROUNDS = 300, 6000, 50  # the limits of Newton's method
+_MANY_VARIABLES = 300  # with more, a dense Ω gets Newton steps, and BLAS computes its gradient
+_MOST_FREE, _MOST_ROUNDS = 6000, 50  # the limits of Newton's method
 
 
 class PairLasso:
@@ -53,7 +54,7 @@ class PairLasso:
         return result
 
     def write_pairs(self, out: Matrix) -> None:
-        """Write each x_jk/(r_j·r_k) to both its places in `out`."""
+        """Write each x_jk/(r_j·r_k) to out[j, k] and out[k, j]."""
         _write_pairs(self.places, self.values, self._root, out)
 
     def move_to(self, X: Matrix) -> None:
@@ -74,7 +75,8 @@ class PairLasso:
             self._approach_by_newton(lam / np.outer(self._root, self._root), tol)
         work_left, active = 10 * p**3 + 3e6, np.count_nonzero(self.values)
         self._renew(lam)
-        # Far from the solution, many pairs only seem wanted. A few sweeps leave those at zero.
+        # Far from the solution, the working set has many pairs that will end at zero. A few sweeps
+        # reveal them, so that they can be dropped.
         if len(self.places) > 2 * active + p and max_sweeps > _HISTORY:
             sweeps = self._sweep(lam, tol, _HISTORY)
             self._renew(lam)
@@ -89,7 +91,7 @@ class PairLasso:
                 return sweeps
 
     def _renew(self, lam: Matrix) -> None:
-        """Start a working set of the pairs that are not zero, or are nearly pulled from zero."""
+        """Keep the non-zero pairs, and add those whose gradient comes near their penalty."""
         active = self.values != 0
         self.places, self.values = self.places[active], self.values[active]
         self._admit(lam, _NEAR, 0.0)
@@ -300,7 +302,8 @@ def descend(
     Ω has a unit diagonal. It is either `omega`, whose rows are padded like those of T, or else the
     compressed rows `starts`, `nonzero` and `entries`. A pair has the gradient [ΩXΩ − C]_jk and the
     curvature 1 + ω_jk². Keeping T = XΩ up to date makes a step cost as much as a row of Ω has
-    entries. Returns the number of sweeps in which a pair moved by more than `tol`.
+    entries. A pair's penalty is lam[j, k]/(root[j]·root[k]), and `lam` may have one row that serves
+    every j. Returns the number of sweeps in which a pair moved by more than `tol`.
     """
     m, p, is_dense = len(x), len(T), omega.size > 0
     history, leap, pairs = np.empty((_HISTORY, m)), np.empty(m), np.empty((2, m), np.uint32)

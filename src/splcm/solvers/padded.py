@@ -1,7 +1,8 @@
 """Linear algebra on small matrices, several times as fast as BLAS or numba's own loops.
 
-A *padded* row begins where a cache line does, and is filled up with zeros to an even number of the
-processor's vectors. So the loops here have no remainder, and no load spans two cache lines.
+A *padded* matrix begins where a cache line does, and zeros fill each of its rows up to an even
+number of the processor's vectors. So the loops here have no remainder, and no load spans two cache
+lines. Unless a function says otherwise, all its arrays must have padded rows of the same width.
 """
 
 import math
@@ -24,7 +25,7 @@ from splcm.solvers.vectors import (
 )
 
 LANES = BYTES // 8
-_FEW_ENTRIES = 12  # in a row, on average
+_FEW_ENTRIES = 12  # `sparse_deviance` leaves a matrix to LAPACK if its rows average more non-zeros
 
 
 @allocating
@@ -38,7 +39,7 @@ def padded_zeros(count: int, p: int) -> Matrix:
 
 @inlined
 def copy(out: Vector, x: Vector) -> None:
-    """Write x to the start of `out`. This x need not be padded."""
+    """Copy x, which need not be padded, to the start of `out`."""
     for i in range(len(x)):
         out[i] = x[i]
 
@@ -75,9 +76,10 @@ def subtract_rows(out: Vector, rows: Matrix, weights: Matrix, at: int, count: in
 
 @inner
 def subtract_product(out: Matrix, U: Matrix, V: Matrix, p: int, upper: bool) -> None:
-    """out −= UᵀV in the first p rows of a square `out`, or only in the tiles of its upper triangle.
+    """Subtract UᵀV from `out`, in tiles of four rows by two vectors, which stay in registers.
 
-    A tile of four rows and two vectors stays in registers.
+    `out` has as many rows as its padded width, of which the first p are in use. With `upper`, the
+    tiles that lie wholly below the diagonal are skipped.
     """
     width = len(out)
     for i in range(0, p, 4):
@@ -95,13 +97,13 @@ def subtract_product(out: Matrix, U: Matrix, V: Matrix, p: int, upper: bool) -> 
                 store(out, at + row * width + LANES, second)
 
 
-@kernel("optional(f8)(Array(f8, 2, 'C', readonly=True), f8, f8[:, ::1])")
+@kernel("optional(f8)(Array(f8, 2, 'C', readonly=True), f8, Array(f8, 2, 'C', readonly=True))")
 def sparse_deviance(A: Matrix, shift: float, F: Matrix) -> float | None:
     """log det B + tr(B⁻¹FFᵀ) for B = A + shift·I, which is infinite unless B is positive definite.
 
     This is Gaussian elimination on the rows of [B F], and it skips every zero multiplier. The
     variables with the fewest neighbours go first, so that most zeros stay zero. The result is None
-    if A has so few zeros that LAPACK would be faster.
+    if A has so few zeros that LAPACK would be faster. A and F need not be padded.
     """
     p, entries = len(A), 0
     keys, order = np.empty(p, np.int64), np.empty(p, np.uint32)
@@ -110,7 +112,8 @@ def sparse_deviance(A: Matrix, shift: float, F: Matrix) -> float | None:
         keys[i], entries = degree * p + i, entries + degree
     if entries > _FEW_ENTRIES * p:
         return None
-    for i in range(p):  # numba's own sort takes seconds to compile
+    # Sort the variables by counting larger keys, since numba's own sort takes seconds to compile.
+    for i in range(p):
         order[p - 1 - count_above(keys, keys[i])] = i
     left, right = padded_zeros(p, p), padded_zeros(p, F.shape[1])
     for i in range(p):

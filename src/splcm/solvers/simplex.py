@@ -9,7 +9,8 @@ resting one that keeps g within its bounds, so the basis is optimal at every ρ.
 T starts as A, and each exchange changes it by rank one. An exchange needs just one row and one
 column, so the changes wait as T = base − UᵀV. For small p they are applied in blocks.
 For large p no tableau is formed: T is rebuilt from the k active rows and columns whenever
-about k more changes have piled up. The rows of T, U and V, and all vectors, are `padded`.
+about k more changes have piled up. The rows of U, V and a formed T are padded, as the module
+`padded` describes, and so are the vectors of values, slopes, costs and bounds.
 """
 
 from typing import NamedTuple
@@ -91,9 +92,9 @@ def follow(
     rho, goal, steps_left, to_restore = rhos[0], 1, 1000 * p, np.arange(p)
     while steps_left > 0:  # start from b = 0; forced exchanges then restore the basis
         waiting = _reset(basic, resting, w, j, signs, to_restore)
-        steps = 10 * p + 32 if forms_tableau else 2 * waiting + 32
-        pending = _BLOCK if forms_tableau else steps
-        T = _Tableau(base, padded_zeros(pending, p), padded_zeros(pending, p), forms_tableau)
+        steps = 32 + (10 * p if forms_tableau else 2 * waiting)  # until T is rebuilt from A
+        room = _BLOCK if forms_tableau else steps
+        T = _Tableau(base, padded_zeros(room, p), padded_zeros(room, p), forms_tableau)
         for i in range(p if forms_tableau else 0):
             copy(base[i], A[i])
         outcome, rho, goal = _walk(
@@ -121,7 +122,10 @@ def _walk(
     out: Matrix,
     j: int,
 ) -> tuple[int, float, int]:
-    """Take up to so many steps from ρ towards rhos[goal]. Returns the outcome, ρ and the goal."""
+    """Lower ρ through rhos[goal:]. The outcome is STALLED if that needs more than `steps` steps.
+
+    Returns the outcome, the ρ that was reached, and the index of the next goal.
+    """
     p, waiting, pending = len(w), len(to_restore), 0
     for _ in range(steps):
         if pending == len(T.U):

@@ -41,7 +41,7 @@ def shifted(A: Symmetric, shift: float) -> Symmetric:
 
 def exceeds(A: Symmetric, floor: float) -> bool:
     """Whether every eigenvalue is above the floor."""
-    return deviance_from_root(A, np.zeros((A.shape[0], 0)), -floor) < np.inf
+    return deviance_from_root(A, np.zeros((A.shape[0], 1)), -floor) < np.inf
 
 
 def deviance_from_root(A: Symmetric, F: Matrix, shift: float = 0.0) -> float:
@@ -50,7 +50,9 @@ def deviance_from_root(A: Symmetric, F: Matrix, shift: float = 0.0) -> float:
     if not isinstance(A, np.ndarray):
         (total, A, F), shift = _eliminate(shifted(A, shift), F), 0.0
     elif _SMALL_P < len(A) <= LARGE_P:
-        result = sparse_deviance(np.ascontiguousarray(A, float), shift, F)
+        result = sparse_deviance(
+            np.ascontiguousarray(A, float), shift, np.ascontiguousarray(F, float)
+        )
         if result is not None:
             return result
     if total == np.inf or (factor := cholesky(A, shift, clean=False)) is None:

@@ -82,7 +82,7 @@ class LinearCovarianceModel:
     """
 
     def __init__(self, S: Matrix, omega: Symmetric, eps: float | None) -> None:
-        self.eps, self.variances = eps, np.diag(S).copy()
+        self.eps, self.variances = eps, np.diag(S).astype(float)
         self._stays_sparse = sparse.issparse(omega)
         self._root = np.sqrt(omega.diagonal())
         self._diagonal = self.variances * self._root**2
@@ -116,9 +116,11 @@ class LinearCovarianceModel:
     def solve(self, lam: float | Matrix, tol: float | None = None) -> Symmetric:
         """The solution for these penalties. It is sparse if Ω is, and there is no floor."""
         tol = convergence.tolerance(tol, TOL) * self._size
-        # One row of penalties stands for all rows, where they are the same.
-        given = lam if np.ndim(lam) else np.full((1, len(self._root)), lam)
-        penalties = np.require(given, float, ["C", "W"])
+        p = len(self._root)
+        if np.shape(lam) == (p, p):
+            penalties = np.require(lam, float, ["C", "W"])
+        else:  # the kernels use a single row for every variable
+            penalties = np.full((1, p), lam, float)
         if self._target_is_feasible and not np.count_nonzero(lam):
             self._lasso.move_to(off_diagonal(self._target * self._scale()))
         elif self._descent_is_slow or not self._descend(penalties, tol):

@@ -189,10 +189,10 @@ def is_nonzero(_: Any, vector: Any) -> Any:
 
 @intrinsic
 def first_above(_: Any, vector: Any, level: Any) -> Any:
-    """The first lane that exceeds the level, or the number of lanes if none does."""
+    """The first lane that exceeds the level or is NaN, or the number of lanes if there is none."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        above = builder.fcmp_ordered(">", values[0], _spread(builder, values[0].type, values[1]))
+        above = builder.fcmp_unordered(">", values[0], _spread(builder, values[0].type, values[1]))
         bits = builder.bitcast(above, ir.IntType(vector.count))
         return builder.zext(builder.cttz(bits, cgutils.false_bit), cgutils.intp_t)
 

@@ -107,7 +107,7 @@ class PairPenalties:
     def top(self, gradient: Matrix) -> float:
         """The least λ that holds every penalised pair at zero, where the loss has this gradient."""
         if self._is_uniform:
-            # Rows of p + 1 entries, from the second on, each end in an entry of the diagonal.
+            # After its first entry, the flat matrix splits into runs that each end on the diagonal.
             pairs = gradient.ravel()[1:].reshape(-1, self._p + 1)[:, :-1]
             least = max(pairs.max(initial=0), -pairs.min(initial=0))
         else:

@@ -58,7 +58,7 @@ class Trace:
         caches = Path.home() / ".cache", Path.home() / "Library/Caches"
         system = [folder for folder in (*_SYSTEM, *caches) if not Path.cwd().is_relative_to(folder)]
         self._ignored = [Path(folder).resolve() for folder in (*system, ".snakemake", *ignored)]
-        # An ignored site-packages is in a conda environment, which counts by its file.
+        # A site-packages in an ignored folder is a conda environment's, which counts by its file.
         self._is_conda = functools.cache(self._is_ignored)
         self._signatures = {"python:": signature("python:")}
         self._written: set[Path] = set()
