@@ -1,11 +1,12 @@
 """What counts as a change of code. tests/workflow/test_staleness.py has the routes to it."""
 
 from concurrent.futures import Future
+from pathlib import Path
 
 import pytest
 
 from splcm.study.jobs import reason_to_give_up
-from splcm.study.staleness import signatures
+from splcm.study.staleness import signatures, trace
 from splcm.study.staleness.ledger import Ledger
 from splcm.study.staleness.signatures import essence, signature
 
@@ -108,3 +109,30 @@ def test_jobs_share_the_digests_of_code_and_still_see_an_edit(tmp_path, monkeypa
     assert in_a_new_job("x = 1  # one") == in_a_new_job("x = 1") == alone != in_a_new_job("x = 2")
     monkeypatch.setattr(signatures, "essence", None)  # a second job does not parse the file
     assert in_a_new_job("x = 1") == alone
+
+
+@pytest.mark.parametrize("has_conda_file", [False, True])
+def test_software_counts_although_it_is_installed_in_a_cache(tmp_path, monkeypatch, has_conda_file):
+    """Poetry, uvx and renv install under ~/.cache. A method's conda environment has its file."""
+    place = tmp_path.resolve() / ".cache/environment"
+    used = {
+        "site-packages/theirs.py": "code",
+        "site-packages/splcm/ours.py": "code",
+        "R/glasso": "R package",
+        "bin/solve": "run",
+        "fonts.json": "read",
+    }
+    for name in [*used, "site-packages/theirs-1.0.dist-info/RECORD"]:
+        (place / name).parent.mkdir(parents=True, exist_ok=True)
+        (place / name).touch(0o755)
+    monkeypatch.setenv("HOME", str(tmp_path.resolve()))
+    monkeypatch.setattr(trace, "PACKAGE", place / "site-packages/splcm")
+    monkeypatch.setattr(signatures, "ask_r", lambda: ["4.0", str(place / "R")])
+    (tmp_path / "study").mkdir()
+    monkeypatch.chdir(tmp_path / "study")
+    following = trace.Trace({}, ignored=[place] if has_conda_file else [])
+    lines = (f"{kind}\t\t{place / name}\n" for name, kind in used.items())
+    Path(following.environment["SPLCM_JOURNAL"]).write_text("".join(lines))
+
+    kinds = {item.partition(":")[0] for item in following.dependencies()} - {"python"}
+    assert kinds == (set() if has_conda_file else {"package", "splcm", "R package", "program"})

@@ -57,8 +57,9 @@ class Trace:
         # Libraries rewrite their caches all the time. A study may itself lie in one of these.
         caches = Path.home() / ".cache", Path.home() / "Library/Caches"
         system = [folder for folder in (*_SYSTEM, *caches) if not Path.cwd().is_relative_to(folder)]
-        self._ignored = [Path(folder).resolve() for folder in (*system, ".snakemake", *ignored)]
-        # A site-packages in an ignored folder is a conda environment's, which counts by its file.
+        self._system = [Path(folder).resolve() for folder in system]
+        self._ignored = [Path(folder).resolve() for folder in (".snakemake", *ignored)]
+        # A method's conda environment is ignored, because its YAML file counts in its place.
         self._is_conda = functools.cache(self._is_ignored)
         self._signatures = {"python:": signature("python:")}
         self._written: set[Path] = set()
@@ -104,6 +105,12 @@ class Trace:
     def _is_ignored(self, path: Path) -> bool:
         return any(map(path.resolve().is_relative_to, self._ignored))
 
+    def _is_system_file(self, path: Path) -> bool:
+        """Whether a file is the system's or a cache's. Poetry and uvx install code in caches."""
+        real = path.resolve()
+        is_installed = real.is_relative_to(PACKAGE) or "site-packages" in real.parts
+        return not is_installed and any(map(real.is_relative_to, self._system))
+
     def _add(self, items: Iterable[str]) -> None:
         for item in items:
             if item not in self._signatures:
@@ -123,7 +130,8 @@ class Trace:
         if installed := self._installed_items(path):
             self._add(installed)
             return
-        if self._is_ignored(path) or path in self._written or path.is_dir():
+        is_excluded = self._is_ignored(path) or self._is_system_file(path)
+        if is_excluded or path in self._written or path.is_dir():
             return
         if path not in self._items_of_file:
             if self._is_output(event, path, ran_a_program):
