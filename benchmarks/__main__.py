@@ -69,8 +69,10 @@ def measure_methods() -> None:
         print(*rows[-1], sep=" | ", flush=True)
     names = ["Method", *(f"p = {p:,}" for p in methods.SIZES), "Power of p", "p×p matrices held"]
     caption = (
-        "CPU seconds of a tuned fit to MA(1) data with n = 200. A dash is a fit that passed "
-        f"{methods.TIME_LIMIT} seconds, or was bound to. The power is between the last two sizes."
+        "CPU seconds of a tuned fit to MA(1) data with n = 200. A dash marks a fit that took over "
+        f"{methods.TIME_LIMIT} seconds, or would if time grew as p². The power is the slope of log "
+        "time on log p between the last two sizes. The last column is the rise in peak memory at "
+        "p = 1,000, with the simulation of the data."
     )
     _write("methods", caption, names, rows, text=1)
 

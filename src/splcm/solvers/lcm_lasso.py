@@ -15,7 +15,8 @@ from splcm.solvers.vectors import first_above, load, magnitude, spread
 _NEAR = 0.9  # a pair starts in the working set if its gradient is this share of its penalty
 Indices = NDArray[np.uint32]
 _HISTORY = 6  # sweeps between extrapolations
-_MANY_VARIABLES = 300  # with more, a dense Ω gets Newton steps, and BLAS computes its gradient
+# Above this p, if Ω is dense, Newton steps come first, and BLAS computes the loss's gradient.
+_MANY_VARIABLES = 300
 _MOST_FREE, _MOST_ROUNDS = 6000, 50  # the limits of Newton's method
 
 
@@ -230,14 +231,14 @@ def _with_pulled_pairs(
 def _next_pulled(
     slopes: Vector, lam: Vector, root: Vector, j: int, k: int, share: float, slack: float
 ) -> int:
-    """The first pair of row j, from k on, whose gradient exceeds share·penalty + slack, or p."""
+    """The next column from k on where |gradient| > share·penalty + slack, or p if there is none."""
     while k + LANES <= len(root):
         pull = (magnitude(load(slopes, k)) - spread(slack)) * spread(root[j]) * load(root, k)
         lane = first_above(pull - spread(share) * load(lam, k), 0.0)
         if lane < LANES:
             return k + lane
         k += LANES
-    while k < len(root) and not (abs(slopes[k]) - slack) * root[j] * root[k] > share * lam[k]:
+    while k < len(root) and (abs(slopes[k]) - slack) * root[j] * root[k] <= share * lam[k]:
         k += 1
     return k
 

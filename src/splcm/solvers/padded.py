@@ -1,8 +1,9 @@
 """Linear algebra on small matrices, several times as fast as BLAS or numba's own loops.
 
-A *padded* matrix begins where a cache line does, and zeros fill each of its rows up to an even
-number of the processor's vectors. So the loops here have no remainder, and no load spans two cache
-lines. Unless a function says otherwise, all its arrays must have padded rows of the same width.
+The processor works on a group of `LANES` numbers at once. A *padded* matrix starts at a multiple of
+64 bytes, and zeros extend each of its rows to a multiple of 2·LANES entries. So the loops here meet
+only whole groups, and no group straddles two lines of the processor's cache. Unless a function says
+otherwise, all its arrays must have padded rows of the same width.
 """
 
 import math
@@ -76,7 +77,7 @@ def subtract_rows(out: Vector, rows: Matrix, weights: Matrix, at: int, count: in
 
 @inner
 def subtract_product(out: Matrix, U: Matrix, V: Matrix, p: int, upper: bool) -> None:
-    """Subtract UᵀV from `out`, in tiles of four rows by two vectors, which stay in registers.
+    """Subtract UᵀV from `out`, in tiles of 4 rows by 2·LANES columns, which stay in registers.
 
     `out` has as many rows as its padded width, of which the first p are in use. With `upper`, the
     tiles that lie wholly below the diagonal are skipped.

@@ -176,10 +176,14 @@ def _walk(
 
 @inlined
 def _advance(basic: _Basic, rho: float, step: float) -> tuple[float, int, int]:
-    """Lower ρ by at most `step`. Returns the step, and the place and side of its bound."""
+    """Lower ρ by `step`, or until a basic variable reaches a bound.
+
+    Returns the decrease, that variable's row (−1 if there is none), and +1 if the bound is its
+    upper one or −1 if it is its lower.
+    """
     x, d, low, high = basic.x, basic.d, basic.low, basic.high
     place, side = -1, 0
-    for at in range(0, len(x), LANES):  # in most vectors, no variable would cross its bound
+    for at in range(0, len(x), LANES):  # most groups have no variable that would cross its bound
         ends, levels = load(x, at) - spread(step) * load(d, at), spread(rho - step)
         excess = max(ends - load(high, at) * levels, load(low, at) * levels - ends)
         for i in range(at + first_above(excess, 1e-13), at + LANES):

@@ -119,7 +119,7 @@ class LinearCovarianceModel:
         p = len(self._root)
         if np.shape(lam) == (p, p):
             penalties = np.require(lam, float, ["C", "W"])
-        else:  # the kernels use a single row for every variable
+        else:  # λ becomes one row, which all variables share
             penalties = np.full((1, p), lam, float)
         if self._target_is_feasible and not np.count_nonzero(lam):
             self._lasso.move_to(off_diagonal(self._target * self._scale()))
