@@ -10,7 +10,7 @@ from splcm.registry.sklearn_method import estimator_method
 from splcm.study import contract
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
-BUILT_IN = [item for kind in registry.KINDS for item in registry.catalogue(kind).values()]
+BUILT_IN = [item for kind in registry.KINDS for item in registry.Catalogue().all(kind).values()]
 REQUIRED = {"fixed": {"sigma": np.eye(20)}}
 
 

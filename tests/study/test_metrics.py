@@ -13,7 +13,7 @@ from splcm.study.scoring import Scorer, roc_points, rounding_warning
 from splcm.study.store import StoredFit
 
 TRUTH = np.array([[2.0, 1, 0], [1, 2, 0], [0, 0, 2]])
-SCORER = Scorer([*map(MetricEntry.declared_as, registry.catalogue(registry.Metric).values())])
+SCORER = Scorer([*map(MetricEntry.declared_as, registry.Catalogue().all(registry.Metric).values())])
 
 
 def score(estimate, truth, precision=None, roc=(), held_out=None):

@@ -10,7 +10,7 @@ from splcm.study.seeds import stream
 from splcm.study.simulation import Simulator
 from splcm.study.store import write_data_sets
 
-DISTRIBUTIONS = {k: v.function for k, v in registry.catalogue(registry.Distribution).items()}
+DISTRIBUTIONS = {k: v.function for k, v in registry.Catalogue().all(registry.Distribution).items()}
 
 
 def truth(name, p, seed=0, **parameters):

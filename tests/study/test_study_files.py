@@ -1,6 +1,10 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
+from splcm.cli import main
 from splcm.study import parameters
 from splcm.study.design import Setting, Study, StudyError
 from splcm.study.feasibility import check_feasible
@@ -122,6 +126,19 @@ def test_an_installed_package_plugs_in_through_its_entry_point(folder, monkeypat
     (folder / "site" / "their_methods.py").write_text(PLUGIN.replace("def mine", "def theirs"))
     monkeypatch.syspath_prepend(folder / "site")
     assert resolve({"methods": ["theirs"]}).methods[0].label == "Mine"
+
+
+def test_a_study_and_the_fit_command_agree_on_which_method_has_a_name(folder, monkeypatch):
+    info = folder / "site" / "rival-1.0.dist-info"
+    info.mkdir(parents=True)
+    (info / "METADATA").write_text("Name: rival\nVersion: 1.0\n")
+    (info / "entry_points.txt").write_text("[splcm.plugins]\nany = rival_poet\n")
+    source = "import splcm\n@splcm.method(label='Mine')\ndef poet(data): return data.S"
+    (folder / "site" / "rival_poet.py").write_text(source)
+    monkeypatch.syspath_prepend(folder / "site")
+    assert resolve({"methods": ["poet"]}).methods[0].label == "Mine"
+    table = Path(__file__).parents[1] / "data/inputs/clean.csv"
+    assert "Method: Mine" in CliRunner().invoke(main, ["fit", str(table), "--method=poet"]).stderr
 
 
 @pytest.mark.parametrize(

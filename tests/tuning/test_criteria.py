@@ -73,7 +73,7 @@ def test_only_an_entry_that_is_tuned_by_the_truth_receives_it(tmp_path):
 @pytest.mark.parametrize("model", ["hub", {"name": "wine", "data": "wine"}])
 def test_validation_rows_change_no_training_row_and_reach_no_metric(model):
     keys = {"name": "any", "methods": ["sample"], "models": [model]}
-    keys["metrics"] = sorted(registry.catalogue(registry.Metric))
+    keys["metrics"] = sorted(registry.Catalogue().all(registry.Metric))
     plain, study = resolve(keys), resolve(keys | {"validation": 30})
     before, data = (data_source(s, s.models[0])(Setting(40, 10), 1) for s in (plain, study))
     assert np.array_equal(before.Y, data.Y) and data.validation.shape == (30, 10)

@@ -37,24 +37,22 @@ for module in studies, tables:
             main.add_command(command)
 
 
-# For each kind of plug-in: the help, and the number of arguments that a study supplies.
 _LISTS = {
-    "Method": ("List the estimators, with the parameters that --set or a study can give them.", 1),
-    "Model": ("List the models of the true covariance, with their parameters.", 2),
-    "Distribution": ("List the distributions of the rows, with their parameters.", 3),
-    "Metric": ("List the metrics, with their parameters.", 2),
+    "Method": "List the estimators, with the parameters that --set or a study can give them.",
+    "Model": "List the models of the true covariance, with their parameters.",
+    "Distribution": "List the distributions of the rows, with their parameters.",
+    "Metric": "List the metrics, with their parameters.",
 }
 
 
-def _list(kind: str, positional: int, plugins: tuple[str, ...]) -> None:
-    """Print the plug-ins of one kind, without the `positional` arguments that a study supplies."""
+def _list(kind: str, plugins: tuple[str, ...]) -> None:
     import inspect
 
     from splcm import registry
 
     sections: dict[str, list[tuple[str, str]]] = {f"{kind}s": []}
-    for item in registry.catalogue(getattr(registry, kind), plugins).values():
-        names = list(inspect.signature(item.function).parameters)[positional:]
+    for item in registry.Catalogue(plugins).all(getattr(registry, kind)).values():
+        names = list(inspect.signature(item.function).parameters)[item.supplied :]
         text = f"{item.summary} [{', '.join(names)}]" if names else item.summary
         heading = "Oracles, for simulations only" if getattr(item, "oracle", False) else f"{kind}s"
         sections.setdefault(heading, []).append((item.name, text))
@@ -65,5 +63,5 @@ def _list(kind: str, positional: int, plugins: tuple[str, ...]) -> None:
     click.echo(formatter.getvalue(), nl=False)
 
 
-for kind, (text, supplied) in _LISTS.items():
-    main.command(f"{kind.lower()}s", help=text)(plugin_option(partial(_list, kind, supplied)))
+for kind, text in _LISTS.items():
+    main.command(f"{kind.lower()}s", help=text)(plugin_option(partial(_list, kind)))

@@ -22,7 +22,7 @@ from splcm.matrices import Matrix, correlation, is_positive_definite, standardiz
 from splcm.methods._row_weights import RowFit
 from splcm.methods.splcm_cv import FactorFit
 from splcm.solvers import linalg
-from splcm.study.parameters import check_parameters, check_values
+from splcm.study.parameters import check_call
 from splcm.tuning import progress
 
 if TYPE_CHECKING:
@@ -73,18 +73,15 @@ def estimate(table: Table, request: Request) -> "TableFit":
 
 
 def _find_method(name: str, plugins: Sequence[str]) -> registry.Method:
-    # Importing every method would cost a second, so the module with that name is tried first.
-    known = registry.built_in(registry.Method, name)
-    if plugins or name not in known:
-        known = registry.methods(plugins)
-    if name not in known:
-        usable = ", ".join(key for key, method in known.items() if not method.oracle)
-        raise ValueError(f"there is no method {name!r}; choose from {usable}")
-    if known[name].oracle:
+    catalogue = registry.Catalogue(plugins)
+    if (method := catalogue.get(registry.Method, name)) is None:
+        usable = [key for key, each in catalogue.all(registry.Method).items() if not each.oracle]
+        raise ValueError(f"there is no method {name!r}; choose from {', '.join(usable)}")
+    if method.oracle:
         raise ValueError(
             f"{name} is an oracle: it needs the true covariance, so only a study runs it"
         )
-    return known[name]
+    return method
 
 
 def _parse_setting(setting: str, columns: Sequence[str]) -> tuple[str, Any]:
@@ -117,9 +114,7 @@ def _check_request(
     request: Request, method: registry.Method, parameters: dict[str, Any], table: Table
 ) -> None:
     try:
-        check_parameters(request.method, method.function, parameters, positional=1)
-        if method.origin.startswith("splcm."):  # A plug-in's annotations may be loose.
-            check_values(method.function, parameters)
+        check_call(method, parameters)
     except ValueError as error:
         raise ValueError(f"--set: {error}") from error
     if request.effective_n and request.from_covariance:

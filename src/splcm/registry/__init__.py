@@ -12,10 +12,10 @@ import pkgutil
 import sys
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from types import ModuleType
-from typing import TYPE_CHECKING, Any, Literal, TypeVar, cast, get_args
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeVar, cast, get_args
 
 if TYPE_CHECKING:
     from splcm.data import Fit
@@ -30,6 +30,8 @@ _files: dict[tuple[Path, bytes], ModuleType] = {}  # the imported files, by path
 @dataclass(frozen=True)
 class Definition:
     """A declared function. Its `origin` is the module, or the plug-in file, that defines it."""
+
+    supplied: ClassVar[int]  # the number of arguments that a study passes before the parameters
 
     name: str
     function: Callable[..., Any]
@@ -58,6 +60,8 @@ _LEAST_MEMORY = 4  # S, the estimate, and their copies on the data's own scale
 @dataclass(frozen=True)
 class Method(Definition):
     """An estimator with its traits, which the decorator `method` describes."""
+
+    supplied = 1
 
     citation: str = ""
     oracle: bool = False
@@ -89,15 +93,19 @@ class Method(Definition):
         is_criterion = isinstance(chosen, str) and chosen in get_args(Criterion)
         return cast(Criterion, chosen) if is_criterion else self.tuned_by
 
+    def sees_truth(self, parameters: Mapping[str, Any]) -> bool:
+        """Whether the method is an oracle, when it is called with these parameters."""
+        return self.oracle or self.criterion(parameters) == "truth"
+
 
 @dataclass(frozen=True)
 class Model(Definition):
-    pass
+    supplied = 2
 
 
 @dataclass(frozen=True)
 class Distribution(Definition):
-    pass
+    supplied = 3
 
 
 Better = Literal["lower", "higher"]
@@ -106,6 +114,8 @@ Subject = Literal["covariance", "precision", "support", "roc", "estimate", "held
 
 @dataclass(frozen=True)
 class Metric(Definition):
+    supplied = 2
+
     better: Better = "lower"
     of: Subject = "covariance"
     rate: bool = False
@@ -352,9 +362,21 @@ _RESERVED: dict[type, str] = {
 }
 
 
-def catalogue(kind: type[D], plugins: Iterable[str] = ()) -> dict[str, D]:
-    """All of one kind, by name: the built-in ones, the installed ones and those in `plugins`."""
-    return built_in(kind) | added(kind, plugins)
+class Catalogue:
+    """The plug-ins that a study or a command can use: built in, installed, or in `plugins`."""
+
+    def __init__(self, plugins: Iterable[str] = ()) -> None:
+        self._plugins = tuple(plugins)
+        self.added = cache(lambda kind: _added(kind, self._plugins))  # each R file starts R
+
+    def all(self, kind: type[D]) -> dict[str, D]:
+        return built_in(kind) | self.added(kind)
+
+    def get(self, kind: type[D], name: str) -> D | None:
+        """The plug-in of this name. Importing all built-in ones would cost a second more."""
+        is_surely_built_in = name in _RESERVED[kind].split() and not self._plugins
+        added = None if is_surely_built_in else self.added(kind).get(name)
+        return added or built_in(kind, name).get(name)
 
 
 def built_in(kind: type[D], wanted: str = "") -> dict[str, D]:
@@ -367,7 +389,7 @@ def built_in(kind: type[D], wanted: str = "") -> dict[str, D]:
     return found
 
 
-def added(kind: type[D], plugins: Iterable[str]) -> dict[str, D]:
+def _added(kind: type[D], plugins: Iterable[str]) -> dict[str, D]:
     """The installed plug-ins, and those in the files or modules `plugins`."""
     from importlib.metadata import entry_points
 
@@ -387,11 +409,11 @@ def added(kind: type[D], plugins: Iterable[str]) -> dict[str, D]:
 
 
 def methods(plugins: Iterable[str] = ()) -> dict[str, Method]:
-    return catalogue(Method, plugins)
+    return Catalogue(plugins).all(Method)
 
 
 def models(plugins: Iterable[str] = ()) -> dict[str, Model]:
-    return catalogue(Model, plugins)
+    return Catalogue(plugins).all(Model)
 
 
 def definitions(kind: type[D], origin: str) -> dict[str, D]:

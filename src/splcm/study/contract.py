@@ -46,9 +46,9 @@ def verdict(definition: registry.Definition) -> tuple[list[str], str]:
     """The plug-in's warnings, and a line that names the promise that it breaks, if there is one."""
     kind, name, origin = type(definition), definition.name, definition.origin
     try:
-        other = registry.catalogue(kind).get(name)
+        other = registry.Catalogue().get(kind, name)
         if other and not Path(origin).samefile(inspect.getfile(other.function)):
-            registry.catalogue(kind, [origin])  # raises if a study would find the name twice
+            registry.Catalogue([origin]).added(kind)  # raises if a study would find the name twice
         if kind is not registry.Method:
             return _verdict_here(kind, origin, name)
         with Worker() as worker:  # as in a study
@@ -82,8 +82,7 @@ def example_for(
 ) -> Data:
     """The example as the method would receive it, with its rows multiplied by `scale`."""
     given: Any = example(size)
-    is_oracle = method.oracle or method.criterion(arguments) == "truth"
-    truth = given.truth * scale**2 if is_oracle else None
+    truth = given.truth * scale**2 if method.sees_truth(arguments) else None
     data = DataSet(given.Y * scale, truth, validation=given.validation * scale)
     return data.for_method(stream(0, "fit"))
 

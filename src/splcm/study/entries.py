@@ -5,21 +5,20 @@ import itertools
 import re
 import shlex
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, cast
 
 from splcm import registry
-from splcm.registry import program_method
+from splcm.registry import Catalogue, program_method
 from splcm.registry.program_method import INPUTS, OUTPUTS, PLACEHOLDER
 from splcm.registry.sklearn_method import estimator_method, is_import_path
 from splcm.study import columns
 from splcm.study.design import MethodEntry, MetricEntry, ModelEntry, Setting, blaming
 from splcm.study.parameters import (
     Keys,
-    check_parameters,
-    check_values,
+    check_call,
     combinations,
     is_sweep,
     pick,
@@ -27,42 +26,26 @@ from splcm.study.parameters import (
     unknown,
 )
 
-D = TypeVar("D", bound=registry.Definition)
-
 _KEYS = ("name", "use", "label")
 _SHELL_OPERATORS = {"|", "||", "&&", ";", "<", ">", ">>", "2>", "2>&1"}
 
 
-class Catalogue:
-    """The plug-ins that one study can use: built in, installed, or defined in its files."""
-
-    def __init__(self, plugins: Sequence[str]) -> None:
-        with blaming("plugins"):
-            self._added: dict[type, dict[str, Any]] = {
-                kind: registry.added(kind, plugins) for kind in registry.KINDS
-            }
-
-    def has(self, kind: type[D], use: str) -> bool:
-        return use in self._added[kind] or use in registry.built_in(kind, use)
-
-    def find(self, kind: type[D], use: str) -> D:
-        if use in self._added[kind]:
-            return self._added[kind][use]
-        known = registry.built_in(kind, use if self.has(kind, use) else "") | self._added[kind]
-        hint = f"One of your own needs @splcm.{kind.noun()}, and its file under `plugins`."
-        return pick(kind.noun(), use, known, hint)
-
-    def method(self, use: str) -> registry.Method:
-        return estimator_method(use) if is_import_path(use) else self.find(registry.Method, use)
+def find(catalogue: Catalogue, kind: type[registry.D], use: str) -> registry.D:
+    """The plug-in of this name, or the method for a scikit-learn class with this import path."""
+    if kind is registry.Method and is_import_path(use):
+        return cast(registry.D, estimator_method(use))
+    hint = f"One of your own needs @splcm.{kind.noun()}, and its file under `plugins`."
+    return catalogue.get(kind, use) or pick(kind.noun(), use, catalogue.all(kind), hint)
 
 
 def method_entries(catalogue: Catalogue, name: str, fields: Keys) -> Iterator[MethodEntry]:
     use = fields.pop("use", None)
-    is_program = "command" in fields and not use and not _takes_command(catalogue, name)
+    is_program = "command" in fields and not use
+    is_program = is_program and not _takes(catalogue.get(registry.Method, name), "command")
     if is_program:
         (method,) = registry.definitions(registry.Method, program_method.__name__).values()
     else:
-        method = catalogue.method(use or name)
+        method = find(catalogue, registry.Method, use or name)
     described: Keys = _names(name, method, fields) | {
         "citation": fields.pop("citation", method.citation),
         "sparse": fields.pop("sparse", method.sparse),
@@ -72,27 +55,24 @@ def method_entries(catalogue: Catalogue, name: str, fields: Keys) -> Iterator[Me
     for parameters, point in combinations(fields):
         if is_program:
             _check_command(parameters, has_environment="conda" in described)
-        _check(method, parameters, 1, (*_KEYS, "citation", "sparse"))
-        oracle = method.oracle or method.criterion(parameters) == "truth"
-        yield MethodEntry(
-            parameters=parameters, oracle=oracle, point=_columns("method", point), **described
-        )
+        check_call(method, parameters, (*_KEYS, "citation", "sparse"))
+        oracle, swept = method.sees_truth(parameters), _columns("method", point)
+        yield MethodEntry(parameters=parameters, oracle=oracle, point=swept, **described)
 
 
 def model_entries(catalogue: Catalogue, name: str, fields: Keys) -> Iterator[ModelEntry]:
-    use = fields.get("use", name)
-    model = catalogue.find(registry.Model, use) if catalogue.has(registry.Model, use) else None
+    model = catalogue.get(registry.Model, fields.get("use", name))
     own_sizes = () if _takes(model, "settings") else sizes(fields.pop("settings", []))
     if "data" in fields and not _takes(model, "data"):
         yield replace(_real_entry(name, fields), settings=own_sizes)
         return
-    model = catalogue.find(registry.Model, fields.pop("use", name))
+    model = find(catalogue, registry.Model, fields.pop("use", name))
     described = _names(name, model, fields)
     rows = list(_distributions(catalogue, fields.pop("distribution", "normal")))
     for (parameters, point), (family, options, more) in itertools.product(
         combinations(fields), rows
     ):
-        _check(model, parameters, 2, (*_KEYS, "distribution", "data", "settings"))
+        check_call(model, parameters, (*_KEYS, "distribution", "data", "settings"))
         yield ModelEntry(
             parameters=parameters,
             point=_columns("model", point) | _columns("distribution", more),
@@ -105,14 +85,14 @@ def model_entries(catalogue: Catalogue, name: str, fields: Keys) -> Iterator[Mod
 
 
 def metric_entries(catalogue: Catalogue, name: str, fields: Keys) -> Iterator[MetricEntry]:
-    metric = catalogue.find(registry.Metric, fields.pop("use", name))
+    metric = find(catalogue, registry.Metric, fields.pop("use", name))
     if name in columns.NOT_METRICS:
         raise ValueError(f"the results already have a column {name!r}; rename the metric")
     described = _names(name, metric, fields)
     if any(map(is_sweep, fields.values())):
         raise ValueError("a metric cannot be swept; list it once for each value, with a `name`")
     sample = {"S": None} if metric.asks_for_sample else {}
-    _check(metric, sample | fields, 2, _KEYS)
+    check_call(metric, sample | fields, _KEYS)
     yield replace(MetricEntry.declared_as(metric), parameters=fields, **described)
 
 
@@ -146,9 +126,9 @@ def _distributions(
 ) -> Iterator[tuple[registry.Distribution, Keys, Keys]]:
     """The distribution, its parameters and its swept values, for each point."""
     keys = {"use": given} if isinstance(given, str) else dict(given)
-    family = catalogue.find(registry.Distribution, keys.pop("use"))
+    family = find(catalogue, registry.Distribution, keys.pop("use"))
     for options, point in combinations(keys):
-        _check(family, options, 3, ())
+        check_call(family, options)
         yield family, options, point
 
 
@@ -171,15 +151,6 @@ def _names(name: str, definition: registry.Definition, fields: Keys) -> Keys:
     return {"name": name, "use": definition.name, "origin": definition.origin} | _label(label)
 
 
-def _check(
-    definition: registry.Definition, given: Keys, positional: int, siblings: tuple[str, ...]
-) -> None:
-    check_parameters(definition.name, definition.function, given, positional, siblings)
-    # A plug-in's annotations may be loose, so only a failure of the function refuses its values.
-    if definition.origin.startswith("splcm."):
-        check_values(definition.function, given)
-
-
 def _takes(definition: registry.Definition | None, name: str) -> bool:
     """Whether the plug-in has a parameter of this name. It then gets that key of its entry."""
     if definition is None:
@@ -188,10 +159,6 @@ def _takes(definition: registry.Definition | None, name: str) -> bool:
     return name in (
         getattr(function, "parameter_names", None) or inspect.signature(function).parameters
     )
-
-
-def _takes_command(catalogue: Catalogue, name: str) -> bool:
-    return catalogue.has(registry.Method, name) and _takes(catalogue.method(name), "command")
 
 
 def _columns(kind: str, point: Keys) -> Keys:

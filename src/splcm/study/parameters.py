@@ -5,10 +5,11 @@ import inspect
 import itertools
 import math
 import typing
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, Literal, TypeVar
 
 from splcm.matrices import Matrix
+from splcm.registry import Definition
 
 Keys = dict[str, Any]
 
@@ -48,20 +49,14 @@ def _values(name: str, sweep: Keys) -> list[Any]:
     return values
 
 
-def check_parameters(
-    use: str,
-    function: Callable[..., Any],
-    given: dict[str, Any],
-    positional: int,
-    siblings: Sequence[str] = (),
-) -> None:
-    """Raise unless the function accepts `given` after its `positional` arguments.
+def check_call(plug_in: Definition, given: Keys, siblings: Sequence[str] = ()) -> None:
+    """Raise unless the plug-in accepts the `given` parameters.
 
     A wrapper that takes any keyword may list the valid ones as its `parameter_names`. `siblings`
     are the entry's other keys, which the user may have misspelt.
     """
-    signature = inspect.signature(function)
-    rest = dict(list(signature.parameters.items())[positional:])
+    use, function, signature = plug_in.name, plug_in.function, inspect.signature(plug_in.function)
+    rest = dict(list(signature.parameters.items())[plug_in.supplied :])
     takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in rest.values())
     known = getattr(function, "parameter_names", None if takes_any else rest)
     for key, value in given.items():
@@ -73,28 +68,27 @@ def check_parameters(
         if choices and isinstance(value, str) and value not in choices:
             raise ValueError(f"{use} has an {unknown(key, value, choices)}")
     try:
-        signature.bind(*[None] * positional, **given)
+        signature.bind(*[None] * plug_in.supplied, **given)
     except TypeError as error:
         raise ValueError(f"cannot call {use}: {error}") from error
+    # Users' annotations may be loose, so only the function itself can refuse their values.
+    if plug_in.origin.startswith("splcm."):
+        for key, value in given.items():
+            if key in rest and (wanted := _unmet(rest[key].annotation, value)):
+                raise ValueError(f"{key} must be {wanted}, not {value!r}{sweep_hint({key: value})}")
 
 
-def check_values(function: Callable[..., Any], given: dict[str, Any]) -> None:
-    """Raise unless each parameter that is annotated as a number or a truth value got one."""
-    parameters = inspect.signature(function).parameters
-    for key, value in given.items():
-        kind = parameters[key].annotation if key in parameters else None
-        is_number = isinstance(value, int | float) and math.isfinite(value)
-        if kind is float and not is_number:
-            wanted = "a finite number"
-        elif kind is int and not (is_number and value % 1 == 0):
-            wanted = "a whole number"
-        elif kind is bool and value not in (True, False):
-            wanted = "true or false"
-        elif typing.get_origin(kind) is Literal and isinstance(value, list):
-            wanted = "one word"
-        else:
-            continue
-        raise ValueError(f"{key} must be {wanted}, not {value!r}{sweep_hint({key: value})}")
+def _unmet(annotation: Any, value: Any) -> str:
+    """What the annotation asks for, in words, if the value is not that. Otherwise it is empty."""
+    is_number = isinstance(value, int | float) and math.isfinite(value)
+    if annotation is float and not is_number:
+        return "a finite number"
+    if annotation is int and not (is_number and value % 1 == 0):
+        return "a whole number"
+    if annotation is bool and value not in (True, False):
+        return "true or false"
+    is_one_word = typing.get_origin(annotation) is Literal
+    return "one word" if is_one_word and isinstance(value, list) else ""
 
 
 def _choices(annotation: Any) -> list[str]:

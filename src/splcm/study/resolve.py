@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from splcm import registry
+from splcm.registry import Catalogue
 from splcm.study import entries
 from splcm.study.comparison import with_comparison
 from splcm.study.design import (
@@ -20,7 +21,6 @@ from splcm.study.design import (
     TableEntry,
     blaming,
 )
-from splcm.study.entries import Catalogue
 from splcm.study.parameters import Keys, pick, unknown
 from splcm.study.store import TAKEN_NAMES
 from splcm.study.studyfile import all_keys, check_form, entry_name, parent_name
@@ -34,6 +34,9 @@ def resolve(given: Mapping[str, Any]) -> Study:
     check_form(keys)
     plugins = tuple(dict.fromkeys(map(_portable, keys["plugins"])))
     catalogue = Catalogue(plugins)
+    with blaming("plugins"):
+        for kind in registry.KINDS:
+            catalogue.added(kind)
     methods = _entries("methods", keys["methods"], catalogue, entries.method_entries)
     models = _entries("models", keys["models"], catalogue, entries.model_entries)
     settings, models = _sizes(entries.sizes(keys["settings"]), models)
@@ -121,7 +124,7 @@ def _check_main_metric(keys: Keys, catalogue: Catalogue) -> None:
     name = keys.get("main_metric")
     if name and name not in map(entry_name, keys["metrics"]):
         with blaming("main_metric"):
-            catalogue.find(registry.Metric, name)
+            entries.find(catalogue, registry.Metric, name)
 
 
 def _standard_first(metrics: Sequence[MetricEntry], of_inverses: bool) -> tuple[MetricEntry, ...]:

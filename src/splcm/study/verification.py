@@ -21,7 +21,7 @@ from splcm import registry
 from splcm.data import DataSet
 from splcm.study import columns, store
 from splcm.study.design import MethodEntry, Place, Setting, Study
-from splcm.study.entries import Catalogue
+from splcm.study.entries import find
 from splcm.study.fits import Fitting, arithmetic, conda_variables
 from splcm.study.jobs import NOT_TRIED
 from splcm.study.parameters import pick
@@ -51,13 +51,17 @@ def stored_study(folder: Path) -> Study:
     if all(method.origin for method in study.methods):
         return study
     # Format 1 did not record where each plug-in is defined.
-    find = (catalogue := Catalogue(study.plugins)).find
-    methods = tuple(replace(m, origin=catalogue.method(m.use).origin) for m in study.methods)
+    known = registry.Catalogue(study.plugins)
+    methods = tuple(
+        replace(m, origin=find(known, registry.Method, m.use).origin) for m in study.methods
+    )
     models = tuple(
         replace(
             model,
-            origin=find(registry.Model, model.use).origin,
-            distribution_origin=find(registry.Distribution, model.distribution["use"]).origin,
+            origin=find(known, registry.Model, model.use).origin,
+            distribution_origin=find(
+                known, registry.Distribution, model.distribution["use"]
+            ).origin,
         )
         for model in study.models
     )
