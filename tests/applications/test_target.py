@@ -39,7 +39,7 @@ def halved(data):
 )
 def test_a_wrong_section_is_refused_before_any_job(section, message):
     with pytest.raises(StudyError, match=message):
-        plan.Plan(resolve({"applications": section}))
+        plan.ApplicationsPlan(resolve({"applications": section}))
 
 
 @pytest.mark.skipif(not os.environ.get("SPLCM_DATA"), reason="SPLCM_DATA does not name the data")

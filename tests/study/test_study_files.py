@@ -56,7 +56,8 @@ def test_shipped_studies_are_valid(name):
     study = resolve(read_study_file(study_files()[name]))
     check_feasible(study)
     assert study.name == name
-    assert Study.from_json(study.to_json()) == study
+    Path("study.json").write_text(study.to_json(), encoding="utf-8")
+    assert Study.read(Path("study.json")) == study
 
 
 def test_keys_left_out_keep_their_released_values():

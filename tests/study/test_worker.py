@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from splcm import registry
-from splcm.applications.plan import Plan
+from splcm.applications.plan import ApplicationsPlan
 from splcm.data import DataSet
 from splcm.study import contract
 from splcm.study.design import MethodEntry, Place, Setting, StudyError
-from splcm.study.fits import Fitting
+from splcm.study.fits import StudyFitter
 from splcm.study.resolve import resolve
 from splcm.study.worker import Worker
 
@@ -93,7 +93,7 @@ def check_failures(path, text, arguments, failures):
     def outcome(n):
         data = DataSet(np.random.default_rng(n).standard_normal((n, 3)), np.eye(3), 0)
         place, timeout = Place("ma1", Setting(n, 3), 0), 0.2 if n == 5 else None
-        row = Fitting(study, entry).fit(worker, place, data, timeout).row
+        row = StudyFitter(study, entry).fit(worker, place, data, timeout).row
         return {key: value for key, value in row.items() if key != "seconds"}
 
     with Worker() as worker:
@@ -135,7 +135,7 @@ def test_a_fit_compiles_only_its_own_solvers_unless_its_timeout_is_short(
     entry = MethodEntry(name="doubled", use="doubled", label="", origin=str(path))
     with Worker({"NUMBA_CACHE_DIR": str(tmp_path)}) as worker:
         place = Place("ma1", Setting(3, 3), 0)
-        row = Fitting(study, entry).fit(worker, place, DataSet(np.eye(3)), timeout).row
+        row = StudyFitter(study, entry).fit(worker, place, DataSet(np.eye(3)), timeout).row
     assert len(list(tmp_path.rglob("*.nbc"))) == compiled
     assert row["status"] == "ok"
     assert row["seconds"] < 1e8  # the compilation does not count
@@ -145,7 +145,7 @@ def test_a_fit_compiles_only_its_own_solvers_unless_its_timeout_is_short(
 def test_a_worker_that_has_used_up_its_files_or_its_memory_is_replaced(tmp_path, leak):
     (tmp_path / "leaky.py").write_text(LEAKY.replace("LEAK", leak))
     study = resolve({"name": "any", "plugins": [str(tmp_path / "leaky.py")], "methods": ["leaky"]})
-    fitting, data = Fitting(study, study.methods[0]), DataSet(np.eye(3))
+    fitting, data = StudyFitter(study, study.methods[0]), DataSet(np.eye(3))
     with Worker() as worker:
         place = Place("ma1", Setting(3, 3), 0)
         outcomes = [(fitting.fit(worker, place, data, None), worker.pid) for _ in range(14)]
@@ -191,7 +191,7 @@ def test_the_r_example_keeps_the_contract_and_checks_its_parameters():
 @needs_r
 def test_reading_a_study_runs_an_r_file_once(tmp_path):
     (tmp_path / "f.R").write_text('cat("x", file = "runs", append = TRUE)\nf <- function(data) 1')
-    Plan(resolve({"name": "r", "plugins": [str(tmp_path / "f.R")], "methods": ["f"]}))
+    ApplicationsPlan(resolve({"name": "r", "plugins": [str(tmp_path / "f.R")], "methods": ["f"]}))
     assert (tmp_path / "runs").read_text() == "x"
 
 

@@ -13,7 +13,7 @@ from splcm import registry
 from splcm.data import DataSet
 from splcm.metrics.norms import frobenius
 from splcm.study.design import Place, Setting
-from splcm.study.fits import Fitting
+from splcm.study.fits import StudyFitter
 from splcm.study.resolve import resolve
 from splcm.study.scoring import Scorer
 from splcm.study.simulation import data_source
@@ -65,7 +65,7 @@ def test_only_an_entry_that_is_tuned_by_the_truth_receives_it(tmp_path):
     place = Place("hub", Setting(9, 10), 0)
     data = data_source(study, study.model("hub"))(place.setting, 0)
     with Worker() as worker:
-        rows = [Fitting(study, m).fit(worker, place, data, None).row for m in study.methods]
+        rows = [StudyFitter(study, m).fit(worker, place, data, None).row for m in study.methods]
     assert [method.oracle for method in study.methods] == [False, False, False, True]
     assert [row["tuning"] for row in rows] == [f'{{"rows": 7, "truth": {k}}}' for k in (0, 0, 0, 1)]
 

@@ -84,7 +84,7 @@ try:
     if workflow.is_main_process:
         refuse_what_cannot_work()
     LEDGER = Ledger(STUDY.results)
-    APPLICATIONS = real.Plan(STUDY)
+    APPLICATIONS = real.ApplicationsPlan(STUDY)
 except StudyError as error:
     sys.exit(f"Error: {error}")
 

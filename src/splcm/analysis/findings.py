@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Self, TypeVar
+from typing import Self
 
 import pandas as pd
 
@@ -12,11 +12,9 @@ from splcm.analysis.agreement import agreement, agreement_on_same_data, claims
 from splcm.analysis.published import REPLICATES, counterparts
 from splcm.analysis.statistics import CELL, SCENARIO, Scenario, summarise
 from splcm.study import columns
-from splcm.study.design import Entry, MetricEntry, ModelEntry
+from splcm.study.design import AnyEntry, Entry, MetricEntry, ModelEntry
 from splcm.study.results import StudyResults
 from splcm.text import with_math
-
-E = TypeVar("E", bound=Entry)
 
 
 class Findings:
@@ -223,7 +221,7 @@ def label_of(entry: Entry, values: Collection[tuple[str, object]] = ()) -> str:
     return f"{label} ({describe(values)})" if values else label
 
 
-def _by_id(entries: tuple[E, ...]) -> tuple[E, ...]:
+def _by_id(entries: tuple[AnyEntry, ...]) -> tuple[AnyEntry, ...]:
     return tuple(
         replace(
             entry, name=entry.id, label=label_of(entry, entry.swept_values), point={}, math=False
@@ -238,5 +236,5 @@ def _with_ids(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.assign(model=frame["model_id"], method=frame["method_id"])
 
 
-def _chosen(entries: tuple[E, ...], names: Sequence[str]) -> tuple[E, ...]:
+def _chosen(entries: tuple[AnyEntry, ...], names: Sequence[str]) -> tuple[AnyEntry, ...]:
     return tuple(entry for name in names for entry in entries if entry.name == name) or entries

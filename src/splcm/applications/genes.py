@@ -23,7 +23,7 @@ CUT = 0.9  # Groups join one cluster while their mean correlation is at least 1 
 
 
 @dataclass(frozen=True)
-class GeneFit:
+class GeneEstimate:
     """The estimate from all people, and each person's log-likelihood when held out."""
 
     covariance: Matrix
@@ -46,12 +46,12 @@ def scaled(table: pd.DataFrame) -> Matrix:
     return (X - X.mean(axis=0)) / X.std(axis=0)
 
 
-def fit_genes(X: Matrix, method: MethodEntry, seed: Seed) -> GeneFit:
+def fit_genes(X: Matrix, method: MethodEntry, seed: Seed) -> GeneEstimate:
     fitter = CountingFitter(method, stream(seed, "genes"))
     # The variances of X are one up to rounding. Dividing by them makes a kept diagonal exactly one.
     covariance = fitter(X).covariance / standardize(second_moment(X - X.mean(axis=0)))[1]
     held_out = held_out_log_likelihood(X, lambda rows: fitter(rows).covariance, seed)
-    return GeneFit(covariance, held_out, fitter.not_converged)
+    return GeneEstimate(covariance, held_out, fitter.not_converged)
 
 
 def held_out_log_likelihood(X: Matrix, estimate: Callable[[Matrix], Matrix], seed: Seed) -> Vector:
@@ -71,7 +71,7 @@ def independence_log_likelihood(X: Matrix, seed: Seed) -> float:
     return held_out_log_likelihood(X, lambda rows: np.diag(rows.var(axis=0)), seed).mean()
 
 
-def summarise(fits: dict[str, GeneFit], reference: str) -> pd.DataFrame:
+def summarise(fits: dict[str, GeneEstimate], reference: str) -> pd.DataFrame:
     """The standard errors are over people, and ignore that the folds share training rows."""
     rows = []
     for name, fit in fits.items():

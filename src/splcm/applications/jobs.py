@@ -9,18 +9,18 @@ from splcm.applications.plan import methods_study
 from splcm.atomic import atomic_path
 from splcm.report.table import write_csv
 from splcm.study import downloads
-from splcm.study.running import Job
+from splcm.study.running import Job, Part
 
 
 def fetch(job: Job) -> None:
     """Put checked copies of the data beside the results, so that no other job needs the network."""
-    for dataset, output in zip((downloads.PARKINSONS, downloads.GENES), job.outputs, strict=True):
-        write_csv(downloads.load(dataset, job.study.applications["data"]), output)
+    for download, output in zip((downloads.PARKINSONS, downloads.GENES), job.outputs, strict=True):
+        write_csv(downloads.load(download, job.study.applications["data"]), output)
 
 
 def classify(job: Job) -> None:
     """One method's test errors in every partition of the voice recordings."""
-    method = job.entry("method", methods_study(job.study).methods)
+    method = Part(methods_study(job.study), job.wildcards).method
     partitions = job.study.applications["partitions"]
     with job.recording([(method.origin, method.use)]):
         voices = Voices.from_table(pd.read_csv(job.inputs[0]))
@@ -30,7 +30,7 @@ def classify(job: Job) -> None:
 
 def correlate(job: Job) -> None:
     """One method's estimate for the genes, and its held-out likelihood."""
-    method = job.entry("method", methods_study(job.study).methods)
+    method = Part(methods_study(job.study), job.wildcards).method
     with job.recording([(method.origin, method.use)]):
         fit = genes.fit_genes(genes.scaled(pd.read_csv(job.inputs[0])), method, job.study.seed)
     fit.save(job.outputs[0])

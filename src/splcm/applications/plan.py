@@ -33,7 +33,7 @@ PICTURES = [
 ]
 
 
-class Plan:
+class ApplicationsPlan:
     """The applications' jobs. If they have the study's own name, they are the whole study."""
 
     def __init__(self, study: Study) -> None:

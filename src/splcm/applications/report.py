@@ -73,7 +73,9 @@ class _Report:
         X, probes = genes.scaled(expression), expression.columns
         precision = np.load(self.results / plan.PRECISION)
         fits = {
-            entry.name: genes.GeneFit.load(self.results / plan.GENE_FIT.format(method=entry.name))
+            entry.name: genes.GeneEstimate.load(
+                self.results / plan.GENE_FIT.format(method=entry.name)
+            )
             for entry in self.entries
         }
         summary = genes.summarise(fits, self.reference)

@@ -15,10 +15,9 @@ import yaml
 from splcm import registry
 from splcm.analysis import statistics
 from splcm.atomic import atomic_path, write_text
-from splcm.datafile import ReadOptions, Table, read_table
+from splcm.datafile import DataTable, ReadOptions, read_table
 from splcm.estimators.advice import autocorrelations, repeated_rows
-from splcm.report.table import Table as ResultTable
-from splcm.report.table import listing, number
+from splcm.report.table import Table, listing, number
 from splcm.study import store
 from splcm.study.columns import SCORED
 from splcm.study.parameters import pick
@@ -125,7 +124,7 @@ def _method_entries(names: Sequence[str], plugins: Sequence[str]) -> list[dict[s
     return entries
 
 
-def _notes(table: Table) -> list[str]:
+def _notes(table: DataTable) -> list[str]:
     rows, p = table.values.shape
     notes = [f"Used: {rows:,} rows, {p:,} columns", *(f"Note: {note}" for note in table.notes)]
     notes += [f"Warning: {warning}" for warning in table.warnings]
@@ -141,7 +140,7 @@ def _notes(table: Table) -> list[str]:
     return notes
 
 
-def ranking(results: StudyResults) -> ResultTable:
+def ranking(results: StudyResults) -> Table:
     """The methods by their mean held-out likelihood, each with its paired difference from the best.
 
     A method is ranked only if it has a score on every split, since the splits differ in difficulty.

@@ -14,7 +14,7 @@ from tqdm import tqdm
 from splcm import registry
 from splcm.cli.outputs import Lines, edge_rows
 from splcm.data import Data, Fit
-from splcm.datafile import Table, read_matrix
+from splcm.datafile import DataTable, read_matrix
 from splcm.estimators.advice import Adviser
 from splcm.estimators.fitting import Fitter
 from splcm.estimators.inputs import by_name, validate
@@ -45,7 +45,7 @@ class Request:
     from_covariance: int | None = None
 
 
-def estimate(table: Table, request: Request) -> "TableFit":
+def estimate(table: DataTable, request: Request) -> "TableEstimate":
     """`table` holds the rows of data or, with `from_covariance`, their covariance."""
     method = _find_method(request.method, request.plugins)
     parameters = dict(_parse_setting(setting, table.columns) for setting in request.settings)
@@ -67,7 +67,7 @@ def estimate(table: Table, request: Request) -> "TableFit":
         else:
             fit = fitter.fit_rows(table.values)
     messages = [*table.warnings, *dict.fromkeys(str(warning.message) for warning in seen)]
-    return TableFit(
+    return TableEstimate(
         table, request.from_covariance or len(table.values), method.label, fit, messages
     )
 
@@ -111,7 +111,7 @@ def _take_limits(method: registry.Method, parameters: dict[str, Any]) -> dict[st
 
 
 def _check_request(
-    request: Request, method: registry.Method, parameters: dict[str, Any], table: Table
+    request: Request, method: registry.Method, parameters: dict[str, Any], table: DataTable
 ) -> None:
     try:
         check_call(method, parameters)
@@ -131,7 +131,7 @@ def _check_request(
 class _CommandAdviser(Adviser):
     """Names rows by their place in the file, and remedies as options."""
 
-    table: Table
+    table: DataTable
 
     without_repeats = "--drop-repeated keeps one of each"
     changes = "give --transform returns or --transform differences"
@@ -163,10 +163,10 @@ class _CommandAdviser(Adviser):
 
 
 @dataclass(frozen=True)
-class TableFit:
+class TableEstimate:
     """An estimate from a table, in each form that the commands write or report."""
 
-    table: Table
+    table: DataTable
     n: int
     label: str
     fit: Fit

@@ -206,7 +206,7 @@ def report(study: str | None) -> None:
     places = (folder / name for folder in folders for name in (store.PLANNED_STUDY, "study.json"))
     if plans := {path.parts[:2]: path for path in reversed(list(places)) if path.is_file()}:
         latest = max(plans.values(), key=lambda path: path.stat().st_mtime)
-        resolved = Study.from_json(latest.read_text(encoding="utf-8"))
+        resolved = Study.read(latest)
     elif study is None:
         raise ValueError(f"no study has been started in {Path.cwd()}")
     else:

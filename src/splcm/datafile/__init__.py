@@ -19,15 +19,15 @@ from splcm.datafile import checks, matrix, transforms
 from splcm.datafile.cells import Sheet
 from splcm.datafile.checks import MAX_VARIABLES
 from splcm.datafile.formats import read_sheet
-from splcm.datafile.table import ReadOptions, Table
+from splcm.datafile.table import DataTable, ReadOptions
 from splcm.datafile.variables import read_variables
 
-__all__ = ["MAX_VARIABLES", "ReadOptions", "Table", "read_matrix", "read_table"]
+__all__ = ["MAX_VARIABLES", "DataTable", "ReadOptions", "read_matrix", "read_table"]
 
 _DEFAULTS = ReadOptions()
 
 
-def read_table(path: str | Path, options: ReadOptions = _DEFAULTS) -> Table:
+def read_table(path: str | Path, options: ReadOptions = _DEFAULTS) -> DataTable:
     """Observations in rows and variables in columns. The path "-" is standard input."""
     notes: list[str] = []
     with _reading(path):
@@ -40,7 +40,7 @@ def read_table(path: str | Path, options: ReadOptions = _DEFAULTS) -> Table:
     return replace(table, values=np.ascontiguousarray(table.values))
 
 
-def read_matrix(path: str | Path, options: ReadOptions = _DEFAULTS) -> Table:
+def read_matrix(path: str | Path, options: ReadOptions = _DEFAULTS) -> DataTable:
     """A symmetric matrix, whole or as one triangle, with or without names on its margins.
 
     It may hold infinities, as a matrix of penalties does where a pair is known to be zero.
@@ -54,7 +54,7 @@ def read_matrix(path: str | Path, options: ReadOptions = _DEFAULTS) -> Table:
         return matrix.symmetric(table, options.correlations)
 
 
-def _observations(sheet: Sheet, options: ReadOptions, notes: list[str]) -> Table:
+def _observations(sheet: Sheet, options: ReadOptions, notes: list[str]) -> DataTable:
     """The sheet's variables, once the checks that --as-is skips have found them to be data."""
     if not options.as_is:
         matrix.refuse_printed_matrix(sheet, options)
@@ -79,7 +79,7 @@ def _observations(sheet: Sheet, options: ReadOptions, notes: list[str]) -> Table
     return table
 
 
-def _prepared(table: Table, options: ReadOptions) -> Table:
+def _prepared(table: DataTable, options: ReadOptions) -> DataTable:
     """Apply the options that transform the values, and that leave out rows or variables."""
     if options.needs_dates:
         table = transforms.oldest_first(table, options)

@@ -142,7 +142,7 @@ class LazyCells(Sequence[str]):
         return map(self.cell, range(len(self)))
 
 
-class Row(NamedTuple):
+class SheetRow(NamedTuple):
     """A row that is not empty. `number` is its line in a text file, or its row in a workbook."""
 
     number: int
@@ -178,9 +178,11 @@ class Sheet:
     warnings : what the library that read the file warned of.
     """
 
-    rows: list[Row]
+    rows: list[SheetRow]
     has_header: bool = False
     annotations: int = 0
-    read_in_bulk: Callable[[list[Row], list[int], str, Sequence[str]], Matrix | None] | None = None
+    read_in_bulk: (
+        Callable[[list[SheetRow], list[int], str, Sequence[str]], Matrix | None] | None
+    ) = None
     doubts: dict[str, str] = field(default_factory=dict)
     warnings: Sequence[str] = ()

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splcm.datafile.cells import is_date, listed, quoted, spread
-from splcm.datafile.table import ReadOptions, Table, drop_option, option
+from splcm.datafile.table import DataTable, ReadOptions, drop_option, option
 from splcm.matrices import Matrix, Vector, constant_columns
 
 MAX_VARIABLES = 20_000  # One p×p matrix then takes 3.2 GB.
@@ -23,7 +23,7 @@ _DIGIT = re.compile(r"\d")
 _CODE = re.compile(r"-?9*9[6-9](\.9+)?|-?9(\.99+)?|-[178]|-?(77+|88+)")
 
 
-def without_stray_rows(table: Table, options: ReadOptions) -> Table:
+def without_stray_rows(table: DataTable, options: ReadOptions) -> DataTable:
     """Look for rows that describe the variables, as their masses do, and are no observations.
 
     A word among dates is skipped. Any other unusual label is refused if its values are unusual too.
@@ -110,7 +110,7 @@ def _stand_out(values: Matrix, suspects: NDArray[np.bool_]) -> NDArray[np.bool_]
     return found & suspects & (counts >= 2)
 
 
-def refuse_missing_codes(table: Table) -> None:
+def refuse_missing_codes(table: DataTable) -> None:
     """Refuse an extreme value that recurs with nothing near it, which must mean "missing"."""
     values = table.values
     low, high = np.fmin.reduce(values), np.fmax.reduce(values)
@@ -155,7 +155,7 @@ def _stands_alone(value: float, column: Vector, is_usual_code: bool) -> bool:
         return bool(gap > (5 if is_usual_code else 10) * rest.std() and abs(value) != 1)
 
 
-def counters(table: Table) -> NDArray[np.bool_]:
+def counters(table: DataTable) -> NDArray[np.bool_]:
     """The columns that count 1, 2, 3 and start again, as the number of a person's visit does."""
     found = np.zeros(len(table.columns), dtype=bool)
     rises = np.count_nonzero(table.values[1:30] == table.values[:29][: len(table.rows) - 1] + 1, 0)
@@ -180,7 +180,7 @@ def constant_sum(values: Matrix) -> float | None:
     return float(np.median(sums)) if is_constant else None
 
 
-def without_gaps(table: Table, options: ReadOptions) -> Table:
+def without_gaps(table: DataTable, options: ReadOptions) -> DataTable:
     """Apply the options about missing values, or refuse. No option keeps an infinite value."""
     gaps: Any = ~np.isfinite(table.values)
     if options.drop_gappy:
@@ -223,7 +223,7 @@ def without_gaps(table: Table, options: ReadOptions) -> Table:
     raise ValueError(f"{table.place(i, j)}: the value is {fault}; {advice}")
 
 
-def _largest_block(table: Table, gaps: Any) -> str | None:
+def _largest_block(table: DataTable, gaps: Any) -> str | None:
     """Advice for a file that stacks several forms, each of which fills its own columns."""
     patterns = Counter(row.tobytes() for row in ~gaps)
     columns = np.frombuffer(max(patterns, key=lambda x: patterns[x] * x.count(1)), dtype=bool)
@@ -239,7 +239,7 @@ def _largest_block(table: Table, gaps: Any) -> str | None:
     )
 
 
-def without_repeats(table: Table) -> Table:
+def without_repeats(table: DataTable) -> DataTable:
     first: dict[bytes, int] = {}
     is_first = np.array([first.setdefault(x.tobytes(), i) == i for i, x in enumerate(table.values)])
     if not is_first.all():
@@ -247,7 +247,7 @@ def without_repeats(table: Table) -> Table:
     return table.select_rows(is_first)
 
 
-def without_constants(table: Table, options: ReadOptions) -> Table:
+def without_constants(table: DataTable, options: ReadOptions) -> DataTable:
     constant = constant_columns(table.values)
     if constant.any():
         names = table.name_columns(constant)
@@ -260,7 +260,7 @@ def without_constants(table: Table, options: ReadOptions) -> Table:
     return table.select_columns(~constant)
 
 
-def most_variable(table: Table, count: int) -> Table:
+def most_variable(table: DataTable, count: int) -> DataTable:
     kept = np.zeros(len(table.columns), dtype=bool)
     kept[np.argsort(-np.nanvar(table.values, axis=0), kind="stable")[:count]] = True
     table.notes.append(
@@ -269,12 +269,12 @@ def most_variable(table: Table, count: int) -> Table:
     return table.select_columns(kept)
 
 
-def check_height(table: Table) -> None:
+def check_height(table: DataTable) -> None:
     if (count := len(table.rows)) < MIN_ROWS:
         raise ValueError(f"too few rows: found {count}, and a covariance needs at least {MIN_ROWS}")
 
 
-def check_width(table: Table) -> None:
+def check_width(table: DataTable) -> None:
     count = len(table.columns)
     if count < 2:
         raise ValueError(f"a covariance matrix needs at least 2 variables, but found {count}")
@@ -286,7 +286,7 @@ def check_width(table: Table) -> None:
         )
 
 
-def check_magnitudes(table: Table) -> None:
+def check_magnitudes(table: DataTable) -> None:
     largest = np.maximum(np.fmax.reduce(table.values), -np.fmin.reduce(table.values))
     is_extreme = (largest > 1e140) | (largest < 1e-120)
     if is_extreme.any():

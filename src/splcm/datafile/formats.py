@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from splcm.datafile.cells import LazyCells, Row, Sheet, count_numbers, listed, quoted, spread
+from splcm.datafile.cells import LazyCells, Sheet, SheetRow, count_numbers, listed, quoted, spread
 from splcm.datafile.table import ReadOptions
 from splcm.datafile.text import read_text
 from splcm.matrices import Matrix
@@ -161,7 +161,9 @@ def _read_workbook(content: bytes, kind: str, wanted: str | None, notes: list[st
     for name, rows in values.items():
         width = max(map(len, rows), default=0)
         padded = ([*map(_as_cell, row), *[""] * (width - len(row))] for row in rows)
-        sheets[name] = [Row(i, cells, "row") for i, cells in enumerate(padded, 1) if any(cells)]
+        sheets[name] = [
+            SheetRow(i, cells, "row") for i, cells in enumerate(padded, 1) if any(cells)
+        ]
         sizes[name] = sum(count_numbers(spread(row.cells)) for row in sheets[name])
     return Sheet(sheets[_choose("sheet", sizes, wanted, notes)])
 
@@ -201,16 +203,18 @@ def _read_binary(content: bytes, kind: str, wanted: str | None, notes: list[str]
     names = [*(str(level.name or "") for level in levels), *names]
     columns = [*(level.to_numpy() for level in levels), *columns]
 
-    def read_in_bulk(rows: list[Row], positions: list[int], *_: object) -> Matrix | None:
+    def read_in_bulk(rows: list[SheetRow], positions: list[int], *_: object) -> Matrix | None:
         if any(columns[j].dtype.kind not in "iuf" for j in positions):
             return None
         values = np.array([columns[j] for j in positions], dtype=np.float64).T
         return values[[row.number - 1 for row in rows]]
 
-    body = [Row(i + 1, _FrameCells(columns, i), "row") for i in range(len(frame))]
+    body = [SheetRow(i + 1, _FrameCells(columns, i), "row") for i in range(len(frame))]
     said = {" ".join(str(each.message).split()) for each in seen if each.category is UserWarning}
     warned = [f"the reader of {kind} files warns: {message}" for message in sorted(said)]
-    return Sheet([Row(0, names, "row"), *body], True, len(levels), read_in_bulk, doubts, warned)
+    return Sheet(
+        [SheetRow(0, names, "row"), *body], True, len(levels), read_in_bulk, doubts, warned
+    )
 
 
 def _objects(content: bytes, kind: str) -> Mapping[str, Any]:

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from splcm.datafile.cells import (
-    Row,
     Sheet,
+    SheetRow,
     any_number,
     count_numbers,
     is_label_name,
@@ -78,7 +78,7 @@ def find_table(sheet: Sheet, options: ReadOptions, notes: list[str]) -> tuple[li
     return names, replace(sheet, rows=body)
 
 
-def _known_layout(sheet: Sheet) -> tuple[str, list[Row], int] | None:
+def _known_layout(sheet: Sheet) -> tuple[str, list[SheetRow], int] | None:
     """The name, the rows and the number of annotation columns of a layout that announces itself."""
     rows, corner = sheet.rows, sheet.rows[0].cells[0]
     if corner in ("#1.2", "#1.3") and len(rows) >= 3:
@@ -108,7 +108,9 @@ def _known_layout(sheet: Sheet) -> tuple[str, list[Row], int] | None:
     return None
 
 
-def without_dropped(rows: list[Row], wanted: Sequence[str], notes: list[str]) -> list[Row]:
+def without_dropped(
+    rows: list[SheetRow], wanted: Sequence[str], notes: list[str]
+) -> list[SheetRow]:
     """The rows that --drop-row leaves. Each item is a line number, a range, or a row's label."""
     if not wanted:
         return rows
@@ -127,7 +129,7 @@ def without_dropped(rows: list[Row], wanted: Sequence[str], notes: list[str]) ->
     return [row for row in rows if row.number not in dropped]
 
 
-def _first_table(rows: list[Row], notes: list[str]) -> list[Row]:
+def _first_table(rows: list[SheetRow], notes: list[str]) -> list[SheetRow]:
     """The rows above any second table, which follows an empty line and has its own header."""
     for i in range(3, len(rows)):
         if rows[i].number == rows[i - 1].number + 1 or _numbers(rows[i]) >= 2:
@@ -147,7 +149,7 @@ def _first_table(rows: list[Row], notes: list[str]) -> list[Row]:
     return rows
 
 
-def _numbers(row: Row) -> int:
+def _numbers(row: SheetRow) -> int:
     return count_numbers(spread(row.cells))
 
 
@@ -156,11 +158,11 @@ def _extent(cells: Sequence[str]) -> int:
     return next((j + 1 for j in reversed(range(len(cells))) if cells[j]), 0)
 
 
-def _is_comment(row: Row) -> bool:
+def _is_comment(row: SheetRow) -> bool:
     return _COMMENT.match(row.cells[0]) is not None
 
 
-def _numeric_columns(rows: list[Row]) -> list[int]:
+def _numeric_columns(rows: list[SheetRow]) -> list[int]:
     """A sample of the columns that hold mostly numbers, ending with the last of them."""
     rows = [row for row in spread(rows, 2000) if not _is_comment(row)]
     sample = [r for r in spread(rows, 200) if any(map(is_number, [r.cells[-1], *spread(r.cells)]))]
@@ -181,14 +183,14 @@ def _numeric_columns(rows: list[Row]) -> list[int]:
 
 
 def _split_header(
-    rows: list[Row], numeric: list[int], has_header: bool | None, notes: list[str]
-) -> tuple[Row | None, list[Row]]:
+    rows: list[SheetRow], numeric: list[int], has_header: bool | None, notes: list[str]
+) -> tuple[SheetRow | None, list[SheetRow]]:
     """The header, if there is one, and every row from the first row of data on."""
 
-    def is_full(row: Row) -> bool:
+    def is_full(row: SheetRow) -> bool:
         return not _is_comment(row) and 2 * count_numbers(row.pick(numeric)) > len(numeric)
 
-    def is_words(row: Row) -> bool:
+    def is_words(row: SheetRow) -> bool:
         cells = row.pick(numeric)
         names_the_index = is_label_name(row.cells[0])  # pandas gives that a row of its own.
         has_no_units = not "".join(row.cells).strip("-–")
@@ -211,20 +213,22 @@ def _split_header(
     return None, [row for row in above if not is_words(row) and not _is_title(row)] + below
 
 
-def _is_title(row: Row) -> bool:
+def _is_title(row: SheetRow) -> bool:
     """Whether the row is a title, or a setting with its value."""
     filled = [cell for cell in row.cells if cell]
     return is_text(filled[0]) and len(filled) <= 2 and not re.match(r"\d", filled[0])
 
 
-def _named_header(above: list[Row], below: list[Row], numeric: list[int]) -> Row | None:
+def _named_header(
+    above: list[SheetRow], below: list[SheetRow], numeric: list[int]
+) -> SheetRow | None:
     """The row of words above the data that best fits it, and is no sentence.
 
     Among equals the one with the most distinct words wins, since units and group names repeat.
     """
     first, widest = below[0], max(len(row.cells) for row in below)
 
-    def could_be_header(row: Row) -> bool:
+    def could_be_header(row: SheetRow) -> bool:
         cells = row.pick(numeric)
         names = sum(map(is_text, cells))
         return names > count_numbers(cells) and 2 * names >= len(numeric) - 1
@@ -244,7 +248,7 @@ def _named_header(above: list[Row], below: list[Row], numeric: list[int]) -> Row
     return above[max(candidates, key=rank)] if candidates else None
 
 
-def _uncommented(row: Row) -> Row:
+def _uncommented(row: SheetRow) -> SheetRow:
     """The row without its leading #, because NumPy writes its header as a comment."""
     if not _is_comment(row):
         return row
@@ -252,7 +256,7 @@ def _uncommented(row: Row) -> Row:
     return row._replace(cells=([first] if first else []) + list(row.cells[1:]))
 
 
-def _numbers_are_names(rows: list[Row], numeric: list[int]) -> bool:
+def _numbers_are_names(rows: list[SheetRow], numeric: list[int]) -> bool:
     """Whether a first row of numbers is a header: positions, years or wavelengths."""
     first, rest = rows[0], spread(rows[1:])
     corner = first.cells[0]
@@ -271,13 +275,15 @@ def _numbers_are_names(rows: list[Row], numeric: list[int]) -> bool:
     return all(map(is_whole, filter(is_number, first.cells))) and fractions > 0.95 * len(below)
 
 
-def _has_row_names(rows: list[Row]) -> bool:
+def _has_row_names(rows: list[SheetRow]) -> bool:
     """Whether the first cells are all different, and none is a fraction."""
     cells = [row.cells[0] for row in spread(rows)]
     return len(set(cells)) == len(cells) and all(is_text(cell) or is_whole(cell) for cell in cells)
 
 
-def _joined_names(header: Row, rows: list[Row], numeric: list[int]) -> tuple[list[str], list[Row]]:
+def _joined_names(
+    header: SheetRow, rows: list[SheetRow], numeric: list[int]
+) -> tuple[list[str], list[SheetRow]]:
     """The names, and the rows that they come from, such as a row of fields above one of tickers.
 
     A neighbouring row is joined to the header only if it tells apart repeated or empty names.
@@ -302,11 +308,11 @@ def _joined_names(header: Row, rows: list[Row], numeric: list[int]) -> tuple[lis
     return names, used
 
 
-def _tidied(row: Row) -> list[str]:
+def _tidied(row: SheetRow) -> list[str]:
     return [" ".join(cell.split()) for cell in row.cells]
 
 
-def _holds_names(row: Row, below: list[Row], numeric: list[int]) -> bool:
+def _holds_names(row: SheetRow, below: list[SheetRow], numeric: list[int]) -> bool:
     """Whether a row has only words, or whole numbers above fractions or an index's name."""
     cells = row.pick(numeric)
     if sum(map(bool, row.cells)) < 2:
@@ -319,19 +325,19 @@ def _holds_names(row: Row, below: list[Row], numeric: list[int]) -> bool:
     return not any(below[0].cells[1:]) or sum(map(is_whole, numbers)) < 0.05 * len(numbers)
 
 
-def _join(rows: list[Row], width: int) -> list[str]:
+def _join(rows: list[SheetRow], width: int) -> list[str]:
     """A merged cell is saved in its first column only, so the upper rows are filled rightwards."""
     *upper, lowest = (_tidied(row) + [""] * (width - len(row.cells)) for row in rows)
     filled: list[Any] = [accumulate(cells, lambda left, cell: cell or left) for cells in upper]
     return ["_".join(filter(None, parts)) for parts in zip(*filled, lowest, strict=True)]
 
 
-def _count_distinct(rows: list[Row], columns: range) -> int:
+def _count_distinct(rows: list[SheetRow], columns: range) -> int:
     names = _join(rows, max(columns.stop, *(len(row.cells) for row in rows)))
     return len({names[j] for j in columns})
 
 
-def _is_footer(body: list[Row], numeric: list[int], kept: list[str]) -> bool:
+def _is_footer(body: list[SheetRow], numeric: list[int], kept: list[str]) -> bool:
     """Whether the last row is a total or a remark. A row that is cut short is neither."""
     last = body[-1]
     filled = [cell for cell in last.cells if cell]
@@ -354,7 +360,7 @@ def _is_footer(body: list[Row], numeric: list[int], kept: list[str]) -> bool:
     )
 
 
-def _values(body: list[Row], column: int) -> list[float]:
+def _values(body: list[SheetRow], column: int) -> list[float]:
     return [any_number(row.cell(column)) or 0.0 for row in body]
 
 
@@ -363,7 +369,9 @@ def _ends_with_its_sum(values: list[float]) -> bool:
     return sum(map(bool, terms)) > 2 and math.isclose(sum(terms), total, rel_tol=1e-6)
 
 
-def _align_names(names: list[str], header: Row, body: list[Row], needed: int) -> list[str]:
+def _align_names(
+    names: list[str], header: SheetRow, body: list[SheetRow], needed: int
+) -> list[str]:
     """The names of all columns. R's write.table gives no name to the column of row names."""
     width = mode(_extent(row.cells) for row in spread(body, 200))
     named = _extent(names)
@@ -379,7 +387,7 @@ def _align_names(names: list[str], header: Row, body: list[Row], needed: int) ->
     )
 
 
-def _check_widths(body: list[Row], width: int, needed: int, notes: list[str]) -> None:
+def _check_widths(body: list[SheetRow], width: int, needed: int, notes: list[str]) -> None:
     """Every row must have the `needed` cells, up to the last number. Words may follow them."""
     remarks = []
     for row in body:

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from splcm.datafile.cells import (
-    Row,
     Sheet,
+    SheetRow,
     any_number,
     is_missing,
     is_number,
@@ -20,7 +20,7 @@ from splcm.datafile.cells import (
     quoted,
 )
 from splcm.datafile.layout import without_dropped
-from splcm.datafile.table import ReadOptions, Table, matching
+from splcm.datafile.table import DataTable, ReadOptions, matching
 from splcm.datafile.variables import read_variables
 from splcm.matrices import Matrix, asymmetric, looks_like_covariance
 
@@ -35,7 +35,7 @@ _STATISTIC = re.compile(
 _LARGEST_PRINTED = 300  # No paper prints more rows, and a larger file would be slow to search.
 
 
-def read_square(sheet: Sheet, options: ReadOptions, notes: list[str]) -> Table:
+def read_square(sheet: Sheet, options: ReadOptions, notes: list[str]) -> DataTable:
     """The square table in a sheet, with NaN where it has no entry."""
     sheet = replace(sheet, rows=without_dropped(sheet.rows, options.drop_row, notes))
     # A variable that is left out loses its row too, so every column is read first.
@@ -55,7 +55,7 @@ def read_square(sheet: Sheet, options: ReadOptions, notes: list[str]) -> Table:
     return table.select_rows(kept).select_columns(kept)
 
 
-def symmetric(table: Table, triangle: str | None) -> Table:
+def symmetric(table: DataTable, triangle: str | None) -> DataTable:
     """The whole matrix. With `triangle`, only that triangle is read, and the diagonal is 1."""
     values = table.values
     if triangle:
@@ -87,7 +87,7 @@ def refuse_printed_matrix(sheet: Sheet, options: ReadOptions) -> None:
         refuse_matrix(table)
 
 
-def refuse_matrix(table: Table) -> None:
+def refuse_matrix(table: DataTable) -> None:
     """Refuse a table that has a cell for each pair of variables, and so holds no observations."""
     table = _matched_by_name(table, [])
     A, p = table.values, len(table.values)
@@ -135,7 +135,7 @@ def _triangles_of_correlations(square: Matrix) -> list[str]:
     return [name for name, size in sizes.items() if (size <= 1).all() and (size % 1).any()]
 
 
-def _matched_by_name(table: Table, notes: list[str]) -> Table:
+def _matched_by_name(table: DataTable, notes: list[str]) -> DataTable:
     """If the rows are named after most of the columns, those columns in the order of the rows."""
     labels = [row.label for row in table.rows]
     position = {name: j for j, name in enumerate(table.columns) if not name.isdecimal()}
@@ -148,12 +148,12 @@ def _matched_by_name(table: Table, notes: list[str]) -> Table:
 
 
 class _Line(NamedTuple):
-    row: Row
+    row: SheetRow
     label: str
     entries: list[str]
 
 
-def _printed_matrix(rows: list[Row], notes: list[str]) -> Sheet | None:
+def _printed_matrix(rows: list[SheetRow], notes: list[str]) -> Sheet | None:
     """A printed matrix as a sheet with a header and a cell for each entry, or else None."""
     if len(rows) > _LARGEST_PRINTED or _has_numbers_for_names(rows):
         return None
@@ -189,10 +189,10 @@ def _printed_matrix(rows: list[Row], notes: list[str]) -> Sheet | None:
     square = [[_STARS.sub("", cell) for cell in entries] for entries in square]
     _fill_diagonal(square, notes)
     body = [line.row._replace(cells=row) for line, row in zip(lines, square, strict=True)]
-    return Sheet([Row(0, variables), *body], has_header=True)
+    return Sheet([SheetRow(0, variables), *body], has_header=True)
 
 
-def _has_numbers_for_names(rows: list[Row]) -> bool:
+def _has_numbers_for_names(rows: list[SheetRow]) -> bool:
     """Whether both margins have the same numbers, other than a paper's 1, 2, 3."""
     margin = [row.cells[0] for row in rows[1:]]
     if not margin or margin == [str(k + 1) for k in range(len(margin))]:
@@ -200,7 +200,7 @@ def _has_numbers_for_names(rows: list[Row]) -> bool:
     return list(rows[0].cells[-len(margin) :]) == margin and all(map(str.isdecimal, margin))
 
 
-def _split(rows: list[Row]) -> tuple[list[str], list[_Line]]:
+def _split(rows: list[SheetRow]) -> tuple[list[str], list[_Line]]:
     """The header's cells, and the rows of the matrix, without titles and notes."""
     header: list[str] = []
     lines: list[_Line] = []
@@ -223,7 +223,7 @@ def _names_a_variable(label: str, header: list[str], position: int) -> bool:
     return label in header or (numbered is not None and int(numbered[1]) == position + 1)
 
 
-def _label_and_entries(row: Row, has_row_numbers: bool) -> _Line:
+def _label_and_entries(row: SheetRow, has_row_numbers: bool) -> _Line:
     """Split a row after its label. One such as "2. Sleep quality" may take several cells."""
     cells = list(row.cells)
     while not cells[-1]:

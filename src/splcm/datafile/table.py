@@ -102,7 +102,7 @@ def drop_option(rows: Sequence[Observation]) -> str:
 
 
 @dataclass(frozen=True)
-class Table:
+class DataTable:
     """Observations in rows and variables in columns, with NaN for a missing value.
 
     Attributes

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from splcm.datafile.cells import LazyCells, Row, Sheet, count_numbers, spread
+from splcm.datafile.cells import LazyCells, Sheet, SheetRow, count_numbers, spread
 from splcm.matrices import Matrix
 
 BULK_CELLS = 100_000  # For fewer cells, importing pandas takes longer than it saves.
@@ -136,7 +136,7 @@ class _Line(LazyCells):
         return self.split[j - len(self.head)].strip()
 
 
-def _rows(lines: list[str], separator: str) -> Iterator[Row]:
+def _rows(lines: list[str], separator: str) -> Iterator[SheetRow]:
     numbered = enumerate(lines, start=1)
     for number, line in numbered:
         if separator == " ":
@@ -156,7 +156,7 @@ def _rows(lines: list[str], separator: str) -> Iterator[Row]:
             if any(count_numbers(text.split(separator)) >= 2 for text in swallowed):
                 raise ValueError(f"line {number}: a quotation mark is never closed")
         if (cells and cells[0]) or any(cells):
-            yield Row(number, cells)
+            yield SheetRow(number, cells)
 
 
 def _split(lines: Iterable[str], separator: str, number: int = 1) -> list[str]:
@@ -181,7 +181,7 @@ class _Stream(io.TextIOBase):
 
 
 def _read_in_bulk(
-    separator: str, rows: list[Row], positions: list[int], decimal: str, missing: Sequence[str]
+    separator: str, rows: list[SheetRow], positions: list[int], decimal: str, missing: Sequence[str]
 ) -> Matrix | None:
     """The numbers of a large table, parsed by pandas. None if it is small or has unusual cells."""
     if len(rows) * len(positions) < BULK_CELLS or decimal == separator:

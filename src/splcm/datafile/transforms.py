@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from splcm.datafile.cells import MONTHS, any_number, quoted
-from splcm.datafile.table import CHANGES, ReadOptions, Table, drop_option
+from splcm.datafile.table import CHANGES, DataTable, ReadOptions, drop_option
 from splcm.matrices import Matrix
 
 _Moment = tuple[float, ...]  # The year, month, day, hour and so on, which sort as time runs.
@@ -18,7 +18,7 @@ _FIELD = re.compile(rf"(?<=:\d\d:)\d\d\.\d+|\d+|(?<![a-z])(?:{MONTHS})")
 _TWELVE_HOURS = re.compile(r"(\d+)(:[\d:.]+)? ?([ap])\.?m\b")
 
 
-def transformed(table: Table, options: ReadOptions) -> Table:
+def transformed(table: DataTable, options: ReadOptions) -> DataTable:
     """Logarithms are natural. A change is missing if either of its two values is.
 
     The centred log-ratio, clr, is log x_ij minus the mean of row i's logarithms.
@@ -59,13 +59,13 @@ def pseudocount_option(values: Matrix) -> str:
     return f"--pseudocount {values.min(initial=np.inf, where=values > 0) / 2:.2g}"
 
 
-def _refuse(table: Table, outside: NDArray[np.bool_], reason: str) -> None:
+def _refuse(table: DataTable, outside: NDArray[np.bool_], reason: str) -> None:
     if outside.any():
         i, j = np.argwhere(outside)[0]
         raise ValueError(f"{table.place(i, j)} holds {table.values[i, j]:g}, but {reason}")
 
 
-def oldest_first(table: Table, options: ReadOptions) -> Table:
+def oldest_first(table: DataTable, options: ReadOptions) -> DataTable:
     """The rows in the order of their dates, which must run forwards or backwards without repeats.
 
     Whether 01/02 is in January or February is not guessed. One of the readings that fit every

@@ -12,8 +12,8 @@ import numpy as np
 from splcm.datafile.cells import (
     FLAGS,
     LazyCells,
-    Row,
     Sheet,
+    SheetRow,
     any_number,
     count_numbers,
     is_date,
@@ -27,7 +27,7 @@ from splcm.datafile.cells import (
     spread,
 )
 from splcm.datafile.layout import find_table
-from splcm.datafile.table import Observation, ReadOptions, Table, matching, option
+from splcm.datafile.table import DataTable, Observation, ReadOptions, matching, option
 from splcm.matrices import Matrix
 
 # Tables of official statistics print these where a value is missing.
@@ -56,7 +56,7 @@ class _Column(LazyCells):
 
     name: str
     position: int
-    rows: list[Row]
+    rows: list[SheetRow]
     missing: set[str]
     is_named: bool
 
@@ -71,7 +71,7 @@ class _Column(LazyCells):
         return f"{self.rows[i].place}, column {quoted(self.name)}"
 
 
-def read_variables(sheet: Sheet, options: ReadOptions, notes: list[str]) -> Table:
+def read_variables(sheet: Sheet, options: ReadOptions, notes: list[str]) -> DataTable:
     """The table of the variables that the options choose, before any check of their values."""
     first_cells = [row.cells[0] for row in sheet.rows] if options.keep else []
     given, sheet = find_table(sheet, options, notes)
@@ -99,7 +99,7 @@ def read_variables(sheet: Sheet, options: ReadOptions, notes: list[str]) -> Tabl
     if options.transpose:
         are_dates = 2 * sum(map(is_date, used)) > len(used)
         rows = [Observation(f"column {quoted(x)}", x, True, (x,) * are_dates) for x in used]
-        table = Table(values.T, row_names, notes, rows, kind="row")
+        table = DataTable(values.T, row_names, notes, rows, kind="row")
         table = table.select_columns(np.array(_wanted(row_names, chosen, dropped)))
     else:
         clock = _date_columns(columns, labels) if options.needs_dates else []
@@ -107,7 +107,7 @@ def read_variables(sheet: Sheet, options: ReadOptions, notes: list[str]) -> Tabl
             Observation(row.place, label, False, tuple(c.cell(i) for c in clock), group)
             for i, (row, label, group) in enumerate(zip(body, row_labels, groups, strict=True))
         ]
-        table = Table(values, used, notes, rows)
+        table = DataTable(values, used, notes, rows)
     table.warnings.extend(sheet.warnings)
     for reason in dict.fromkeys(sheet.doubts.values()):
         table.doubt([name for name in used if sheet.doubts.get(name) == reason], reason, options)
@@ -314,7 +314,7 @@ def _read_numbers(
     return values
 
 
-def _detect_decimal(columns: list[_Column], body: list[Row], notes: list[str]) -> str:
+def _detect_decimal(columns: list[_Column], body: list[SheetRow], notes: list[str]) -> str:
     """The file's decimal mark, by a vote of the cells that can be read in only one way."""
     rows, positions = spread(body, 200), [column.position for column in spread(columns)]
     cells = [cell for row in rows for cell in row.pick(positions)]

@@ -5,10 +5,9 @@ from numpy.typing import ArrayLike
 
 from splcm.data import Data, Fit
 from splcm.matrices import Matrix
-from splcm.registry import method
+from splcm.registry import Tune, method
 from splcm.solvers import thresholds
 from splcm.solvers.linalg import off_diagonal, soft_threshold
-from splcm.tuning.criteria import Tune
 from splcm.tuning.grids import descending
 from splcm.tuning.search import Solve, search, threshold_criterion
 

@@ -2,9 +2,9 @@ from dataclasses import replace
 from typing import Literal
 
 from splcm.data import Data, Fit
-from splcm.registry import method
+from splcm.registry import Tune, method
 from splcm.solvers import checks
-from splcm.tuning.criteria import Tune, criterion
+from splcm.tuning.criteria import criterion
 from splcm.tuning.grids import Grid, is_at_edge
 from splcm.tuning.precision import clime_precisions
 from splcm.tuning.search import search

@@ -3,11 +3,11 @@ from numpy.typing import ArrayLike
 
 from splcm.data import Data, Fit
 from splcm.matrices import Matrix, correlation, entry_scale
-from splcm.registry import method
+from splcm.registry import Tune, method
 from splcm.solvers import checks
 from splcm.solvers.graphical_lasso import GraphicalLasso
 from splcm.solvers.linalg import off_diagonal
-from splcm.tuning.criteria import Tune, criterion
+from splcm.tuning.criteria import criterion
 from splcm.tuning.grids import descending
 from splcm.tuning.search import Solve, search
 

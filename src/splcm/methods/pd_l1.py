@@ -1,10 +1,9 @@
 from numpy.typing import ArrayLike
 
 from splcm.data import Data, Fit
-from splcm.registry import method
+from splcm.registry import Tune, method
 from splcm.solvers import thresholds
 from splcm.solvers.linalg import soft_threshold
-from splcm.tuning.criteria import Tune
 from splcm.tuning.search import Solve, entrywise, search_thresholds
 
 _SEARCH_TOL = 1e-5

@@ -4,10 +4,10 @@ from numpy.typing import ArrayLike
 
 from splcm.data import Data, Fit
 from splcm.methods import FULL_SEARCH_BELOW
-from splcm.registry import method
+from splcm.registry import Tune, method
 from splcm.solvers import checks
 from splcm.solvers.graphical_lasso import GraphicalLasso
-from splcm.tuning.criteria import Tune, criterion
+from splcm.tuning.criteria import criterion
 from splcm.tuning.grids import Grid, PairPenalties
 from splcm.tuning.precision import clime_precisions
 from splcm.tuning.weighted import WeightedModel, search_weighted

@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 
 from splcm.data import Data, Fit, second_moment
 from splcm.matrices import Matrix
-from splcm.registry import method
+from splcm.registry import Tune, method
 from splcm.solvers.linalg import is_definite, off_diagonal, soft_threshold
 from splcm.solvers.thresholds import product_deviations
-from splcm.tuning.criteria import Tune, criterion
+from splcm.tuning.criteria import criterion
 from splcm.tuning.grids import descending
 from splcm.tuning.search import Solve, search
 from splcm.tuning.splits import Split, random_splits

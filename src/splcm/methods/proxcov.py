@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 from splcm.data import Data, Fit
 from splcm.matrices import Matrix
 from splcm.methods import REAL_RIDGE
-from splcm.registry import method
+from splcm.registry import Tune, method
 from splcm.solvers import checks
 from splcm.solvers.covariance_lasso import on_support
 from splcm.solvers.linalg import RIDGE, with_full_rank
 from splcm.solvers.proximal_distance import RHO, proximal_distance
-from splcm.tuning.criteria import Loss, Tune, criterion
+from splcm.tuning.criteria import Loss, criterion
 from splcm.tuning.grids import PairPenalties, descending, refined_path
 from splcm.tuning.search import Solve, search
 from splcm.tuning.splits import k_folds, split

@@ -6,11 +6,11 @@ from numpy.typing import ArrayLike
 
 from splcm.data import Data, Fit
 from splcm.matrices import correlation, entry_scale
-from splcm.registry import method
+from splcm.registry import Tune, method
 from splcm.solvers import checks
 from splcm.solvers.linalg import soft_threshold
 from splcm.solvers.thresholds import TAU, with_barrier
-from splcm.tuning.criteria import Tune, criterion
+from splcm.tuning.criteria import criterion
 from splcm.tuning.grids import PairPenalties, descending
 from splcm.tuning.search import Solve, of_covariance, search
 from splcm.tuning.splits import pdsce_splits, random_splits, split

@@ -1,9 +1,8 @@
 from numpy.typing import ArrayLike
 
 from splcm.data import Data, Fit
-from splcm.registry import method
+from splcm.registry import Tune, method
 from splcm.solvers import linalg
-from splcm.tuning.criteria import Tune
 from splcm.tuning.search import entrywise, search_thresholds
 
 

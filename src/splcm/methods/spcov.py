@@ -10,12 +10,12 @@ from scipy import sparse
 from splcm.data import Data, Fit
 from splcm.matrices import Matrix
 from splcm.methods import FULL_SEARCH_BELOW, REAL_RIDGE
-from splcm.registry import method
+from splcm.registry import Tune, method
 from splcm.solvers import checks
 from splcm.solvers.covariance_lasso import iterates, plain_iterates
 from splcm.solvers.covglasso import LIKELIHOOD_TOL, covglasso_iterates
 from splcm.solvers.linalg import RIDGE, count_pairs, is_definite, with_full_rank
-from splcm.tuning.criteria import Truth, Tune, criterion
+from splcm.tuning.criteria import Truth, criterion
 from splcm.tuning.grids import Grid, PairPenalties, descending, from_rule, refined_path
 from splcm.tuning.search import choose, walk
 

@@ -9,14 +9,14 @@ from splcm.data import Data, Fit
 from splcm.matrices import Matrix
 from splcm.methods import FULL_SEARCH_BELOW, REAL_FLOOR
 from splcm.methods._row_weights import RowFit, weigh_rows
-from splcm.registry import Units, method
+from splcm.registry import Tune, Units, method
 from splcm.solvers import checks
 from splcm.solvers.glmnet import GlmnetPath
 from splcm.solvers.linalg import inverse
 from splcm.solvers.sparse import Symmetric, dense
 from splcm.solvers.sparse_lcm import EPS, BootstrapModel, ConcaveModel, LinearCovarianceModel
 from splcm.solvers.thresholds import mcp_slope, product_deviations, scad_slope
-from splcm.tuning.criteria import BIC, Tune, criterion
+from splcm.tuning.criteria import BIC, criterion
 from splcm.tuning.grids import Grid, PairPenalties
 from splcm.tuning.precision import Precisions, clime_precisions, fixed_precision, glasso_precisions
 from splcm.tuning.weighted import Problem, WeightedModel, search_weighted

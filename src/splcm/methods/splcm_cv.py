@@ -20,12 +20,12 @@ from splcm.methods._row_weights import (
     observed_moments,
     weigh_rows,
 )
-from splcm.registry import method
+from splcm.registry import Tune, method
 from splcm.solvers.latent import Rows, factor_analysis, principal_axes
 from splcm.solvers.linalg import deviance, eigenvalue, inverse, is_definite, off_diagonal
 from splcm.solvers.sparse import dense
 from splcm.solvers.sparse_lcm import LinearCovarianceModel
-from splcm.tuning.criteria import Tune, criterion
+from splcm.tuning.criteria import criterion
 from splcm.tuning.grids import PairPenalties, as_grid, descending
 from splcm.tuning.precision import clime_precisions
 from splcm.tuning.search import report

@@ -2,10 +2,9 @@ from typing import Literal
 
 from splcm.data import Fit, OracleData
 from splcm.methods.splcm import CITATION, Penalty, splcm
-from splcm.registry import method
+from splcm.registry import Tune, method
 from splcm.solvers.linalg import inverse
 from splcm.solvers.sparse_lcm import EPS
-from splcm.tuning.criteria import Tune
 from splcm.tuning.grids import Grid
 
 

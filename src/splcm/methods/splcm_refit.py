@@ -12,13 +12,12 @@ from splcm.matrices import Matrix, Vector, standardize
 from splcm.methods import REAL_FLOOR
 from splcm.methods._row_weights import RowFit, weigh_rows
 from splcm.methods.splcm import MATRICES, PENALTY, SHRINKAGE, WEIGHTS, Penalty, Weights, splcm
-from splcm.registry import method
+from splcm.registry import Tune, method
 from splcm.solvers.covariance_lasso import leave_out, on_support, put_back, set_entry
 from splcm.solvers.kernels import kernel
 from splcm.solvers.linalg import inverse, map_eigenvalues, off_diagonal, shrink_to_floor
 from splcm.solvers.sparse_lcm import EPS
 from splcm.solvers.thresholds import product_deviations
-from splcm.tuning.criteria import Tune
 from splcm.tuning.grids import PairPenalties
 
 _KEPT = 0.25  # the least posterior probability of a pair in the estimate

@@ -12,7 +12,7 @@ import pkgutil
 import sys
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
+from functools import cached_property
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeVar, cast, get_args
@@ -49,8 +49,8 @@ class Definition:
         return " ".join((documented or self.label).partition("\n\n")[0].split())
 
 
-Zeros = Literal["covariance", "precision"]
-Criterion = Literal["bic", "cv", "validation", "truth"]
+Estimates = Literal["covariance", "precision"]
+Tune = Literal["bic", "cv", "validation", "truth"]
 Units = Literal["unitless", "precision"]
 Difficulty = Literal["heavy_tails", "ordered_rows", "gaps"]
 Memory = int | Callable[[Mapping[str, Any]], int]
@@ -66,14 +66,14 @@ class Method(Definition):
     citation: str = ""
     oracle: bool = False
     sparse: bool = True
-    zeros: Zeros | None = None
-    tuned_by: Criterion | None = None
+    zeros: Estimates | None = None
+    tuned_by: Tune | None = None
     real_data: Mapping[str, Any] = field(default_factory=dict)
     matrices: Mapping[str, Units] = field(default_factory=dict)
     handles: Collection[Difficulty] = ()
     memory: Memory = _LEAST_MEMORY
 
-    def zeros_of(self, fit: "Fit") -> Zeros:
+    def zeros_of(self, fit: "Fit") -> Estimates:
         """The matrix of a fit that holds this method's zeros, and that its path consists of.
 
         A method that declares nothing has them in the precision matrix if it returned only that,
@@ -86,12 +86,12 @@ class Method(Definition):
         is_sparser = (fit.precision == 0).sum() > (fit.covariance == 0).sum()
         return "precision" if fit.inverted or is_sparser else "covariance"
 
-    def criterion(self, parameters: Mapping[str, Any]) -> Criterion | None:
+    def criterion(self, parameters: Mapping[str, Any]) -> Tune | None:
         """What chooses the tuning values, when the method is called with these parameters."""
         declared = inspect.signature(self.function).parameters.get("tune")
         chosen = parameters.get("tune") or (declared and declared.default)
-        is_criterion = isinstance(chosen, str) and chosen in get_args(Criterion)
-        return cast(Criterion, chosen) if is_criterion else self.tuned_by
+        is_criterion = isinstance(chosen, str) and chosen in get_args(Tune)
+        return cast(Tune, chosen) if is_criterion else self.tuned_by
 
     def sees_truth(self, parameters: Mapping[str, Any]) -> bool:
         """Whether the method is an oracle, when it is called with these parameters."""
@@ -140,8 +140,8 @@ def method(
     citation: str = "",
     oracle: bool = False,
     sparse: bool = True,
-    zeros: Zeros | None = None,
-    tuned_by: Criterion | None = None,
+    zeros: Estimates | None = None,
+    tuned_by: Tune | None = None,
     real_data: Mapping[str, Any] | None = None,
     matrices: Mapping[str, Units] | None = None,
     handles: Collection[Difficulty] = (),
@@ -197,8 +197,8 @@ def method(
     >>> shrunk(splcm.Data.from_rows(np.ones((4, 2)), np.random.default_rng(0)))[0]
     array([1. , 0.5])
     """
-    _check_choices("zeros", filter(None, [zeros]), Zeros)
-    _check_choices("tuned_by", filter(None, [tuned_by]), Criterion)
+    _check_choices("zeros", filter(None, [zeros]), Estimates)
+    _check_choices("tuned_by", filter(None, [tuned_by]), Tune)
     _check_choices("each value of matrices", (matrices or {}).values(), Units)
     _check_choices("each item of handles", handles, Difficulty)
     return _declare(
@@ -367,7 +367,13 @@ class Catalogue:
 
     def __init__(self, plugins: Iterable[str] = ()) -> None:
         self._plugins = tuple(plugins)
-        self.added = cache(lambda kind: _added(kind, self._plugins))  # each R file starts R
+        self._found: dict[type, dict[str, Any]] = {}  # kept, since reading an R file starts R
+
+    def added(self, kind: type[D]) -> dict[str, D]:
+        """The plug-ins that are not built in. Raises ValueError if a name is taken twice."""
+        if kind not in self._found:
+            self._found[kind] = _added(kind, self._plugins)
+        return self._found[kind]
 
     def all(self, kind: type[D]) -> dict[str, D]:
         return built_in(kind) | self.added(kind)
@@ -390,7 +396,6 @@ def built_in(kind: type[D], wanted: str = "") -> dict[str, D]:
 
 
 def _added(kind: type[D], plugins: Iterable[str]) -> dict[str, D]:
-    """The installed plug-ins, and those in the files or modules `plugins`."""
     from importlib.metadata import entry_points
 
     installed = [entry.module for entry in entry_points(group=ENTRY_POINT_GROUP)]

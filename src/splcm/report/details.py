@@ -6,7 +6,7 @@ import re
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 import pandas as pd
 
@@ -15,10 +15,8 @@ from splcm.analysis.findings import Findings, label_of
 from splcm.analysis.statistics import CELL, replicates_needed
 from splcm.report.table import ABSENT, Cell, Table, listing, number, score
 from splcm.study.columns import SEPARATOR
-from splcm.study.design import Entry
+from splcm.study.design import AnyEntry, Entry
 from splcm.study.studyfile import has_paper_conventions
-
-E = TypeVar("E", bound=Entry)
 
 PLACE = ("Method", "Model", "n × p")
 _NUMBER = r"-?\d[\d.,]*(e[+-]?\d+)?"
@@ -298,7 +296,7 @@ def _prose(text: str) -> str:
     return re.sub(r"`+([^`]+)`+", r"\1", text)
 
 
-def _with_points(entries: Sequence[E]) -> Iterator[tuple[E, list[E]]]:
+def _with_points(entries: Sequence[AnyEntry]) -> Iterator[tuple[AnyEntry, list[AnyEntry]]]:
     """The first entry of each name, with all the entries of that name."""
     for _, group in itertools.groupby(entries, lambda entry: entry.name):
         points = list(group)

@@ -3,16 +3,14 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 from splcm.datafile import ReadOptions
 from splcm.datafile.cells import any_number
 from splcm.datafile.formats import read_sheet
 from splcm.study.columns import is_number
-from splcm.study.design import Entry, Setting, Study, blaming
+from splcm.study.design import AnyEntry, Setting, Study, blaming
 from splcm.study.parameters import unknown
-
-E = TypeVar("E", bound=Entry)
 
 _PLACE = ("model", "n", "p", "method", "metric")
 _COLUMNS = (*_PLACE, "published")
@@ -71,7 +69,7 @@ def _cell(row: dict[str, str], study: Study) -> dict[str, Any] | None:
     }
 
 
-def _entry(kind: str, entries: Sequence[E], row: dict[str, str]) -> E | None:
+def _entry(kind: str, entries: Sequence[AnyEntry], row: dict[str, str]) -> AnyEntry | None:
     """The entry with the row's name or label, and with its swept values if it has any."""
     text = row[kind].casefold()
     named = [entry for entry in entries if entry.name.casefold() == text]

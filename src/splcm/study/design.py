@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeVar
 
 from splcm import registry
 
@@ -100,6 +100,9 @@ class Entry:
         """The point by the parameters' own names, with those of a distribution last."""
         columns = sorted(self.point, key=lambda name: (name.startswith("distribution"), name))
         return [(column.partition(".")[2], self.point[column]) for column in columns]
+
+
+AnyEntry = TypeVar("AnyEntry", bound=Entry)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -246,8 +249,9 @@ class Study:
         return json.dumps(asdict(self), indent=2, ensure_ascii=False)
 
     @classmethod
-    def from_json(cls, text: str) -> Self:
-        keys = json.loads(text)
+    def read(cls, path: Path) -> Self:
+        """The study in a file that holds `to_json()`."""
+        keys = json.loads(path.read_bytes())
         keys["settings"] = tuple(map(Setting.from_keys, keys["settings"]))
         keys["models"] = tuple(map(ModelEntry.from_keys, keys["models"]))
         keys["methods"] = tuple(MethodEntry(**method) for method in keys["methods"])

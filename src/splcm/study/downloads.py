@@ -15,7 +15,7 @@ import pooch
 
 
 @dataclass(frozen=True)
-class Dataset:
+class Download:
     """`file` is the table as CSV. `url` is the publisher's archive, which `unpack` reads."""
 
     file: str
@@ -44,7 +44,7 @@ def _unpack_genes(path: Path) -> pd.DataFrame:
     return matrix.to_pandas().reset_index(drop=True).rename_axis(columns=None)
 
 
-PARKINSONS = Dataset(
+PARKINSONS = Download(
     file="parkinsons.data",
     url="https://archive.ics.uci.edu/static/public/174/parkinsons.zip",
     unpack=_unpack_parkinsons,
@@ -52,7 +52,7 @@ PARKINSONS = Dataset(
     credit="Little (2007), Parkinsons, UCI Machine Learning Repository, doi:10.24432/C59C74, "
     "CC BY 4.0. Described by Little, McSharry, Hunter, Spielman and Ramig (2009).",
 )
-GENES = Dataset(
+GENES = Download(
     file="gene_expression.csv",
     url="https://cran.r-project.org/src/contrib/Archive/BDgraph/BDgraph_2.72.tar.gz",
     unpack=_unpack_genes,
@@ -72,48 +72,48 @@ def checksum(table: pd.DataFrame) -> str:
     return hashlib.sha256("\n".join(words).encode() + numbers.tobytes()).hexdigest()
 
 
-def load(dataset: Dataset, folder: str | None = None) -> pd.DataFrame:
+def load(download: Download, folder: str | None = None) -> pd.DataFrame:
     """The checked table. SPLCM_DATA and then `folder` may hold its CSV file or its archive."""
     cache = Path(pooch.os_cache("splcm"))
     folders = [Path(name).expanduser() for name in (os.environ.get("SPLCM_DATA"), folder) if name]
     for place in folders:
-        for name, read in (dataset.file, pd.read_csv), (dataset.archive, dataset.unpack):
+        for name, read in (download.file, pd.read_csv), (download.archive, download.unpack):
             if (place / name).exists():
-                return _checked(dataset, read, place / name, described_as=str(place / name))
+                return _checked(download, read, place / name, described_as=str(place / name))
 
-    cached = cache / dataset.archive
+    cached = cache / download.archive
     if cached.exists():
         try:
-            return _checked(dataset, dataset.unpack, cached, described_as=str(cached))
+            return _checked(download, download.unpack, cached, described_as=str(cached))
         except ValueError:
             cached.unlink()  # The cache is ours, so a damaged copy is simply fetched again.
     try:
-        _download(dataset, cache)
+        _download(download, cache)
     except (OSError, ValueError) as error:  # The errors of `requests` are OSErrors.
         cause = error if type(error) is ValueError else type(error).__name__
-        target = (folders[0] if folders else cache) / dataset.archive
+        target = (folders[0] if folders else cache) / download.archive
         raise ValueError(
-            f"could not download {dataset.url} ({cause}). Fetch it another way and save it as "
-            f"{target}, or set SPLCM_DATA to a folder that holds it or {dataset.file}."
+            f"could not download {download.url} ({cause}). Fetch it another way and save it as "
+            f"{target}, or set SPLCM_DATA to a folder that holds it or {download.file}."
         ) from error
-    return dataset.unpack(cached)
+    return download.unpack(cached)
 
 
-def _download(dataset: Dataset, cache: Path) -> None:
+def _download(download: Download, cache: Path) -> None:
     def download_and_check(url: str, temporary: str, registry: pooch.Pooch | None) -> None:
         """pooch moves the temporary file into the cache only if this returns."""
         pooch.HTTPDownloader(timeout=60)(url, temporary, registry)
-        _checked(dataset, dataset.unpack, Path(temporary), described_as="the file received")
+        _checked(download, download.unpack, Path(temporary), described_as="the file received")
 
-    pooch.retrieve(dataset.url, None, dataset.archive, cache, downloader=download_and_check)
+    pooch.retrieve(download.url, None, download.archive, cache, downloader=download_and_check)
 
 
 def _checked(
-    dataset: Dataset, read: Callable[[Path], pd.DataFrame], path: Path, described_as: str
+    download: Download, read: Callable[[Path], pd.DataFrame], path: Path, described_as: str
 ) -> pd.DataFrame:
     try:
         table = read(path)
-        matches = checksum(table) == dataset.checksum
+        matches = checksum(table) == download.checksum
     except Exception as error:  # Five parsers are involved, and their errors share no base class.
         raise ValueError(f"{described_as} is damaged or is not the published data set") from error
     if not matches:

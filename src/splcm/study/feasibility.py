@@ -6,7 +6,7 @@ import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from inspect import signature
-from typing import Any, TypeVar
+from typing import Any
 
 import psutil
 
@@ -14,13 +14,11 @@ from splcm import registry
 from splcm.study import contract, parameters, store
 from splcm.study.calling import load_method
 from splcm.study.columns import is_number
-from splcm.study.design import Entry, MethodEntry, Setting, Study, StudyError, blaming
+from splcm.study.design import AnyEntry, MethodEntry, Setting, Study, StudyError, blaming
 from splcm.study.parameters import sweep_hint
 from splcm.study.plan import memory_mb
 from splcm.study.simulation import data_source
 from splcm.study.studyfile import has_paper_conventions, replaces_the_paper_study
-
-E = TypeVar("E", bound=Entry)
 
 _TRIAL_SIZE = Setting(30, 5)
 _TRIAL_SCALE = 100  # large variances, so that no eigenvalue floor is refused for the trial's sake
@@ -69,7 +67,7 @@ def notes_on(study: Study, given: Mapping[str, Any]) -> list[str]:
     return notes
 
 
-def _numbered(entries: Sequence[E]) -> Iterator[tuple[int, E]]:
+def _numbered(entries: Sequence[AnyEntry]) -> Iterator[tuple[int, AnyEntry]]:
     """Each entry with its place in the study file, which the points of a sweep share."""
     places = {name: index for index, name in enumerate(dict.fromkeys(e.name for e in entries))}
     return ((places[entry.name], entry) for entry in entries)

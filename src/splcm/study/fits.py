@@ -19,7 +19,7 @@ from splcm.study.scoring import roc_points
 from splcm.study.seeds import method_stream
 from splcm.study.staleness.ledger import Ledger
 from splcm.study.staleness.signatures import digest
-from splcm.study.store import Block, Row, StoredFit
+from splcm.study.store import Block, FitRow, StoredFit
 from splcm.study.worker import Failure, Worker
 
 _LONGEST_MESSAGE, _MOST_WARNINGS = 500, 20
@@ -27,7 +27,7 @@ _LONGEST_MESSAGE, _MOST_WARNINGS = 500, 20
 _ROC_CODE = ("splcm:study/scoring.py::roc_points", "splcm:metrics/support.py::fpr tpr")
 
 
-class Fitting:
+class StudyFitter:
     """Fits one method entry to the study's data sets.
 
     `scratch` becomes `data.scratch`. A worker calls `on_compile` before it compiles a solver.
@@ -78,7 +78,7 @@ class Fitting:
             points = roc_points(steps, data.truth, reach, is_precision, study.target)
         worker.fits += 1
         texts = [_one_line(text).replace(columns.SEPARATOR, " / ") for text in warnings]
-        row: Row = {
+        row: FitRow = {
             "status": "not_converged" if estimate.unconverged else "ok",
             "seconds": round(estimate.seconds, 6),
             "tuning": json.dumps(estimate.tuning, sort_keys=True),
@@ -193,7 +193,7 @@ class StoredFits:
                 return found
         return None
 
-    def reuse(self, place: Place, data: DataSet) -> Row | None:
+    def reuse(self, place: Place, data: DataSet) -> FitRow | None:
         """The row of a fit that still holds, after copying that fit to where it is scored."""
         if not (found := self.find(place, data)):
             return None
@@ -203,7 +203,7 @@ class StoredFits:
             self.save(place, data, found.fit(place), name)
         return found.record["row"] | {"dependencies": name}
 
-    def save(self, place: Place, data: DataSet, fit: StoredFit, dependencies: str) -> Row:
+    def save(self, place: Place, data: DataSet, fit: StoredFit, dependencies: str) -> FitRow:
         if fit.with_zeros is not None:
             self.block(place).save(place.replicate, self._key(place, data), dependencies, fit)
         return fit.row | {"dependencies": dependencies}

@@ -4,14 +4,12 @@ import csv
 import functools
 import json
 import os
-import queue
 import shlex
 import shutil
 import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, as_completed
-from contextlib import ExitStack
+from concurrent.futures import Future, as_completed
 from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
@@ -23,14 +21,14 @@ from splcm.data import DataSet
 from splcm.study import columns, store
 from splcm.study.calling import UNREPEATABLE
 from splcm.study.design import MethodEntry, Place, Setting, Study
-from splcm.study.fits import Fitting, StoredFits, failed
+from splcm.study.fits import StoredFits, StudyFitter, failed
 from splcm.study.results import write_tables
 from splcm.study.running import Job, scratch_folder
 from splcm.study.scoring import METRIC_ERROR, Scorer
 from splcm.study.simulation import data_source
 from splcm.study.staleness.trace import Trace
-from splcm.study.store import Block, Row, StoredFit
-from splcm.study.worker import Worker
+from splcm.study.store import Block, FitRow, StoredFit
+from splcm.study.worker import Worker, pool
 
 # Jobs on any machine show their progress by adding one of these bytes to a file.
 FITTED, REUSED, COMPILING = b".", b"=", b"c"
@@ -41,7 +39,7 @@ _MOST_GROWTH = 1e9  # bytes that a worker may gain after its first fit, before i
 
 def simulate(job: Job) -> None:
     """Draw one model's data sets at one size."""
-    model = job.entry("model", job.study.models)
+    model = job.model
     plugins = [(model.origin, model.use), (model.distribution_origin, model.distribution["use"])]
     with job.recording([] if model.data else plugins):
         draw = data_source(job.study, model)
@@ -50,54 +48,48 @@ def simulate(job: Job) -> None:
 
 def fit(job: Job) -> None:
     """Fit one method to every model's data sets at one size, except those that it has fitted."""
-    study, entry = job.study, job.entry("method", job.study.methods)
+    study, entry = job.study, job.method
     places = study.places(entry, job.setting, job.replicates)
     data_files = dict(zip(sorted({place.model for place in places}), job.inputs, strict=True))
     progress, scratch = study.results / store.PROGRESS, scratch_folder(study.results)
     scratch.mkdir(parents=True, exist_ok=True)
     progress.parent.mkdir(exist_ok=True)
-    fitting = Fitting(study, entry, scratch, functools.partial(atomic.append, progress, COMPILING))
+    fitter = StudyFitter(
+        study, entry, scratch, functools.partial(atomic.append, progress, COMPILING)
+    )
     stored, ignored = StoredFits(study, entry, job.ledger), _ignored_folders(study, entry)
-    idle: queue.LifoQueue[tuple[Worker, Trace]] = queue.LifoQueue()
+    traces = [Trace({entry.origin: [entry.use]}, ignored) for _ in range(job.threads)]
+    workers = {Worker(trace.environment): trace for trace in traces}
     first_sizes: dict[int | None, int] = {}
 
-    def new_row(place: Place, data: DataSet) -> Row:
-        worker, trace = idle.get()
-        try:
-            result = fitting.fit(worker, place, data, study.timeout)
-            dependencies = job.ledger.store(trace.dependencies())
-            _stop_if_leaking(worker, first_sizes)
-        finally:
-            idle.put((worker, trace))
+    def new_row(worker: Worker, place: Place, data: DataSet) -> FitRow:
+        result = fitter.fit(worker, place, data, study.timeout)
+        dependencies = job.ledger.store(workers[worker].dependencies())
+        _stop_if_leaking(worker, first_sizes)
         print(f"{place}: {result.row['status']}", file=sys.stderr)
         return stored.save(place, data, result, dependencies)
 
-    def row(place: Place, reason_to_skip: str = "") -> Row:
+    def row(worker: Worker, place: Place, refusal: str = "") -> FitRow:
         data = store.read_data_set(data_files[place.model], place.replicate)
         found = stored.reuse(place, data)
-        mark = REUSED if found or reason_to_skip else FITTED
+        mark = REUSED if found or refusal else FITTED
         if not found:
-            found = failed("error", reason_to_skip).row if reason_to_skip else new_row(place, data)
+            found = failed("error", refusal).row if refusal else new_row(worker, place, data)
         atomic.append(progress, mark)
         return {"model": place.model, "replicate": place.replicate, "method": entry.id, **found}
 
-    with ExitStack() as stack:
-        pool = ThreadPoolExecutor(job.threads)  # each thread mostly waits for a worker process
-        stack.callback(pool.shutdown, cancel_futures=True)
-        for _ in range(job.threads):
-            trace = Trace({entry.origin: [entry.use]}, ignored)
-            idle.put((stack.enter_context(Worker(trace.environment)), trace))
+    with pool(list(workers)) as submit:
         trials = max(_LEAST_TRIALS, len(data_files))  # a method may fail on some models only
-        futures = [pool.submit(row, place) for place in places[:trials]]
+        futures = [submit(row, place) for place in places[:trials]]
         reason = reason_to_give_up(futures)
-        futures += [pool.submit(row, place, reason) for place in places[trials:]]
+        futures += [submit(row, place, reason) for place in places[trials:]]
         rows = [future.result() for future in futures]
     atomic.write_text(job.outputs[0], json.dumps(rows))
     job.lists |= {row["dependencies"] for row in rows if "dependencies" in row}
     job.wrote += sorted({stored.block(place).path for place in places})
 
 
-def reason_to_give_up(first_fits: Sequence[Future[Row]]) -> str:
+def reason_to_give_up(first_fits: Sequence[Future[FitRow]]) -> str:
     """A message if all these fits fail alike, as for a missing package. Otherwise it is empty."""
     messages = set()
     for future in as_completed(first_fits):
@@ -133,8 +125,8 @@ def score(job: Job) -> None:
 
 
 def scored(
-    study: Study, setting: Setting, fits: Iterable[tuple[Row, Block | None]]
-) -> Iterator[Row]:
+    study: Study, setting: Setting, fits: Iterable[tuple[FitRow, Block | None]]
+) -> Iterator[FitRow]:
     """The rows with their metrics. A row may come with its block, if that is not the usual one."""
     scorer = Scorer(study.metrics, study.target)
     is_sparse = {method.id: method.sparse for method in study.methods}
@@ -167,7 +159,7 @@ def verdict(job: Job) -> None:
     folder = job.study.results
     statuses: Counter[str] = Counter()
     warned: Counter[str] = Counter()
-    faults: dict[tuple[str, str, str], list[Row]] = {}
+    faults: dict[tuple[str, str, str], list[FitRow]] = {}
     replicates, headline = job.inputs
     with replicates.open(encoding="utf-8", newline="") as file:
         for row in csv.DictReader(file):
@@ -198,7 +190,7 @@ def verdict(job: Job) -> None:
     job.outputs[0].touch()
 
 
-def _faults(row: Row) -> Iterator[tuple[str, str]]:
+def _faults(row: FitRow) -> Iterator[tuple[str, str]]:
     """The kind and the message of each problem of a fit that the terminal must show."""
     if row["status"] not in columns.SCORED:
         yield row["status"], row["message"]

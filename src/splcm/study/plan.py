@@ -16,7 +16,7 @@ from splcm.study.results import write_tables
 from splcm.study.running import Part
 from splcm.study.staleness.ledger import Ledger
 from splcm.study.staleness.signatures import digest, source_hash
-from splcm.study.store import Block, Row
+from splcm.study.store import Block, FitRow
 
 Wildcards = Mapping[str, str]
 
@@ -41,7 +41,7 @@ class Plan:
     def models(self, wildcards: Wildcards) -> list[str]:
         """The folders of the models that a job has data sets of, in the order of their ids."""
         part = Part(self.study, wildcards)
-        method = part.entry("method", self.study.methods) if wildcards.get("method") else None
+        method = part.method if wildcards.get("method") else None
         ids = sorted(model.id for model in self.study.models_at(part.setting, method))
         return list(map(store.folder_name, ids))
 
@@ -58,13 +58,11 @@ class Plan:
 
     def simulate_stamp(self, wildcards: Wildcards) -> str:
         part = Part(self.study, wildcards)
-        model = part.entry("model", self.study.models)
-        return self._stamp(*self.simulate_job(model, part.setting, part.replicates))
+        return self._stamp(*self.simulate_job(part.model, part.setting, part.replicates))
 
     def fit_stamp(self, wildcards: Wildcards) -> str:
         part = Part(self.study, wildcards)
-        method = part.entry("method", self.study.methods)
-        return self._stamp(*self.fit_job(method, part.setting, part.replicates))
+        return self._stamp(*self.fit_job(part.method, part.setting, part.replicates))
 
     def score_stamp(self, wildcards: Wildcards) -> str:
         part = Part(self.study, wildcards)
@@ -128,7 +126,7 @@ class Plan:
         Such jobs run side by side, with one worker each. A user's method may be slow at any size.
         """
         part = Part(self.study, wildcards)
-        method, size = part.entry("method", self.study.methods), part.setting
+        method, size = part.method, part.setting
         work = self.fits_in(wildcards) * size.p * max(size.p, size.n / 10)
         return not method.is_users and work <= _SMALL_JOB
 
@@ -154,7 +152,7 @@ def collect_finished(study: Study, ledger: Ledger, target: Path) -> None:
     write_tables(target, study, groups, ledger.used(lists))
 
 
-def _finished(plan: Plan, setting: Setting, span: range) -> Iterator[tuple[Row, Block | None]]:
+def _finished(plan: Plan, setting: Setting, span: range) -> Iterator[tuple[FitRow, Block | None]]:
     """The rows of each finished job, failures included, and the stored fits of the others."""
     study, is_current = plan.study, plan.ledger.is_current
     models = study.models_at(setting)

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 from splcm import registry
 from splcm.registry import Catalogue
@@ -11,7 +11,7 @@ from splcm.study import entries
 from splcm.study.comparison import with_comparison
 from splcm.study.design import (
     STANDARD_METRICS,
-    Entry,
+    AnyEntry,
     MethodEntry,
     MetricEntry,
     ModelEntry,
@@ -24,8 +24,6 @@ from splcm.study.design import (
 from splcm.study.parameters import Keys, pick, unknown
 from splcm.study.store import TAKEN_NAMES
 from splcm.study.studyfile import all_keys, check_form, entry_name, parent_name
-
-E = TypeVar("E", bound=Entry)
 
 
 def resolve(given: Mapping[str, Any]) -> Study:
@@ -76,9 +74,9 @@ def _portable(path: str) -> str:
 
 
 def _entries(
-    key: str, items: list[Any], catalogue: Catalogue, make: Callable[..., Iterable[E]]
-) -> tuple[E, ...]:
-    found: list[E] = []
+    key: str, items: list[Any], catalogue: Catalogue, make: Callable[..., Iterable[AnyEntry]]
+) -> tuple[AnyEntry, ...]:
+    found: list[AnyEntry] = []
     for index, item in enumerate(items):
         with blaming(f"{key}[{index}]"):
             fields = {"name": item} if isinstance(item, str) else dict(item)

@@ -19,7 +19,7 @@ from splcm import atomic
 from splcm.study import columns
 from splcm.study.design import Entry, Study
 from splcm.study.shipped import ROOT
-from splcm.study.store import Row
+from splcm.study.store import FitRow
 from splcm.text import csv_cell
 
 if TYPE_CHECKING:
@@ -81,7 +81,7 @@ def load_study(folder: str | Path) -> StudyResults:
         raise ValueError(
             f"{folder} has format version {provenance['format_version']}; upgrade splcm to read it"
         )
-    study = Study.from_json((folder / "study.json").read_text(encoding="utf-8"))
+    study = Study.read(folder / "study.json")
 
     def read(name: str, types: dict[str, str]) -> pd.DataFrame:
         # Only an empty number is missing: a method may well be called "NA" or "null".
@@ -95,7 +95,7 @@ def load_study(folder: str | Path) -> StudyResults:
 
 
 def write_tables(
-    folder: Path, study: Study, groups: Iterable[list[Row]], used: Mapping[str, str]
+    folder: Path, study: Study, groups: Iterable[list[FitRow]], used: Mapping[str, str]
 ) -> None:
     """Write the four files of a finished study.
 
@@ -108,7 +108,7 @@ def write_tables(
     model_rank = {name: index for index, name in enumerate(models)}
     method_rank = {name: index for index, name in enumerate(methods)}
 
-    def position(row: Row) -> tuple[int, int, int]:
+    def position(row: FitRow) -> tuple[int, int, int]:
         return model_rank[row["model"]], row["replicate"], method_rank[row["method"]]
 
     with (
@@ -130,7 +130,7 @@ def write_tables(
     atomic.write_text(folder / "provenance.json", json.dumps(facts, indent=2) + "\n")
 
 
-def _identity(kind: str, entry: Entry) -> Row:
+def _identity(kind: str, entry: Entry) -> FitRow:
     values = {column: csv_cell(str(columns.cell(value))) for column, value in entry.point.items()}
     return {kind: entry.name, f"{kind}_id": entry.id} | values
 

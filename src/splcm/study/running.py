@@ -19,22 +19,19 @@ import tempfile
 import threading
 import time
 import uuid
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TypeVar
 
 import psutil
 
 from splcm.atomic import write_text
 from splcm.study import store
-from splcm.study.design import Entry, Setting, Study, StudyError
+from splcm.study.design import MethodEntry, ModelEntry, Setting, Study, StudyError
 from splcm.study.staleness.ledger import RUN_VARIABLE, Ledger, run_name
 from splcm.study.staleness.signatures import WORKSPACE, digest
 from splcm.study.staleness.trace import Trace
 from splcm.study.worker import ENVIRONMENT
-
-E = TypeVar("E", bound=Entry)
 
 _SNAKEMAKES_LOCKS = Path(".snakemake/locks")
 
@@ -56,9 +53,15 @@ class Part:
         first = int(self.wildcards["first"])
         return range(first, min(first + store.SPAN, self.study.replicates))
 
-    def entry(self, kind: str, entries: Sequence[E]) -> E:
-        """The one of these entries that the wildcard `kind` names."""
-        return next(e for e in entries if store.folder_name(e.id) == self.wildcards[kind])
+    @property
+    def model(self) -> ModelEntry:
+        folders = {store.folder_name(model.id): model for model in self.study.models}
+        return folders[self.wildcards["model"]]
+
+    @property
+    def method(self) -> MethodEntry:
+        folders = {store.folder_name(method.id): method for method in self.study.methods}
+        return folders[self.wildcards["method"]]
 
 
 @dataclass
@@ -116,7 +119,7 @@ def main() -> None:
     parser.add_argument("--output", type=Path, nargs="+")
     given = parser.parse_args()
     _end_with_the_run()
-    study = Study.from_json(given.study.read_text(encoding="utf-8"))
+    study = Study.read(given.study)
     ledger = Ledger(Path(*given.output[0].parts[:2]))
     job = Job(study, given.wildcards, given.input, given.output, given.threads, ledger)
     try:

@@ -13,7 +13,7 @@ from splcm.matrices import Matrix, entry_scale, is_positive_definite
 from splcm.metrics.support import fpr, tpr
 from splcm.study import columns, parameters
 from splcm.study.design import MetricEntry
-from splcm.study.store import Row, StoredFit
+from splcm.study.store import FitRow, StoredFit
 
 METRIC_ERROR = "MetricError"
 # These are on the correlation scale. Inverting a sparse matrix twice leaves its zeros below both.
@@ -35,7 +35,7 @@ class Scorer:
             for entry in metrics
         ]
 
-    def row(self, fit: StoredFit, data: DataSet, sparse: bool) -> Row:
+    def row(self, fit: StoredFit, data: DataSet, sparse: bool) -> FitRow:
         """The fit's row in replicates.csv. A metric that raises an exception leaves a warning."""
         truth = self._true_pattern(fit, data)
         pairs = 0 if truth is None else int(np.count_nonzero(np.triu(truth, 1)))
@@ -48,10 +48,10 @@ class Scorer:
         scores = self.scores(fit, data, warnings)
         return row | scores | {"warnings": columns.SEPARATOR.join(filter(None, warnings))}
 
-    def scores(self, fit: StoredFit, data: DataSet, errors: list[str] | None = None) -> Row:
+    def scores(self, fit: StoredFit, data: DataSet, errors: list[str] | None = None) -> FitRow:
         """Every metric, or None where it is undefined. Exceptions go to `errors` if it is given."""
         subjects = {of: self._subject(of, fit, data) for of in {m.of for m, _, _ in self._metrics}}
-        scores: Row = dict.fromkeys(entry.name for entry, _, _ in self._metrics)
+        scores: FitRow = dict.fromkeys(entry.name for entry, _, _ in self._metrics)
         for entry, metric, arguments in self._metrics:
             pair = copy.deepcopy(subjects[entry.of])  # or one metric could change the next one's
             if pair[0] is None or (pair[1] is None and entry.of != "estimate"):

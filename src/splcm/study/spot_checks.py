@@ -21,7 +21,7 @@ from splcm.matrices import Vector
 from splcm.study import columns, store
 from splcm.study.calling import UNREPEATABLE
 from splcm.study.design import Entry, MethodEntry, MetricEntry, ModelEntry, Place, Study, blaming
-from splcm.study.fits import Fitting, StoredFits, arithmetic, conda_variables
+from splcm.study.fits import StoredFits, StudyFitter, arithmetic, conda_variables
 from splcm.study.jobs import splcm_command
 from splcm.study.plan import Plan
 from splcm.study.scoring import Scorer
@@ -166,7 +166,7 @@ class _Checker:
             conda_variables(study.results, entry)
         except ValueError:  # Snakemake has yet to build the environment
             return
-        fitting, stored = Fitting(study, entry), StoredFits(study, entry, self._ledger)
+        fitter, stored = StudyFitter(study, entry), StoredFits(study, entry, self._ledger)
         trials: list[Trial] = []
         has_fits = False
         for place in places[: 2 * _MOST_PLACES]:
@@ -176,7 +176,7 @@ class _Checker:
             has_fits |= bool(found)
             if found and found.record["row"]["seconds"] <= _SLOWEST and len(trials) < _MOST_PLACES:
                 is_here = found.record["row"]["arithmetic"] == arithmetic()
-                repeat = partial(_refit, fitting, place, data, _TIMEOUT)
+                repeat = partial(_refit, fitter, place, data, _TIMEOUT)
                 tolerance = _ROUNDING if is_here else _ON_ANOTHER_PROCESSOR
                 trials.append(Trial(place, repeat, _of_fit(found.fit(place)), tolerance))
         if has_fits and not trials:
@@ -184,7 +184,7 @@ class _Checker:
         elif not has_fits:
             place = min(places, key=lambda place: (place.setting.p, place.replicate, place))
             trials = [
-                Trial(place, partial(_refit, fitting, place, self._data(place), _BUDGET), None)
+                Trial(place, partial(_refit, fitter, place, self._data(place), _BUDGET), None)
             ]
         yield from trials
 
@@ -256,8 +256,10 @@ def _of_data(data: DataSet) -> Vector:
     return _joined([data.Y, data.truth, data.validation])
 
 
-def _refit(fitting: Fitting, place: Place, data: DataSet, timeout: float, worker: Worker) -> Vector:
-    fit = fitting.fit(worker, place, data, timeout, path=False)
+def _refit(
+    fitter: StudyFitter, place: Place, data: DataSet, timeout: float, worker: Worker
+) -> Vector:
+    fit = fitter.fit(worker, place, data, timeout, path=False)
     if fit.row["status"] == "timeout":
         raise Failure("timeout", fit.row["message"])
     if UNREPEATABLE in fit.row.get("warnings", ""):

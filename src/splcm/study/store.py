@@ -19,7 +19,7 @@ from splcm.matrices import Matrix
 from splcm.study.design import Place, Setting
 from splcm.study.staleness.signatures import digest
 
-Row = dict[str, Any]
+FitRow = dict[str, Any]
 
 # A job covers a span of replicates, which keeps Snakemake's graph small. Beneath the jobs,
 # finished fits are stored in blocks, so a job that runs again repeats none of them.
@@ -105,7 +105,7 @@ class StoredFit:
     The row also has the ROC points, as `roc`. `precision` is there if it holds the method's zeros.
     """
 
-    row: Row
+    row: FitRow
     estimate: Matrix | None = None
     precision: Matrix | None = None
 

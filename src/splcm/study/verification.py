@@ -7,12 +7,9 @@ import os
 import random
 import tempfile
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
-from queue import SimpleQueue
 from typing import Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
@@ -22,13 +19,13 @@ from splcm.data import DataSet
 from splcm.study import columns, store
 from splcm.study.design import MethodEntry, Place, Setting, Study
 from splcm.study.entries import find
-from splcm.study.fits import Fitting, arithmetic, conda_variables
+from splcm.study.fits import StudyFitter, arithmetic, conda_variables
 from splcm.study.jobs import NOT_TRIED
 from splcm.study.parameters import pick
 from splcm.study.scoring import Scorer
 from splcm.study.simulation import data_source
-from splcm.study.store import Row
-from splcm.study.worker import Worker
+from splcm.study.store import FitRow
+from splcm.study.worker import Worker, pool
 
 _BUDGET = 3.0  # the stored seconds of the fits that a sample takes from each method
 # Errors may differ by these shares, and rates by these amounts. docs/reruns.md gives the reasons.
@@ -47,7 +44,7 @@ def stored_study(folder: Path) -> Study:
     """The study whose results are in this folder."""
     if not (folder / "study.json").is_file():
         raise ValueError(f"{folder} holds no finished study; run the study first")
-    study = Study.from_json((folder / "study.json").read_text(encoding="utf-8"))
+    study = Study.read(folder / "study.json")
     if all(method.origin for method in study.methods):
         return study
     # Format 1 did not record where each plug-in is defined.
@@ -97,35 +94,22 @@ class Verification:
                     yield self._repeat(entry, places, Path(scratch))
 
     def _repeat(self, entry: MethodEntry, places: list[Place], scratch: Path) -> list[Check]:
-        study, fitting = self._study, Fitting(self._study, entry, scratch)
-        scorer, variables = (
-            Scorer(study.metrics, study.target),
-            conda_variables(self._folder, entry),
-        )
+        study, fitter = self._study, StudyFitter(self._study, entry, scratch)
+        scorer = Scorer(study.metrics, study.target)
+        variables = conda_variables(self._folder, entry)
         needs_path = any(metric.of == "roc" for metric in study.metrics)
-        idle: SimpleQueue[Worker] = SimpleQueue()
-
-        def refit(place: Place, data: DataSet) -> store.StoredFit:
-            worker = idle.get()
-            try:
-                return fitting.fit(worker, place, data, study.timeout, needs_path)
-            finally:
-                idle.put(worker)
-
         checks, threads = [], min(os.cpu_count() or 1, 8)
-        with ThreadPoolExecutor(threads) as pool, ExitStack() as stack:
-            for _ in range(threads):
-                idle.put(stack.enter_context(Worker(variables, log=False)))
+        with pool([Worker(variables, log=False) for _ in range(threads)]) as submit:
             for start in range(0, len(places), 4 * threads):  # a few at a time, to spare memory
                 some = places[start : start + 4 * threads]
-                data_sets = [self._source(x.model)(x.setting, x.replicate) for x in some]
-                fits = pool.map(refit, some, data_sets)
-                for place, data, fit in zip(some, data_sets, fits, strict=True):
-                    row = scorer.row(fit, data, entry.sparse)
+                drawn = {x: self._source(x.model)(x.setting, x.replicate) for x in some}
+                fits = [submit(fitter.fit, x, drawn[x], study.timeout, needs_path) for x in some]
+                for place, fit in zip(some, fits, strict=True):
+                    row = scorer.row(fit.result(), drawn[place], entry.sparse)
                     checks.append(Check(entry.id, place, self._difference(entry, place, row)))
         return checks
 
-    def _difference(self, entry: MethodEntry, place: Place, now: Row) -> str:
+    def _difference(self, entry: MethodEntry, place: Place, now: FitRow) -> str:
         then = self.rows[entry.id, place]
         if (then["status"] in columns.SCORED) != (now["status"] in columns.SCORED):
             return (
@@ -148,7 +132,7 @@ class Verification:
         return ""
 
 
-def _stored_rows(study: Study, folder: Path) -> dict[tuple[str, Place], Row]:
+def _stored_rows(study: Study, folder: Path) -> dict[tuple[str, Place], FitRow]:
     """The rows of replicates.csv by method and place. They must be those that the study plans."""
     stored = stored_study(folder)
     sizes = {(str(size.n), str(size.p)): size for size in study.settings}
@@ -174,7 +158,7 @@ def _stored_rows(study: Study, folder: Path) -> dict[tuple[str, Place], Row]:
     return rows
 
 
-def _sample(rows: dict[Place, Row]) -> list[Place]:
+def _sample(rows: dict[Place, FitRow]) -> list[Place]:
     """One random fit from each model and size, as far as the budget goes, and at least one."""
     shuffled = random.SystemRandom().sample(list(rows), len(rows))
     chosen: list[Any] = []
@@ -196,7 +180,7 @@ class _Foreground(Worker):
 
 def replay(
     folder: Path, method: str, model: str, setting: Setting, replicate: int
-) -> Callable[[], Row]:
+) -> Callable[[], FitRow]:
     """A function that repeats one fit here, with the data, parameters and seed that it had.
 
     The function returns the fit's scores and tuning values, and lets exceptions pass through.
@@ -218,8 +202,8 @@ def replay(
     return partial(_run_here, replace(study, metrics=metrics), entry, place, data)
 
 
-def _run_here(study: Study, entry: MethodEntry, place: Place, data: DataSet) -> Row:
+def _run_here(study: Study, entry: MethodEntry, place: Place, data: DataSet) -> FitRow:
     with threadpool_limits(1):
-        fit = Fitting(study, entry).fit(_Foreground(), place, data, None)
+        fit = StudyFitter(study, entry).fit(_Foreground(), place, data, None)
         scores = Scorer(study.metrics, study.target).scores(fit, data)
     return scores | json.loads(fit.row["tuning"])

@@ -16,6 +16,7 @@ from scipy.linalg import lapack
 
 from splcm.data import Data, OracleData, second_moment
 from splcm.matrices import Matrix, correlation
+from splcm.registry import Estimates, Tune
 from splcm.solvers.linalg import (
     cholesky,
     count_pairs,
@@ -27,8 +28,6 @@ from splcm.solvers.linalg import (
 from splcm.solvers.sparse import Symmetric, compact, dense, deviance_from_root, exceeds
 from splcm.tuning.splits import Split, k_folds, split
 
-Tune = Literal["bic", "cv", "validation", "truth"]
-Estimates = Literal["covariance", "precision"]
 Loss = Literal["frobenius", "likelihood"]
 LossFunction = Callable[[Matrix, Matrix], float]  # of a covariance and the held-out S
 Record = dict[str, float]  # a candidate's tuning values and its score

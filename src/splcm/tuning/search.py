@@ -13,19 +13,11 @@ from numpy.typing import ArrayLike
 
 from splcm.data import Data, Fit
 from splcm.matrices import Matrix
+from splcm.registry import Estimates, Tune
 from splcm.solvers import checks
 from splcm.solvers.linalg import inverse, is_definite, off_diagonal
 from splcm.solvers.sparse import Symmetric, dense
-from splcm.tuning.criteria import (
-    Criterion,
-    CrossValidation,
-    Estimates,
-    Loss,
-    Record,
-    Truth,
-    Tune,
-    criterion,
-)
+from splcm.tuning.criteria import Criterion, CrossValidation, Loss, Record, Truth, criterion
 from splcm.tuning.grids import as_grid, descending, is_at_edge
 from splcm.tuning.splits import Indices, k_folds, random_splits, split
 
