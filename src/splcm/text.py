@@ -1,6 +1,9 @@
 """Keeping users' text inert in the files that we write."""
 
+import csv
 import re
+from collections.abc import Iterable
+from typing import Any, TextIO
 
 # A spreadsheet runs a cell that starts with one of these as a formula, even after white space.
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
@@ -15,6 +18,12 @@ def csv_cell(text: str) -> str:
     Quoting is left to the CSV writer.
     """
     return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
+
+
+def write_rows(file: TextIO, rows: Iterable[Iterable[Any]]) -> None:
+    """Write CSV in which a spreadsheet runs no cell."""
+    safe = ([csv_cell(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
+    csv.writer(file, lineterminator="\n").writerows(safe)
 
 
 def with_math(label: str) -> str:

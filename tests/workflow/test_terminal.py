@@ -96,9 +96,10 @@ def test_a_live_run_keeps_its_lock_and_does_not_keep_a_killed_study_locked(fresh
     first = start_and_hold(fresh)
     try:
         assert "cannot be locked" in fresh.splcm("run", "study.yaml", succeeds=False)
-        other = "results/other/data/ma1/n20_p10/0.npz"
+        other = "results/other/data/ma1/n8_p10/0.npz"
         fresh.write({".snakemake/locks/7.output.lock": f"{other}\n"})
-        fresh.splcm("run", "study.yaml", other, "--config", "name=other", "methods=[sample]")
+        keys = "name=other", "methods=[sample]", "settings=[{n: 8, p: 10}]"
+        fresh.splcm("run", "study.yaml", other, "--config", *keys)
         assert (fresh.folder / other).exists()
     finally:
         os.killpg(first.pid, signal.SIGINT)

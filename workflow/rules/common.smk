@@ -22,14 +22,15 @@ from splcm.study.resolve import resolve
 from splcm.study.spot_checks import spot_check
 from splcm.study.staleness.ledger import Ledger
 from splcm.study.staleness.signatures import WORKSPACE
-from splcm.study.studyfile import read_study_file
+from splcm.study.studyfile import read_options, read_study_file
 
 
 def study_keys():
-    """Snakemake's configuration, with each file read again by our stricter reader."""
-    keys = dict(config)
-    for path in workflow.overwrite_configfiles:
-        ours, theirs = read_study_file(Path(path)), load_configfile(path)
+    """Snakemake's configuration, with each file and each --config read again by our own reader."""
+    keys, given = dict(config), workflow.config_settings
+    files = workflow.overwrite_configfiles
+    readings = [(read_study_file(Path(path)), load_configfile(path)) for path in files]
+    for ours, theirs in *readings, (read_options(given.config_args or ()), given.config):
         keys |= {k: ours[k] for k in ours if k in keys and keys[k] == theirs.get(k)}
     return keys
 

@@ -10,14 +10,13 @@ from matplotlib import colormaps, rc_context
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import PathPatch, Wedge
-from matplotlib.path import Path as Curve
+from matplotlib.patches import Wedge
 from scipy.cluster import hierarchy
 
 from splcm.applications.genes import CUT, Clustering
 from splcm.applications.parkinsons import TRAINING_SHARE, UNITS, published
 from splcm.matrices import Matrix, correlation
-from splcm.report.estimate_plots import draw_correlations
+from splcm.report.estimate_plots import chord, draw_correlations, name_around
 from splcm.report.figure import legend, list_methods, short, style
 from splcm.solvers.linalg import count_pairs
 from splcm.study.design import MethodEntry
@@ -119,13 +118,10 @@ def cluster_graph(clustering: Clustering, precision: Matrix, names: Sequence[str
 
     together, strength = clustering.together(), np.abs(correlation(precision))
     for j, k in np.argwhere(np.triu(precision, 1)):
-        depth = 0.85 * (1 - np.linalg.norm(points[j] - points[k]) / 2) ** 2
-        bend = depth * (points[j] + points[k]) / 2
-        chord = Curve([points[j], bend, points[k]], [Curve.MOVETO, Curve.CURVE3, Curve.CURVE3])
         colour = _colour(clustering.cluster[j] if together[j, k] else 0)
         line = _WITHIN if together[j, k] else _BETWEEN
         alpha = 1 if together[j, k] else min(1, 0.15 + 4 * strength[j, k])
-        axes.add_patch(PathPatch(chord, fill=False, edgecolor=colour, alpha=alpha, **line))
+        axes.plot(*chord(points[j], points[k]).T, color=colour, alpha=alpha, **line)
 
     for cluster in range(1, clustering.cluster.max() + 1):
         span, margin = degrees[clustering.cluster == cluster], 0.42 * 360 / p
@@ -135,15 +131,7 @@ def cluster_graph(clustering: Clustering, precision: Matrix, names: Sequence[str
         place = 1.04 * np.cos(middle), 1.04 * np.sin(middle)
         axes.text(*place, str(cluster), color="white", size=6.5, ha="center", va="center_baseline")
     axes.scatter(points[:, 0], points[:, 1], 9, list(map(_colour, clustering.cluster)), zorder=3)
-    for name, (x, y), angle in zip(names, 1.08 * points, degrees, strict=True):
-        turn, side = (180, "right") if x < 0 else (0, "left")
-        placing: _Look = {
-            "rotation": angle + turn,
-            "rotation_mode": "anchor",
-            "ha": side,
-            "va": "center",
-        }
-        axes.text(x, y, name, size=6, **placing)
+    name_around(axes, names, 1.08 * points, size=6)
     legend(
         figure,
         [

@@ -4,19 +4,18 @@ Numbers are written in full, so that they read back exactly. This module loads n
 wrong path is refused at once.
 """
 
-import csv
 import os
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from splcm.atomic import atomic_path
 from splcm.matrices import Matrix
-from splcm.text import csv_cell
+from splcm.text import write_rows
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -60,10 +59,10 @@ def write_outputs(tables: Mapping[Path | None, Lines], pictures: Mapping[Path, "
             save(figure, staged(picture))
         for path in filter(None, tables):
             with staged(path).open("w", encoding="utf-8", newline="") as file:
-                _write_csv(file, tables[path])
+                write_rows(file, tables[path])
     if None in tables:
         sys.stdout.reconfigure(encoding="utf-8")  # type: ignore[union-attr]
-        _write_csv(sys.stdout, tables[None])
+        write_rows(sys.stdout, tables[None])
         sys.stdout.flush()
 
 
@@ -84,12 +83,6 @@ def edge_rows(
     pairs = np.argwhere(np.triu(strengths, 1))
     for j, k in pairs[np.argsort(-np.abs(strengths[tuple(pairs.T)]), kind="stable")]:
         yield [names[j], names[k], *(matrix[j, k] for matrix in values.values())]
-
-
-def _write_csv(file: TextIO, rows: Lines) -> None:
-    writer = csv.writer(file, lineterminator="\n")
-    for row in rows:
-        writer.writerow([csv_cell(cell) if isinstance(cell, str) else cell for cell in row])
 
 
 def _is_stream(path: Path) -> bool:

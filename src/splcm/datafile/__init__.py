@@ -2,7 +2,7 @@
 
 `formats` and `text` turn a file into rows of cells, `layout` finds the table among those rows,
 `variables` parses its numbers, and `checks` and `transforms` make them fit for estimation.
-Whatever is guessed or left out is recorded in `Table.notes`. Whatever cannot be read raises a
+Whatever is guessed or left out is recorded in `DataTable.notes`. Whatever cannot be read raises a
 ValueError of one line, which names the file, the place, the cause and a remedy.
 """
 

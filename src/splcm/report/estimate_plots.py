@@ -18,7 +18,7 @@ from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
 from splcm.data import Fit
-from splcm.matrices import Matrix, standardize
+from splcm.matrices import Matrix, Vector, standardize
 from splcm.report.escape import mathtext
 from splcm.report.figure import short, style
 
@@ -120,26 +120,35 @@ def network(correlation: Matrix, names: Sequence[str], title: str) -> Figure:
         return {"color": colour, "linestyle": dashes, "linewidth": 0.3 + 3 * r * r}
 
     angles = np.pi / 2 - np.linspace(0, 2 * np.pi, len(order), endpoint=False)
-    places = radius * np.column_stack([np.cos(angles), np.sin(angles)])
-    t = np.linspace(0, 1, 40)[:, None]
+    places = np.column_stack([np.cos(angles), np.sin(angles)])
     for j, k in sorted(np.argwhere(np.triu(R, 1)).tolist(), key=lambda at: abs(R[at[0], at[1]])):
-        a, b = places[j], places[k]
-        bend = (a + b) / 2 * max(0.85 - np.linalg.norm(a - b) / (2 * radius), 0)
-        curve = (1 - t) ** 2 * a + 2 * t * (1 - t) * bend + t**2 * b
-        axes.plot(*curve.T, alpha=0.75, **look(R[j, k]))
-    axes.plot(*places.T, "o", color="0.2", markersize=size / 2)
-    for name, angle, (x, y) in zip(shown, angles, places * (1 + 0.13 / radius), strict=True):
-        side = "right" if x < -1e-9 else "left"
-        turn = np.degrees(angle) + 180 * (side == "right") if len(shown) > _MOST_UPRIGHT else 0
-        axes.text(
-            x, y, name, size=size, ha=side, va="center", rotation=turn, rotation_mode="anchor"
-        )
+        axes.plot(*radius * chord(places[j], places[k]).T, alpha=0.75, **look(R[j, k]))
+    axes.plot(*radius * places.T, "o", color="0.2", markersize=size / 2)
+    name_around(axes, shown, (radius + 0.13) * places, size)
     keys = [Line2D([], [], label=f"{r:+}", **look(r)) for r in (0.8, 0.5, 0.2, -0.2, -0.5, -0.8)]
     note = "Correlation"
     if alone := len(names) - len(order):
         note += f" (variables with no pair, which are not drawn: {alone:,})"
     figure.legend(handles=keys, loc="outside lower center", ncols=6, title=note, columnspacing=1)
     return figure
+
+
+def chord(a: Vector, b: Vector) -> Matrix:
+    """The points of a curve between two places on the unit circle, which bends to its centre."""
+    bend = (a + b) / 2 * max(0.85 - np.linalg.norm(a - b) / 2, 0)
+    t = np.linspace(0, 1, 40)[:, None]
+    return (1 - t) ** 2 * a + 2 * t * (1 - t) * bend + t**2 * b
+
+
+def name_around(axes: Axes, names: Sequence[str], places: Matrix, size: float) -> None:
+    """Write each name outward from its place on a circle around the origin."""
+    for name, (x, y) in zip(names, places, strict=True):
+        side = "right" if x < -1e-9 else "left"
+        outward = np.degrees(np.arctan2(y, x)) + 180 * (side == "right")
+        turn = outward if len(names) > _MOST_UPRIGHT else 0
+        axes.text(
+            x, y, name, size=size, ha=side, va="center", rotation=turn, rotation_mode="anchor"
+        )
 
 
 @style()

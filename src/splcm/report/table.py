@@ -3,7 +3,6 @@
 Its form in HTML is the macro `table` in templates/parts.html.
 """
 
-import csv
 import io
 import itertools
 import math
@@ -18,7 +17,7 @@ from splcm.atomic import atomic_path, write_text
 from splcm.report import escape
 from splcm.report.outputs import TABLE_FORMATS
 from splcm.study.design import MetricEntry
-from splcm.text import csv_cell, without_math_marks
+from splcm.text import csv_cell, without_math_marks, write_rows
 
 T = TypeVar("T")
 
@@ -195,7 +194,7 @@ def to_csv(table: Table) -> str:
     if not any(line[-1] for line in lines[1:]):
         lines = [line[:-1] for line in lines]
     buffer = io.StringIO()
-    csv.writer(buffer, lineterminator="\n").writerows(map(csv_cell, line) for line in lines)
+    write_rows(buffer, lines)
     return without_math_marks(buffer.getvalue())
 
 

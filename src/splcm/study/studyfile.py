@@ -6,12 +6,13 @@
 - Any other file takes them from `defaults.yaml`.
 """
 
+import contextlib
 import copy
 import functools
 import math
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -81,6 +82,16 @@ def read_keys(path: str | Path) -> dict[str, Any]:
         raise StudyError(f"{path} is not UTF-8 text; save it as UTF-8") from error
     if not isinstance(keys, dict):
         raise StudyError(f"{path} must hold keys such as `name: mine`, one on a line")
+    return keys
+
+
+def read_options(options: Iterable[str]) -> Keys:
+    """The lists and mappings in `--config KEY=VALUE ...`, whose numbers Snakemake reads as text."""
+    keys = {}
+    for key, _, text in (option.partition("=") for option in options):
+        with contextlib.suppress(yaml.YAMLError):  # it is plain text, which Snakemake reads well
+            if isinstance(value := yaml.load(text, _Loader), list | dict):
+                keys[key] = value
     return keys
 
 
