@@ -16,6 +16,8 @@ from splcm.matrices import Matrix
 _NULL, _TEXT, _LOGICAL, _VECTOR, _MATRIX, _LIST, _INTEGERS = range(7)
 # A warning about convergence is known by its words, so programs must not translate their messages.
 IN_ENGLISH = {"LANGUAGE": "en"}
+# What R said of each file's function, by path and content. Asking again would start R again.
+_descriptions: dict[tuple[Path, bytes], dict[str, Any]] = {}
 
 
 class RError(ValueError):
@@ -38,7 +40,13 @@ class RFunction:
     def __init__(self, path: Path) -> None:
         self._path = path
         self._process: subprocess.Popen[bytes] | None = None
-        self.start()
+        version = path.resolve(), path.read_bytes()
+        if version not in _descriptions:
+            self.start()
+            _descriptions[version] = self._description
+        self.name: str = _descriptions[version]["name"]
+        names = _descriptions[version]["arguments"].split()[1:]
+        self.parameter_names = None if "..." in names else names
 
     def start(self) -> None:
         """Start R and read the file, unless that is done."""
@@ -58,12 +66,9 @@ class RFunction:
             os.close(end)
         self._requests, self._replies = os.fdopen(requests, "wb"), os.fdopen(replies, "rb")
         try:
-            description = self._reply()
+            self._description = self._reply()
         except RError as error:
             raise RError(f"{self._path}: {error}") from error
-        self.name: str = description["name"]
-        names = description["arguments"].split()[1:]
-        self.parameter_names = None if "..." in names else names
 
     def __call__(self, data: Data, /, **parameters: Any) -> Fit:
         self.start()

@@ -1,6 +1,8 @@
 # Reads and checks the study, and defines the names that the rules share.
 
+import atexit
 import functools
+import gc
 import logging
 import os
 import shlex
@@ -23,6 +25,8 @@ from splcm.study.spot_checks import spot_check
 from splcm.study.staleness.ledger import Ledger
 from splcm.study.staleness.signatures import WORKSPACE
 from splcm.study.studyfile import read_options, read_study_file
+
+atexit.register(gc.freeze)  # collecting Snakemake's garbage at exit would take half a second
 
 
 def study_keys():

@@ -367,7 +367,7 @@ class Catalogue:
 
     def __init__(self, plugins: Iterable[str] = ()) -> None:
         self._plugins = tuple(plugins)
-        self._found: dict[type, dict[str, Any]] = {}  # kept, since reading an R file starts R
+        self._found: dict[type, dict[str, Any]] = {}
 
     def added(self, kind: type[D]) -> dict[str, D]:
         """The plug-ins that are not built in. Raises ValueError if a name is taken twice."""

@@ -8,6 +8,7 @@ import argparse
 import atexit
 import contextlib
 import fcntl
+import gc
 import json
 import os
 import pkgutil
@@ -119,6 +120,7 @@ def main() -> None:
     parser.add_argument("--output", type=Path, nargs="+")
     given = parser.parse_args()
     _end_with_the_run()
+    atexit.register(gc.freeze)  # collecting garbage at exit would take a fifth of a small job
     study = Study.read(given.study)
     ledger = Ledger(Path(*given.output[0].parts[:2]))
     job = Job(study, given.wildcards, given.input, given.output, given.threads, ledger)
