@@ -11,6 +11,7 @@ from splcm.applications.plan import ApplicationsPlan
 from splcm.data import DataSet
 from splcm.study import contract
 from splcm.study.design import MethodEntry, Place, Setting, StudyError
+from splcm.study.feasibility import check_feasible
 from splcm.study.fits import StudyFitter
 from splcm.study.resolve import resolve
 from splcm.study.worker import Worker
@@ -191,7 +192,9 @@ def test_the_r_example_keeps_the_contract_and_checks_its_parameters():
 @needs_r
 def test_reading_a_study_runs_an_r_file_once(tmp_path):
     (tmp_path / "f.R").write_text('cat("x", file = "runs", append = TRUE)\nf <- function(data) 1')
-    ApplicationsPlan(resolve({"name": "r", "plugins": [str(tmp_path / "f.R")], "methods": ["f"]}))
+    study = resolve({"name": "r", "plugins": [str(tmp_path / "f.R")], "methods": ["f"]})
+    check_feasible(study)
+    ApplicationsPlan(study)
     assert (tmp_path / "runs").read_text() == "x"
 
 

@@ -5,7 +5,9 @@ import zipfile
 from pathlib import Path
 
 import pandas as pd
+from click.testing import CliRunner
 
+from splcm.cli import main
 from splcm.study import spot_checks
 from splcm.study.resolve import resolve
 from splcm.study.staleness.ledger import Ledger
@@ -136,7 +138,8 @@ def test_an_archive_verifies_elsewhere_and_a_changed_number_does_not(finished, t
     assert "allows for rounding" in elsewhere.splcm("verify", "study.yaml", "--all")
 
 
-def test_the_results_of_an_earlier_release_are_reported(fresh):
-    stored = Path(__file__).parents[1] / "data" / "format2"
-    shutil.copytree(stored, fresh.folder / "results/stored")
-    assert "Off-diagonal error" in fresh.splcm("report", "stored")
+def test_the_results_of_an_earlier_release_are_reported(tmp_path, monkeypatch):
+    shutil.copytree(Path(__file__).parents[1] / "data" / "format2", tmp_path / "results/stored")
+    monkeypatch.chdir(tmp_path)
+    result = CliRunner().invoke(main, ["report", "stored"], catch_exceptions=False)
+    assert (result.exit_code, "Off-diagonal error" in result.stdout) == (0, True)
