@@ -16,7 +16,7 @@ from splcm.matrices import Matrix
 _NULL, _TEXT, _LOGICAL, _VECTOR, _MATRIX, _LIST, _INTEGERS = range(7)
 # A warning about convergence is known by its words, so programs must not translate their messages.
 IN_ENGLISH = {"LANGUAGE": "en"}
-# What R said of each file's function, by path and content. Asking again would start R again.
+# The name and arguments of each file's function, by path and content, so that R is asked once.
 _descriptions: dict[tuple[Path, bytes], dict[str, Any]] = {}
 
 

@@ -21,7 +21,7 @@ def csv_cell(text: str) -> str:
 
 
 def write_rows(file: TextIO, rows: Iterable[Iterable[Any]]) -> None:
-    """Write CSV in which a spreadsheet runs no cell."""
+    """Write CSV, escaping any text that a spreadsheet would run as a formula."""
     safe = ([csv_cell(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
     csv.writer(file, lineterminator="\n").writerows(safe)
 

@@ -3,6 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from snakemake.cli import parse_config
 
 from splcm.cli import main
 from splcm.study import parameters
@@ -10,7 +11,7 @@ from splcm.study.design import Setting, Study, StudyError
 from splcm.study.feasibility import check_feasible
 from splcm.study.resolve import resolve
 from splcm.study.shipped import study_files
-from splcm.study.studyfile import read_keys, read_study_file, replaces_the_paper_study
+from splcm.study.studyfile import read_keys, read_study_file, replaces_the_paper_study, with_numbers
 
 PLUGIN = """
 from typing import Literal
@@ -114,6 +115,21 @@ def test_a_legacy_code_page_is_not_guessed():
         load("name: größe", "cp1252")
 
 
+@pytest.mark.parametrize(
+    ("option", "meant"),
+    [
+        ("settings=[{n: {sweep: [8, 9]}, p: 4}]", [{"n": {"sweep": [8, 9]}, "p": 4}]),
+        ("applications={partitions: {person: 5}}", {"partitions": {"person": 5}}),
+        ("methods=[1.10, {name: 7, robust: True}]", ["1.10", {"name": "7", "robust": True}]),
+        ("methods=[{use: splcm, penalty: MCP}]", [{"use": "splcm", "penalty": "MCP"}]),
+        ("name=2025-02-30", "2025-02-30"),
+    ],
+)
+def test_config_options_hold_numbers_where_a_file_would(option, meant):
+    (value,) = parse_config([option]).values()
+    assert with_numbers(value) == meant
+
+
 def test_a_matrix_comes_from_a_file():
     study = load("settings: [{n: 9, p: 2}]\nmodels: [{use: fixed, sigma: {file: sigma.csv}}]")
     assert np.array_equal(parameters.arguments(study.models[0].parameters)["sigma"], 1 + np.eye(2))
@@ -134,12 +150,15 @@ def test_a_study_and_the_fit_command_agree_on_which_method_has_a_name(folder, mo
     info.mkdir(parents=True)
     (info / "METADATA").write_text("Name: rival\nVersion: 1.0\n")
     (info / "entry_points.txt").write_text("[splcm.plugins]\nany = rival_poet\n")
-    source = "import splcm\n@splcm.method(label='Mine')\ndef poet(data): return data.S"
-    (folder / "site" / "rival_poet.py").write_text(source)
+    source = "import splcm\n@splcm.method(label='Mine')\ndef {}(data): return data.S\n"
+    (folder / "site" / "rival_poet.py").write_text(
+        source.format("poet") + source.format("pair_tests")
+    )
     monkeypatch.syspath_prepend(folder / "site")
     assert resolve({"methods": ["poet"]}).methods[0].label == "Mine"
     table = Path(__file__).parents[1] / "data/inputs/clean.csv"
     assert "Method: Mine" in CliRunner().invoke(main, ["fit", str(table), "--method=poet"]).stderr
+    assert CliRunner().invoke(main, ["pairs", str(table)]).stdout.startswith("first,second,")
 
 
 @pytest.mark.parametrize(

@@ -299,8 +299,12 @@ BORROWING = """
 import splcm
 from stages import shared
 
+NEVER_CLOSED = open("scored", "a")
+
 @splcm.metric
-def borrowed(estimate, truth, S): return shared() * S[0, 0]
+def borrowed(estimate, truth, S):
+    NEVER_CLOSED.write("x")
+    return shared() * S[0, 0]
 """
 
 
@@ -311,6 +315,7 @@ def test_a_metric_rescores_and_a_model_redraws(finished):
     keys |= {"models": ["ma1", {"name": "scaled", "distribution": "still"}]}
     finished.run(**keys)
     assert finished.calls() == {"halved": 3}
+    assert (finished.folder / "scored").read_text() == "x" * 6  # the job flushed it at exit
 
     finished.edit("stages.py", "1 * truth", "3 * truth")
     output = finished.run(**keys)

@@ -1,8 +1,6 @@
 # Reads and checks the study, and defines the names that the rules share.
 
-import atexit
 import functools
-import gc
 import logging
 import os
 import shlex
@@ -24,19 +22,16 @@ from splcm.study.resolve import resolve
 from splcm.study.spot_checks import spot_check
 from splcm.study.staleness.ledger import Ledger
 from splcm.study.staleness.signatures import WORKSPACE
-from splcm.study.studyfile import read_options, read_study_file
-
-atexit.register(gc.freeze)  # collecting Snakemake's garbage at exit would take half a second
+from splcm.study.studyfile import read_study_file, with_numbers
 
 
 def study_keys():
-    """Snakemake's configuration, with each file and each --config read again by our own reader."""
-    keys, given = dict(config), workflow.config_settings
-    files = workflow.overwrite_configfiles
-    readings = [(read_study_file(Path(path)), load_configfile(path)) for path in files]
-    for ours, theirs in *readings, (read_options(given.config_args or ()), given.config):
+    """Snakemake's configuration, with each file read again by our stricter reader."""
+    keys = dict(config)
+    for path in workflow.overwrite_configfiles:
+        ours, theirs = read_study_file(Path(path)), load_configfile(path)
         keys |= {k: ours[k] for k in ours if k in keys and keys[k] == theirs.get(k)}
-    return keys
+    return keys | {k: with_numbers(keys[k]) for k in workflow.config_settings.config if k in keys}
 
 
 def tell(event, message="", **details):

@@ -1,7 +1,5 @@
 """The `splcm` command, and its subcommands that list plug-ins."""
 
-import atexit
-import gc
 from functools import partial
 from typing import Any
 
@@ -31,7 +29,6 @@ class Commands(click.Group):
 @click.version_option(package_name="splcm")
 def main() -> None:
     """Estimate sparse positive definite covariance matrices, and compare the estimators."""
-    atexit.register(gc.freeze)  # collecting garbage at exit would only delay a short command
 
 
 for module in studies, tables:

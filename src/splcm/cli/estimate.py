@@ -36,9 +36,8 @@ _LOW_WEIGHT, _ROWS_NAMED = 0.5, 5
 class Request:
     """The options that decide the estimate."""
 
-    method: str
+    method: registry.Method
     settings: Sequence[str]
-    plugins: Sequence[str]
     seed: int
     n_jobs: int
     effective_n: int | None
@@ -47,10 +46,10 @@ class Request:
 
 def estimate(table: DataTable, request: Request) -> "TableEstimate":
     """`table` holds the rows of data or, with `from_covariance`, their covariance."""
-    method = _find_method(request.method, request.plugins)
+    method = request.method
     parameters = dict(_parse_setting(setting, table.columns) for setting in request.settings)
     limits = _take_limits(method, parameters)
-    _check_request(request, method, parameters, table)
+    _check_request(request, parameters, table)
     given = parameters | {"effective_n": request.effective_n}
     adviser = _CommandAdviser(method, given, table.rows, table.columns, table)
     rng = np.random.default_rng(request.seed)
@@ -72,7 +71,7 @@ def estimate(table: DataTable, request: Request) -> "TableEstimate":
     )
 
 
-def _find_method(name: str, plugins: Sequence[str]) -> registry.Method:
+def find_method(name: str, plugins: Sequence[str]) -> registry.Method:
     catalogue = registry.Catalogue(plugins)
     if (method := catalogue.get(registry.Method, name)) is None:
         usable = [key for key, each in catalogue.all(registry.Method).items() if not each.oracle]
@@ -110,9 +109,8 @@ def _take_limits(method: registry.Method, parameters: dict[str, Any]) -> dict[st
     return limits
 
 
-def _check_request(
-    request: Request, method: registry.Method, parameters: dict[str, Any], table: DataTable
-) -> None:
+def _check_request(request: Request, parameters: dict[str, Any], table: DataTable) -> None:
+    method = request.method
     try:
         check_call(method, parameters)
     except ValueError as error:

@@ -166,9 +166,11 @@ def fit(
     table = (read_matrix if from_covariance else read_table)(data, ReadOptions(**reading))
 
     # A file that is refused has not waited for the solvers to load.
-    from splcm.cli.estimate import Request, estimate
+    from splcm.cli.estimate import Request, estimate, find_method
 
-    request = Request(method, settings, plugins, seed, jobs, effective_n, from_covariance)
+    request = Request(
+        find_method(method, plugins), settings, seed, jobs, effective_n, from_covariance
+    )
     result = estimate(table, request)
     tables = {out: matrix_rows(getattr(result, matrix.replace("-", "_")), table.columns)}
     if edges:
@@ -227,9 +229,11 @@ def pairs(
     table = (read_matrix if from_covariance else read_table)(data, ReadOptions(**reading))
 
     from splcm.cli.estimate import Request, estimate
+    from splcm.methods.pair_tests import pair_tests
+    from splcm.registry import record
 
     settings = f"fdr={fdr}", f"sharpen={sharpen}", f"robust={not from_covariance}"
-    request = Request("pair_tests", settings, (), seed, 1, effective_n, from_covariance)
+    request = Request(record(pair_tests), settings, seed, 1, effective_n, from_covariance)
     result = estimate(table, request)
     write_outputs({out: result.pairs()}, {network: result.network(fdr)} if network else {})
     click.echo(result.summary_of_pairs(fdr, sharpen), err=True)

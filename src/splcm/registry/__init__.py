@@ -31,7 +31,7 @@ _files: dict[tuple[Path, bytes], ModuleType] = {}  # the imported files, by path
 class Definition:
     """A declared function. Its `origin` is the module, or the plug-in file, that defines it."""
 
-    supplied: ClassVar[int]  # the number of arguments that a study passes before the parameters
+    supplied: ClassVar[int]  # how many leading arguments a study passes: 2 for a model's p and rng
 
     name: str
     function: Callable[..., Any]
@@ -363,7 +363,10 @@ _RESERVED: dict[type, str] = {
 
 
 class Catalogue:
-    """The plug-ins that a study or a command can use: built in, installed, or in `plugins`."""
+    """The plug-ins that a study or a command can use.
+
+    They are built in, installed, or defined in the files and modules that `plugins` lists.
+    """
 
     def __init__(self, plugins: Iterable[str] = ()) -> None:
         self._plugins = tuple(plugins)
@@ -379,7 +382,8 @@ class Catalogue:
         return built_in(kind) | self.added(kind)
 
     def get(self, kind: type[D], name: str) -> D | None:
-        """The plug-in of this name. Importing all built-in ones would cost a second more."""
+        """The plug-in of this name, or None. An added one replaces a built-in one."""
+        # Installed plug-ins may be slow to import, and none can have a reserved name.
         is_surely_built_in = name in _RESERVED[kind].split() and not self._plugins
         added = None if is_surely_built_in else self.added(kind).get(name)
         return added or built_in(kind, name).get(name)

@@ -141,7 +141,7 @@ def chord(a: Vector, b: Vector) -> Matrix:
 
 
 def name_around(axes: Axes, names: Sequence[str], places: Matrix, size: float) -> None:
-    """Write each name outward from its place on a circle around the origin."""
+    """Write each name at its place on a circle. Many names point outward, and a few stay level."""
     for name, (x, y) in zip(names, places, strict=True):
         side = "right" if x < -1e-9 else "left"
         outward = np.degrees(np.arctan2(y, x)) + 180 * (side == "right")

@@ -71,7 +71,7 @@ def check_call(plug_in: Definition, given: Keys, siblings: Sequence[str] = ()) -
         signature.bind(*[None] * plug_in.supplied, **given)
     except TypeError as error:
         raise ValueError(f"cannot call {use}: {error}") from error
-    # Users' annotations may be loose, so only the function itself can refuse their values.
+    # Types are checked for built-in plug-ins only, since users' annotations may be inexact.
     if plug_in.origin.startswith("splcm."):
         for key, value in given.items():
             if key in rest and (wanted := _unmet(rest[key].annotation, value)):
@@ -79,7 +79,7 @@ def check_call(plug_in: Definition, given: Keys, siblings: Sequence[str] = ()) -
 
 
 def _unmet(annotation: Any, value: Any) -> str:
-    """What the annotation asks for, in words, if the value is not that. Otherwise it is empty."""
+    """The expected type in words, such as "a whole number", or "" if the value has that type."""
     is_number = isinstance(value, int | float) and math.isfinite(value)
     if annotation is float and not is_number:
         return "a finite number"

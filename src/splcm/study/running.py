@@ -120,7 +120,9 @@ def main() -> None:
     parser.add_argument("--output", type=Path, nargs="+")
     given = parser.parse_args()
     _end_with_the_run()
-    atexit.register(gc.freeze)  # collecting garbage at exit would take a fifth of a small job
+    # Python would spend a fifth of a small job on searching the imported libraries for garbage.
+    # Plug-ins are loaded after this line, so their objects are still cleaned up at exit.
+    gc.freeze()
     study = Study.read(given.study)
     ledger = Ledger(Path(*given.output[0].parts[:2]))
     job = Job(study, given.wildcards, given.input, given.output, given.threads, ledger)

@@ -9,10 +9,11 @@
 import contextlib
 import copy
 import functools
+import json
 import math
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -85,14 +86,19 @@ def read_keys(path: str | Path) -> dict[str, Any]:
     return keys
 
 
-def read_options(options: Iterable[str]) -> Keys:
-    """The lists and mappings in `--config KEY=VALUE ...`, whose numbers Snakemake reads as text."""
-    keys = {}
-    for key, _, text in (option.partition("=") for option in options):
-        with contextlib.suppress(yaml.YAMLError):  # it is plain text, which Snakemake reads well
-            if isinstance(value := yaml.load(text, _Loader), list | dict):
-                keys[key] = value
-    return keys
+def with_numbers(value: Any, key: str = "name") -> Any:
+    """A value from `--config`, with numbers and truth values where Snakemake left them as text.
+
+    `key` is the key that the value stands under. Text that stands under none is a name.
+    """
+    if isinstance(value, Mapping):
+        return {name: with_numbers(item, name) for name, item in value.items()}
+    if isinstance(value, list):
+        return [with_numbers(item, key) for item in value]
+    if isinstance(value, str) and key not in _TEXT_KEYS:
+        with contextlib.suppress(ValueError):
+            return json.loads(value.lower())
+    return value
 
 
 def as_meant(value: Any, key: str = "") -> Any:

@@ -117,10 +117,10 @@ class Worker:
 
 @contextlib.contextmanager
 def pool(workers: Sequence[Worker]) -> Iterator[Callable[..., Future[Any]]]:
-    """Yield `submit(function, *arguments)`, which starts `function(idle worker, *arguments)`.
+    """Yield `submit`. `submit(f, *arguments)` is the future of `f(worker, *arguments)`.
 
-    Each function runs in a thread, which mostly waits for its worker. At the end of the block the
-    workers stop, and the functions that have not started are dropped.
+    Each call gets a free worker, and a thread that mostly waits for it. At the end of the block the
+    workers stop, and the calls that have not started are dropped.
     """
     idle: LifoQueue[Worker] = LifoQueue()
 
