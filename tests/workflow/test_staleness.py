@@ -297,18 +297,19 @@ def shared(): return 1
 """
 BORROWING = """
 import splcm
+from noting import note
 from stages import shared
-
-NEVER_CLOSED = open("scored", "a")
 
 @splcm.metric
 def borrowed(estimate, truth, S):
-    NEVER_CLOSED.write("x")
+    note()
     return shared() * S[0, 0]
 """
+NOTING = 'NEVER_CLOSED = open("scored", "a")\ndef note(): NEVER_CLOSED.write("x")'
 
 
 def test_a_metric_rescores_and_a_model_redraws(finished):
+    finished.write({"noting.py": NOTING})
     finished.write({"stages.py": STAGES, "borrowing.py": BORROWING, "variance.txt": "1"})
     keys = {"plugins": ["stages.py", "borrowing.py"], "methods": ["halved"]}
     keys |= {"metrics": ["corner", "borrowed"]}
