@@ -216,7 +216,8 @@ def test_a_worker_starts_without_the_slow_imports():
     assert not [name for name in loaded if name.startswith("splcm.metrics")]  # or edits would refit
 
 
-def test_without_r_the_message_says_so(monkeypatch):
+def test_without_r_the_message_says_so(monkeypatch, tmp_path):
+    unread = shutil.copy(BANDING, tmp_path)  # this process may remember what R said of the original
     monkeypatch.setenv("PATH", "")
     with pytest.raises(StudyError, match=r"banding\.R needs R, but Rscript is not on the PATH"):
-        resolve({"plugins": [BANDING]})
+        resolve({"plugins": [unread]})
