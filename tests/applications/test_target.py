@@ -42,6 +42,13 @@ def test_a_wrong_section_is_refused_before_any_job(section, message):
         plan.ApplicationsPlan(resolve({"applications": section}))
 
 
+def test_a_study_that_consists_of_the_applications_plans_only_them(tmp_path):
+    command = [sys.executable, "-m", "splcm", "run", "applications_defaults", "--dry-run"]
+    output = subprocess.check_output(command, cwd=tmp_path, text=True, stderr=subprocess.STDOUT)
+    assert "Classifying the voice recordings with splcm_default" in output
+    assert "Simulating" not in output
+
+
 @pytest.mark.skipif(not os.environ.get("SPLCM_DATA"), reason="SPLCM_DATA does not name the data")
 def test_a_plugin_goes_through_both_analyses(tmp_path):
     (tmp_path / "study.yaml").write_text(STUDY)
