@@ -135,26 +135,24 @@ def test_a_matrix_comes_from_a_file():
     assert np.array_equal(parameters.arguments(study.models[0].parameters)["sigma"], 1 + np.eye(2))
 
 
-def test_an_installed_package_plugs_in_through_its_entry_point(folder, monkeypatch):
-    info = folder / "site" / "theirs-1.0.dist-info"
+def install(site, monkeypatch, module, source):
+    info = site / "theirs-1.0.dist-info"
     info.mkdir(parents=True)
     (info / "METADATA").write_text("Name: theirs\nVersion: 1.0\n")
-    (info / "entry_points.txt").write_text("[splcm.plugins]\nany = their_methods\n")
-    (folder / "site" / "their_methods.py").write_text(PLUGIN.replace("def mine", "def theirs"))
-    monkeypatch.syspath_prepend(folder / "site")
+    (info / "entry_points.txt").write_text(f"[splcm.plugins]\nany = {module}\n")
+    (site / f"{module}.py").write_text(source)
+    monkeypatch.syspath_prepend(site)
+
+
+def test_an_installed_package_plugs_in_through_its_entry_point(folder, monkeypatch):
+    install(folder / "site", monkeypatch, "their_methods", PLUGIN.replace("def mine", "def theirs"))
     assert resolve({"methods": ["theirs"]}).methods[0].label == "Mine"
 
 
 def test_a_study_and_the_fit_command_agree_on_which_method_has_a_name(folder, monkeypatch):
-    info = folder / "site" / "rival-1.0.dist-info"
-    info.mkdir(parents=True)
-    (info / "METADATA").write_text("Name: rival\nVersion: 1.0\n")
-    (info / "entry_points.txt").write_text("[splcm.plugins]\nany = rival_poet\n")
     source = "import splcm\n@splcm.method(label='Mine')\ndef {}(data): return data.S\n"
-    (folder / "site" / "rival_poet.py").write_text(
-        source.format("poet") + source.format("pair_tests")
-    )
-    monkeypatch.syspath_prepend(folder / "site")
+    rivals = source.format("poet") + source.format("pair_tests")
+    install(folder / "site", monkeypatch, "rival_poet", rivals)
     assert resolve({"methods": ["poet"]}).methods[0].label == "Mine"
     table = Path(__file__).parents[1] / "data/inputs/clean.csv"
     assert "Method: Mine" in CliRunner().invoke(main, ["fit", str(table), "--method=poet"]).stderr

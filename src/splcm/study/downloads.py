@@ -88,7 +88,7 @@ def load(download: Download, folder: str | None = None) -> pd.DataFrame:
         except ValueError:
             cached.unlink()  # The cache is ours, so a damaged copy is simply fetched again.
     try:
-        _download(download, cache)
+        _fetch(download, cache)
     except (OSError, ValueError) as error:  # The errors of `requests` are OSErrors.
         cause = error if type(error) is ValueError else type(error).__name__
         target = (folders[0] if folders else cache) / download.archive
@@ -99,7 +99,7 @@ def load(download: Download, folder: str | None = None) -> pd.DataFrame:
     return download.unpack(cached)
 
 
-def _download(download: Download, cache: Path) -> None:
+def _fetch(download: Download, cache: Path) -> None:
     def download_and_check(url: str, temporary: str, registry: pooch.Pooch | None) -> None:
         """pooch moves the temporary file into the cache only if this returns."""
         pooch.HTTPDownloader(timeout=60)(url, temporary, registry)

@@ -1,12 +1,15 @@
-"""A method's fits in a study: making one in a worker, storing it, and finding it again."""
+"""A method's fits in a study: making them in workers, storing them, and finding them again."""
 
 import functools
 import json
 import os
 import platform
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
+from queue import LifoQueue
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -89,6 +92,30 @@ class StudyFitter:
             "arithmetic": arithmetic(),
         }
         return StoredFit(row, estimate.covariance, estimate.precision)
+
+
+@contextmanager
+def pool(workers: Sequence[Worker]) -> Iterator[Callable[..., Future[Any]]]:
+    """Yield `submit`. `submit(f, *arguments)` is the future of `f(worker, *arguments)`.
+
+    Each call gets a free worker, and a thread that mostly waits for it. At the end of the block the
+    workers stop, and the calls that have not started are dropped.
+    """
+    idle: LifoQueue[Worker] = LifoQueue()
+
+    def with_worker(function: Callable[..., Any], *arguments: Any) -> Any:
+        worker = idle.get()
+        try:
+            return function(worker, *arguments)
+        finally:
+            idle.put(worker)
+
+    with ExitStack() as stack:
+        threads = ThreadPoolExecutor(len(workers))
+        stack.callback(threads.shutdown, cancel_futures=True)
+        for worker in workers:
+            idle.put(stack.enter_context(worker))
+        yield lambda *call: threads.submit(with_worker, *call)
 
 
 def failed(status: str, message: str) -> StoredFit:

@@ -21,14 +21,14 @@ from splcm.data import DataSet
 from splcm.study import columns, store
 from splcm.study.calling import UNREPEATABLE
 from splcm.study.design import MethodEntry, Place, Setting, Study
-from splcm.study.fits import StoredFits, StudyFitter, failed
+from splcm.study.fits import StoredFits, StudyFitter, failed, pool
 from splcm.study.results import write_tables
 from splcm.study.running import Job, scratch_folder
 from splcm.study.scoring import METRIC_ERROR, Scorer
 from splcm.study.simulation import data_source
 from splcm.study.staleness.trace import Trace
 from splcm.study.store import Block, FitRow, StoredFit
-from splcm.study.worker import Worker, pool
+from splcm.study.worker import Worker
 
 # Jobs on any machine show their progress by adding one of these bytes to a file.
 FITTED, REUSED, COMPILING = b".", b"=", b"c"
@@ -69,12 +69,14 @@ def fit(job: Job) -> None:
         print(f"{place}: {result.row['status']}", file=sys.stderr)
         return stored.save(place, data, result, dependencies)
 
-    def row(worker: Worker, place: Place, refusal: str = "") -> FitRow:
+    def row(worker: Worker, place: Place, reason_to_skip: str = "") -> FitRow:
         data = store.read_data_set(data_files[place.model], place.replicate)
         found = stored.reuse(place, data)
-        mark = REUSED if found or refusal else FITTED
-        if not found:
-            found = failed("error", refusal).row if refusal else new_row(worker, place, data)
+        mark = REUSED if found or reason_to_skip else FITTED
+        if not found and reason_to_skip:
+            found = failed("error", reason_to_skip).row
+        elif not found:
+            found = new_row(worker, place, data)
         atomic.append(progress, mark)
         return {"model": place.model, "replicate": place.replicate, "method": entry.id, **found}
 

@@ -28,7 +28,7 @@ import psutil
 
 from splcm.atomic import write_text
 from splcm.study import store
-from splcm.study.design import MethodEntry, ModelEntry, Setting, Study, StudyError
+from splcm.study.design import AnyEntry, MethodEntry, ModelEntry, Setting, Study, StudyError
 from splcm.study.staleness.ledger import RUN_VARIABLE, Ledger, run_name
 from splcm.study.staleness.signatures import WORKSPACE, digest
 from splcm.study.staleness.trace import Trace
@@ -56,13 +56,15 @@ class Part:
 
     @property
     def model(self) -> ModelEntry:
-        folders = {store.folder_name(model.id): model for model in self.study.models}
-        return folders[self.wildcards["model"]]
+        return self._entry("model", self.study.models)
 
     @property
     def method(self) -> MethodEntry:
-        folders = {store.folder_name(method.id): method for method in self.study.methods}
-        return folders[self.wildcards["method"]]
+        return self._entry("method", self.study.methods)
+
+    def _entry(self, kind: str, entries: Iterable[AnyEntry]) -> AnyEntry:
+        """The one of these entries that the wildcard `kind` names."""
+        return next(e for e in entries if store.folder_name(e.id) == self.wildcards[kind])
 
 
 @dataclass

@@ -19,13 +19,13 @@ from splcm.data import DataSet
 from splcm.study import columns, store
 from splcm.study.design import MethodEntry, Place, Setting, Study
 from splcm.study.entries import find
-from splcm.study.fits import StudyFitter, arithmetic, conda_variables
+from splcm.study.fits import StudyFitter, arithmetic, conda_variables, pool
 from splcm.study.jobs import NOT_TRIED
 from splcm.study.parameters import pick
 from splcm.study.scoring import Scorer
 from splcm.study.simulation import data_source
 from splcm.study.store import FitRow
-from splcm.study.worker import Worker, pool
+from splcm.study.worker import Worker
 
 _BUDGET = 3.0  # the stored seconds of the fits that a sample takes from each method
 # Errors may differ by these shares, and rates by these amounts. docs/reruns.md gives the reasons.
@@ -48,17 +48,17 @@ def stored_study(folder: Path) -> Study:
     if all(method.origin for method in study.methods):
         return study
     # Format 1 did not record where each plug-in is defined.
-    known = registry.Catalogue(study.plugins)
-    methods = tuple(
-        replace(m, origin=find(known, registry.Method, m.use).origin) for m in study.methods
-    )
+    catalogue = registry.Catalogue(study.plugins)
+
+    def origin(kind: type[registry.Definition], use: str) -> str:
+        return find(catalogue, kind, use).origin
+
+    methods = tuple(replace(m, origin=origin(registry.Method, m.use)) for m in study.methods)
     models = tuple(
         replace(
             model,
-            origin=find(known, registry.Model, model.use).origin,
-            distribution_origin=find(
-                known, registry.Distribution, model.distribution["use"]
-            ).origin,
+            origin=origin(registry.Model, model.use),
+            distribution_origin=origin(registry.Distribution, model.distribution["use"]),
         )
         for model in study.models
     )

@@ -8,10 +8,8 @@ import subprocess
 import sys
 import threading
 import traceback
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Mapping
 from multiprocessing.connection import Connection, Pipe
-from queue import LifoQueue
 from typing import Any, Self, TypeVar
 
 T = TypeVar("T")
@@ -113,30 +111,6 @@ class Worker:
             if left <= 0:
                 self.stop()
                 raise Failure("timeout", f"no result after {timeout:g} seconds")
-
-
-@contextlib.contextmanager
-def pool(workers: Sequence[Worker]) -> Iterator[Callable[..., Future[Any]]]:
-    """Yield `submit`. `submit(f, *arguments)` is the future of `f(worker, *arguments)`.
-
-    Each call gets a free worker, and a thread that mostly waits for it. At the end of the block the
-    workers stop, and the calls that have not started are dropped.
-    """
-    idle: LifoQueue[Worker] = LifoQueue()
-
-    def with_worker(function: Callable[..., Any], *arguments: Any) -> Any:
-        worker = idle.get()
-        try:
-            return function(worker, *arguments)
-        finally:
-            idle.put(worker)
-
-    with contextlib.ExitStack() as stack:
-        threads = ThreadPoolExecutor(len(workers))
-        stack.callback(threads.shutdown, cancel_futures=True)
-        for worker in workers:
-            idle.put(stack.enter_context(worker))
-        yield lambda *call: threads.submit(with_worker, *call)
 
 
 def _describe_exit(code: int | None) -> str:
