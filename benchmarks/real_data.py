@@ -27,9 +27,9 @@ from splcm.metrics.likelihood import held_out
 from splcm.metrics.norms import off_diagonal
 from splcm.report.table import Table, listing, number, to_markdown, write_table
 from splcm.solvers.kernels import load_kernels
-from splcm.study.design import Setting
-from splcm.study.seeds import stream
-from splcm.study.simulation import draw_real, load_real
+from splcm.study.asking.design import Setting
+from splcm.study.running.seeds import stream
+from splcm.study.running.simulation import draw_real, load_real
 
 DRAWS, REPLICATES, PAIR_REPLICATES = 10, 20, 50
 TABLES = [

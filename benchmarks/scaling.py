@@ -12,7 +12,7 @@ import numpy as np
 
 import splcm
 from benchmarks.timing import gigabytes, new_processes, simulate, timed
-from splcm.study.seeds import stream
+from splcm.study.running.seeds import stream
 
 
 class Case(NamedTuple):

@@ -12,7 +12,7 @@ import pandas as pd
 
 from benchmarks.timing import gigabytes, new_processes
 from splcm.report.build import tabulate
-from splcm.study.results import load_study
+from splcm.study.reusing.results import load_study
 
 FACTORS = (1, 10, 100, 1000)
 

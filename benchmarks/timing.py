@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from splcm import Data, registry
-from splcm.study.seeds import stream
+from splcm.study.running.seeds import stream
 
 # A call is repeated up to this many times, while the repeats take less than this many seconds.
 REPEATS, PATIENCE = 7, 10

@@ -7,7 +7,7 @@ import numpy as np
 
 from splcm import SoftThreshold, SparseLCM
 from splcm.solvers.linalg import off_diagonal
-from splcm.study.seeds import stream
+from splcm.study.running.seeds import stream
 
 N, SIZES, REPLICATES = 200, (100, 1000), 3
 ESTIMATORS = {

@@ -5,9 +5,9 @@ import json
 import numpy as np
 import pandas as pd
 
-from splcm.study import columns
-from splcm.study.design import MethodEntry, ModelEntry, Setting, Study
-from splcm.study.results import StudyResults
+from splcm.study.asking import columns
+from splcm.study.asking.design import MethodEntry, ModelEntry, Setting, Study
+from splcm.study.reusing.results import StudyResults
 
 PROVENANCE = {"format_version": 2, "commit": None, "packages": {"numpy": "2.0"}}
 

@@ -11,8 +11,8 @@ import pytest
 import splcm
 from splcm import registry
 from splcm.cli import main
-from splcm.study.shipped import ROOT, study_files
-from splcm.study.studyfile import read_keys
+from splcm.study.asking.shipped import ROOT, study_files
+from splcm.study.asking.studyfile import read_keys
 
 API_PAGE = (Path(__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
 SHARED = "standardize assume_centered n_jobs"

@@ -54,7 +54,7 @@ from splcm.analysis.statistics import CELL, SCENARIO
 from splcm.atomic import atomic_path, write_text
 from splcm.report import answers, cell_tables, details, escape
 from splcm.report.table import ABSENT, Cell, Column, Row, Table, listing, number, score, to_markdown
-from splcm.study.results import load_study
+from splcm.study.reusing.results import load_study
 
 RESULTS, FIGURES, PUBLISHED_FIGURES = Path("results"), Path("figures"), Path("docs/figures")
 NEAR = 0.1  # how far a ratio to a published value may be from 1

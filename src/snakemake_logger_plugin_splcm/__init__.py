@@ -22,7 +22,7 @@ from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
 
 _BAR = "{desc} {percentage:3.0f}%|{bar}| {n_fmt}/{total_fmt} fits, {elapsed} gone, {remaining} left"
-_FITTED, _REUSED, _COMPILING = ".=c"  # the marks that `splcm.study.jobs` adds to the progress file
+_FITTED, _REUSED, _COMPILING = ".=c"  # the marks that jobs add to the progress file
 _LOG = "logs/snakemake.log"
 _POLL = 0.3  # seconds
 _LINES_OF_A_FAILURE = 12

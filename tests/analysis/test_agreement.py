@@ -8,7 +8,7 @@ from synthetic import method, model
 from splcm.analysis.agreement import agreement, agreement_on_same_data
 from splcm.analysis.findings import Findings
 from splcm.analysis.published import PublishedCell, counterparts
-from splcm.study.resolve import resolve
+from splcm.study.asking.resolve import resolve
 
 
 def judge(metric, mean, published, se=0.0, between=0.0, within=0.0):

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from splcm.study.downloads import GENES, PARKINSONS, checksum, load
+from splcm.study.running.downloads import GENES, PARKINSONS, checksum, load
 
 VALUES = np.random.default_rng(0).normal(size=(4, 3))
 VOICES = pd.DataFrame(VALUES, columns=["a", "b", "c"]).assign(name=list("wxyz"))

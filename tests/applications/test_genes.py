@@ -10,8 +10,8 @@ from splcm.applications import genes
 from splcm.applications.fitting import CountingFitter
 from splcm.applications.genes import Clustering
 from splcm.solvers.linalg import count_pairs
-from splcm.study import downloads
-from splcm.study.design import MethodEntry
+from splcm.study.asking.design import MethodEntry
+from splcm.study.running import downloads
 
 SPLCM = MethodEntry(name="splcm", use="splcm", label="", origin="splcm.methods.splcm")
 

@@ -12,9 +12,9 @@ from splcm.applications.parkinsons import Voices, training_rows
 from splcm.data import Fit
 from splcm.matrices import standardize
 from splcm.solvers.linalg import shrink_to_floor
-from splcm.study.design import MethodEntry
-from splcm.study.resolve import resolve
-from splcm.study.studyfile import all_keys
+from splcm.study.asking.design import MethodEntry
+from splcm.study.asking.resolve import resolve
+from splcm.study.asking.studyfile import all_keys
 
 
 def spec(name):

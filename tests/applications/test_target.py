@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 from splcm.applications import plan
-from splcm.study.design import StudyError
-from splcm.study.resolve import resolve
-from splcm.study.shipped import ROOT
+from splcm.study.asking.design import StudyError
+from splcm.study.asking.resolve import resolve
+from splcm.study.asking.shipped import ROOT
 
 STUDY = """
 plugins: [mine.py]

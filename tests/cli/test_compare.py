@@ -11,9 +11,9 @@ from scipy import stats
 from splcm.cli import main
 from splcm.cli.comparison import prepare
 from splcm.registry import methods
-from splcm.study.resolve import resolve
-from splcm.study.shipped import study_files
-from splcm.study.studyfile import read_keys
+from splcm.study.asking.resolve import resolve
+from splcm.study.asking.shipped import study_files
+from splcm.study.asking.studyfile import read_keys
 
 CLEAN = Path(__file__).parents[1] / "data" / "inputs" / "clean.csv"
 PLUGIN = """

@@ -4,8 +4,8 @@ import pytest
 from snakemake.cli import get_argument_parser
 from snakemake.common import get_appdirs
 
-from splcm.cli.studies import translate
-from splcm.study.studyfile import read_keys, read_study_file
+from splcm.cli.running import translate
+from splcm.study.asking.studyfile import read_keys, read_study_file
 
 
 @pytest.fixture(autouse=True)

@@ -18,8 +18,8 @@ from splcm.metrics.support import fpr, tpr
 from splcm.solvers import flare
 from splcm.solvers.flare import flare_start, flare_step
 from splcm.solvers.linalg import count_pairs
-from splcm.study.simulation import paper_data_set
-from splcm.study.studyfile import all_keys
+from splcm.study.asking.studyfile import all_keys
+from splcm.study.running.simulation import paper_data_set
 from splcm.tuning.splits import random_splits
 
 

@@ -9,7 +9,7 @@ from scipy import stats
 import splcm
 from splcm.cli import main
 from splcm.methods import pair_tests
-from splcm.study.simulation import paper_data_set
+from splcm.study.running.simulation import paper_data_set
 
 
 def test_the_wald_statistic_is_that_of_generalised_least_squares():

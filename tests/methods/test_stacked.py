@@ -5,7 +5,7 @@ from sklearn.model_selection import GroupKFold
 
 import splcm
 from splcm.methods.stacked import best_weights
-from splcm.study.simulation import paper_data_set
+from splcm.study.running.simulation import paper_data_set
 
 
 def test_the_weights_recover_a_mixture_that_fits_exactly():

@@ -6,7 +6,7 @@ import pytest
 import synthetic
 
 from splcm.report.build import illustrate, tabulate
-from splcm.study.shipped import ROOT
+from splcm.study.asking.shipped import ROOT
 
 LABEL = r"<i>$\x$</i> & _y"
 MESSAGE = "<script>document.title = 'ran'</script>"

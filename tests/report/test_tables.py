@@ -12,8 +12,8 @@ from pylatexenc.latexencode import get_builtin_uni2latex_dict
 from splcm.analysis.findings import Findings
 from splcm.report import cell_tables, escape
 from splcm.report.table import listing, score, to_csv, to_latex, to_markdown
-from splcm.study.design import TableEntry
-from splcm.study.resolve import resolve
+from splcm.study.asking.design import TableEntry
+from splcm.study.asking.resolve import resolve
 from splcm.text import with_math
 
 AWKWARD = r"=[a]* <b>&amp; | $x^$ \input{x} 50% _λ_ #~ 中"

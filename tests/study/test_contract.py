@@ -7,7 +7,7 @@ from click.testing import CliRunner
 from splcm import registry
 from splcm.cli import main
 from splcm.registry.sklearn_method import estimator_method
-from splcm.study import contract
+from splcm.study.checking import contract
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 BUILT_IN = [item for kind in registry.KINDS for item in registry.Catalogue().all(kind).values()]

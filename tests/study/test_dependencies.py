@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pytest
 
-from splcm.study.jobs import reason_to_give_up
-from splcm.study.staleness import signatures, trace
-from splcm.study.staleness.ledger import Ledger
-from splcm.study.staleness.signatures import essence, signature
+from splcm.study.reusing import signatures, trace
+from splcm.study.reusing.ledger import Ledger
+from splcm.study.reusing.signatures import essence, signature
+from splcm.study.running.jobs import reason_to_give_up
 
 PLUGIN = '''
 import splcm

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from splcm.study.design import Setting
-from splcm.study.resolve import resolve
-from splcm.study.seeds import stream
-from splcm.study.simulation import data_source, draw_real, paper_data_set
+from splcm.study.asking.design import Setting
+from splcm.study.asking.resolve import resolve
+from splcm.study.running.seeds import stream
+from splcm.study.running.simulation import data_source, draw_real, paper_data_set
 
 
 def draws(model, size, seed=3):

@@ -6,11 +6,11 @@ from sklearn.metrics import auc, matthews_corrcoef
 from splcm import registry
 from splcm.data import DataSet, Fit
 from splcm.matrices import is_positive_definite
-from splcm.study import calling
-from splcm.study.design import MetricEntry
-from splcm.study.resolve import resolve
-from splcm.study.scoring import Scorer, roc_points, rounding_warning
-from splcm.study.store import StoredFit
+from splcm.study.asking.design import MetricEntry
+from splcm.study.asking.resolve import resolve
+from splcm.study.reusing.store import StoredFit
+from splcm.study.running import calling
+from splcm.study.running.scoring import Scorer, roc_points, rounding_warning
 
 TRUTH = np.array([[2.0, 1, 0], [1, 2, 0], [0, 0, 2]])
 SCORER = Scorer([*map(MetricEntry.declared_as, registry.Catalogue().all(registry.Metric).values())])

@@ -3,12 +3,12 @@ import pytest
 from scipy import stats
 
 from splcm import registry
-from splcm.study.design import Setting
-from splcm.study.resolve import resolve
-from splcm.study.scoring import inverse_with_zeros
-from splcm.study.seeds import stream
-from splcm.study.simulation import Simulator
-from splcm.study.store import write_data_sets
+from splcm.study.asking.design import Setting
+from splcm.study.asking.resolve import resolve
+from splcm.study.reusing.store import write_data_sets
+from splcm.study.running.scoring import inverse_with_zeros
+from splcm.study.running.seeds import stream
+from splcm.study.running.simulation import Simulator
 
 DISTRIBUTIONS = {k: v.function for k, v in registry.Catalogue().all(registry.Distribution).items()}
 

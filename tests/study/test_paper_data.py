@@ -6,7 +6,7 @@ import pytest
 
 from splcm.analysis.published import published_cells
 from splcm.r_random import RRandom
-from splcm.study.simulation import paper_data_set
+from splcm.study.running.simulation import paper_data_set
 
 needs_r = pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R")
 

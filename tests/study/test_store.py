@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from splcm.atomic import atomic_path, write_text
-from splcm.study import plan
-from splcm.study.design import Setting
-from splcm.study.resolve import resolve
-from splcm.study.store import Block, StoredFit
+from splcm.study.asking.design import Setting
+from splcm.study.asking.resolve import resolve
+from splcm.study.reusing.store import Block, StoredFit
+from splcm.study.running import plan
 
 
 def test_a_block_keeps_a_copy_before_it_replaces_a_fit(tmp_path):

@@ -9,11 +9,11 @@ import pytest
 
 import splcm
 from splcm.report.build import tabulate
-from splcm.study.columns import FORMAT_VERSION
-from splcm.study.design import Setting
-from splcm.study.resolve import resolve
-from splcm.study.studyfile import read_keys
-from splcm.study.verification import replay
+from splcm.study.asking.columns import FORMAT_VERSION
+from splcm.study.asking.design import Setting
+from splcm.study.asking.resolve import resolve
+from splcm.study.asking.studyfile import read_keys
+from splcm.study.checking.verification import replay
 
 
 @pytest.fixture(params=range(1, FORMAT_VERSION + 1))

@@ -6,12 +6,17 @@ from click.testing import CliRunner
 from snakemake.cli import parse_config
 
 from splcm.cli import main
-from splcm.study import parameters
-from splcm.study.design import Setting, Study, StudyError
-from splcm.study.feasibility import check_feasible
-from splcm.study.resolve import resolve
-from splcm.study.shipped import study_files
-from splcm.study.studyfile import read_keys, read_study_file, replaces_the_paper_study, with_numbers
+from splcm.study.asking import parameters
+from splcm.study.asking.design import Setting, Study, StudyError
+from splcm.study.asking.resolve import resolve
+from splcm.study.asking.shipped import study_files
+from splcm.study.asking.studyfile import (
+    read_keys,
+    read_study_file,
+    replaces_the_paper_study,
+    with_numbers,
+)
+from splcm.study.checking.feasibility import check_feasible
 
 PLUGIN = """
 from typing import Literal

@@ -9,12 +9,12 @@ import pytest
 from splcm import registry
 from splcm.applications.plan import ApplicationsPlan
 from splcm.data import DataSet
-from splcm.study import contract
-from splcm.study.design import MethodEntry, Place, Setting, StudyError
-from splcm.study.feasibility import check_feasible
-from splcm.study.fits import StudyFitter
-from splcm.study.resolve import resolve
-from splcm.study.worker import Worker
+from splcm.study.asking.design import MethodEntry, Place, Setting, StudyError
+from splcm.study.asking.resolve import resolve
+from splcm.study.checking import contract
+from splcm.study.checking.feasibility import check_feasible
+from splcm.study.running.fits import StudyFitter
+from splcm.study.running.worker import Worker
 
 needs_r = pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R")
 BANDING = str(Path(__file__).parents[2] / "examples" / "banding.R")
@@ -210,7 +210,7 @@ def test_a_broken_r_file_is_named(tmp_path, text, message):
 
 
 def test_a_worker_starts_without_the_slow_imports():
-    script = "import sys, splcm.study.worker, splcm.study.calling; print(*sys.modules)"
+    script = "import sys; from splcm.study.running import calling, worker; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not {"pandas", "matplotlib", "sklearn", "numba", "scipy", "snakemake"} & set(loaded)
     assert not [name for name in loaded if name.startswith("splcm.metrics")]  # or edits would refit

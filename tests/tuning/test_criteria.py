@@ -12,13 +12,13 @@ import splcm
 from splcm import registry
 from splcm.data import DataSet
 from splcm.metrics.norms import frobenius
-from splcm.study.design import Place, Setting
-from splcm.study.fits import StudyFitter
-from splcm.study.resolve import resolve
-from splcm.study.scoring import Scorer
-from splcm.study.simulation import data_source
-from splcm.study.store import StoredFit
-from splcm.study.worker import Worker
+from splcm.study.asking.design import Place, Setting
+from splcm.study.asking.resolve import resolve
+from splcm.study.reusing.store import StoredFit
+from splcm.study.running.fits import StudyFitter
+from splcm.study.running.scoring import Scorer
+from splcm.study.running.simulation import data_source
+from splcm.study.running.worker import Worker
 
 CRITERIA = ["bic", "cv", "validation", "truth"]
 METHODS = registry.methods()

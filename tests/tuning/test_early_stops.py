@@ -7,7 +7,7 @@ from problems import draw, soft
 import splcm
 from splcm import registry
 from splcm.solvers.linalg import count_pairs
-from splcm.study.simulation import paper_data_set
+from splcm.study.running.simulation import paper_data_set
 from splcm.tuning.criteria import BIC, Criterion, CrossValidation
 from splcm.tuning.search import of_covariance, search
 from splcm.tuning.splits import Split

@@ -8,10 +8,10 @@ import pandas as pd
 from click.testing import CliRunner
 
 from splcm.cli import main
-from splcm.study import spot_checks
-from splcm.study.resolve import resolve
-from splcm.study.staleness.ledger import Ledger
-from splcm.study.studyfile import read_study_file
+from splcm.study.asking.resolve import resolve
+from splcm.study.asking.studyfile import read_study_file
+from splcm.study.checking import spot_checks
+from splcm.study.reusing.ledger import Ledger
 
 # Each plug-in reads a number by a route that no record of files can see.
 HIDDEN = """

@@ -116,7 +116,7 @@ def test_another_workflow_can_use_this_one_as_a_module(tmp_path):
     study = {"name": "theirs", "methods": ["sample"], "models": ["ma1"], "replicates": 2}
     study["settings"] = [{"n": 9, "p": 4}]
     (tmp_path / "Snakefile").write_text(
-        "from splcm.study.shipped import ROOT\n"
+        "from splcm.study.asking.shipped import ROOT\n"
         "rule all:\n    input: 'results/theirs/replicates.csv'\n    output: touch('done')\n"
         "module covariance:\n    snakefile: str(ROOT / 'workflow/Snakefile')\n"
         f"    config: {study}\n"

@@ -15,14 +15,16 @@ from snakemake.settings.types import DeploymentMethod
 from splcm.applications import plan as real
 from splcm.atomic import write_text
 from splcm.report import outputs
-from splcm.study import plan, running, store
-from splcm.study.design import StudyError
-from splcm.study.feasibility import check_feasible, notes_on
-from splcm.study.resolve import resolve
-from splcm.study.spot_checks import spot_check
-from splcm.study.staleness.ledger import Ledger
-from splcm.study.staleness.signatures import WORKSPACE
-from splcm.study.studyfile import read_study_file, with_numbers
+from splcm.study.running import plan
+from splcm.study.running import job as running
+from splcm.study.reusing import store
+from splcm.study.asking.design import StudyError
+from splcm.study.checking.feasibility import check_feasible, notes_on
+from splcm.study.asking.resolve import resolve
+from splcm.study.checking.spot_checks import spot_check
+from splcm.study.reusing.ledger import Ledger
+from splcm.study.reusing.signatures import WORKSPACE
+from splcm.study.asking.studyfile import read_study_file, with_numbers
 
 
 def study_keys():

@@ -76,7 +76,7 @@ rule verdict:
     conda:
         environment
     params:
-        verdict=run("splcm.study.jobs:verdict"),
+        verdict=run("splcm.study.running.jobs:verdict"),
     message:
         "Checking for failed fits"
     shell:

@@ -29,7 +29,7 @@ rule simulate:
         mem_mb=PLAN.memory_mb,
         runtime=PLAN.minutes,
     params:
-        simulate=run("splcm.study.jobs:simulate"),
+        simulate=run("splcm.study.running.jobs:simulate"),
         stamp=PLAN.simulate_stamp,
     message:
         "Simulating {wildcards.model} at n={wildcards.n}, p={wildcards.p}"
@@ -53,7 +53,7 @@ rule fit:
         mem_mb=PLAN.memory_mb,
         runtime=PLAN.minutes,
     params:
-        fit=run("splcm.study.jobs:fit"),
+        fit=run("splcm.study.running.jobs:fit"),
         stamp=PLAN.fit_stamp,
     message:
         "Fitting {wildcards.method} at n={wildcards.n}, p={wildcards.p}"
@@ -76,7 +76,7 @@ rule score:
         mem_mb=PLAN.memory_mb,
         runtime=PLAN.minutes,
     params:
-        score=run("splcm.study.jobs:score"),
+        score=run("splcm.study.running.jobs:score"),
         stamp=PLAN.score_stamp,
     message:
         "Scoring the estimates at n={wildcards.n}, p={wildcards.p}"
@@ -95,7 +95,7 @@ rule collect:
     conda:
         environment
     params:
-        collect=run("splcm.study.jobs:collect"),
+        collect=run("splcm.study.running.jobs:collect"),
         stamp=PLAN.collect_stamp,
     message:
         "Collecting the replicates"

@@ -11,9 +11,9 @@ from splcm.analysis import statistics
 from splcm.analysis.agreement import agreement, agreement_on_same_data, claims
 from splcm.analysis.published import REPLICATES, counterparts
 from splcm.analysis.statistics import CELL, SCENARIO, Scenario, summarise
-from splcm.study import columns
-from splcm.study.design import AnyEntry, Entry, MetricEntry, ModelEntry
-from splcm.study.results import StudyResults
+from splcm.study.asking import columns
+from splcm.study.asking.design import AnyEntry, Entry, MetricEntry, ModelEntry
+from splcm.study.reusing.results import StudyResults
 from splcm.text import with_math
 
 

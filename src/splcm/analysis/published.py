@@ -7,8 +7,8 @@ import csv
 from importlib.resources import files
 from typing import NamedTuple
 
-from splcm.study.design import Entry, Study
-from splcm.study.studyfile import has_paper_conventions
+from splcm.study.asking.design import Entry, Study
+from splcm.study.asking.studyfile import has_paper_conventions
 
 CITATION = (
     "Kim and Gaynanova (2025), A Sparse Linear Model for Positive Definite Estimation of "

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from splcm.study.columns import SCORED
-from splcm.study.design import STANDARD_METRICS, Study
+from splcm.study.asking.columns import SCORED
+from splcm.study.asking.design import STANDARD_METRICS, Study
 
 Scenario = tuple[str, int, int]
 

@@ -9,9 +9,9 @@ import numpy as np
 from splcm.data import Data, Fit
 from splcm.estimators.fitting import Fitter
 from splcm.matrices import Matrix, Vector, correlation
-from splcm.study import calling
-from splcm.study.design import MethodEntry
-from splcm.study.parameters import arguments
+from splcm.study.asking.design import MethodEntry
+from splcm.study.asking.parameters import arguments
+from splcm.study.running import calling
 
 
 class CountingFitter:

@@ -15,8 +15,8 @@ from splcm.atomic import atomic_path
 from splcm.data import second_moment
 from splcm.matrices import Matrix, Vector, correlation, is_positive_definite, standardize
 from splcm.solvers.linalg import count_pairs
-from splcm.study.design import MethodEntry, Seed
-from splcm.study.seeds import stream
+from splcm.study.asking.design import MethodEntry, Seed
+from splcm.study.running.seeds import stream
 
 FOLDS = 5
 CUT = 0.9  # Groups join one cluster while their mean correlation is at least 1 − CUT.

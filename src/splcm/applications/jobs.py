@@ -8,8 +8,8 @@ from splcm.applications.parkinsons import Voices, run_partitions
 from splcm.applications.plan import methods_study
 from splcm.atomic import atomic_path
 from splcm.report.table import write_csv
-from splcm.study import downloads
-from splcm.study.running import Job, Part
+from splcm.study.running import downloads
+from splcm.study.running.job import Job, Part
 
 
 def fetch(job: Job) -> None:

@@ -12,9 +12,9 @@ from splcm.applications import qda
 from splcm.applications.fitting import CountingFitter
 from splcm.matrices import Matrix
 from splcm.solvers.linalg import count_pairs
-from splcm.study.design import MethodEntry, Seed
-from splcm.study.seeds import stream
-from splcm.study.studyfile import all_keys
+from splcm.study.asking.design import MethodEntry, Seed
+from splcm.study.asking.studyfile import all_keys
+from splcm.study.running.seeds import stream
 
 TRAINING_SHARE = {1: 1 / 3, 2: 2 / 3}  # By setting: 65 or 130 of the 195 recordings.
 UNITS = ("recording", "person")  # What a partition keeps whole.

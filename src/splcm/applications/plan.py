@@ -5,13 +5,14 @@ from functools import cache, cached_property
 from pathlib import Path
 
 from splcm.report.outputs import FIGURE_FORMATS, TABLE_FORMATS
-from splcm.study import parameters, plan
-from splcm.study.design import MethodEntry, Setting, Study, StudyError
-from splcm.study.plan import Wildcards
-from splcm.study.resolve import resolve
-from splcm.study.staleness.ledger import Ledger
-from splcm.study.staleness.signatures import digest, source_hash
-from splcm.study.studyfile import all_keys
+from splcm.study.asking import parameters
+from splcm.study.asking.design import MethodEntry, Setting, Study, StudyError
+from splcm.study.asking.resolve import resolve
+from splcm.study.asking.studyfile import all_keys
+from splcm.study.reusing.ledger import Ledger
+from splcm.study.reusing.signatures import digest, source_hash
+from splcm.study.running import plan
+from splcm.study.running.plan import Wildcards
 
 REPORT = "report.html"
 VOICES, EXPRESSION = "data/parkinsons.csv", "data/gene_expression.csv"
@@ -68,7 +69,7 @@ class ApplicationsPlan:
             return call, keys["partitions"] if output == CLASSIFIED else None
         if output == REPORT:
             return methods_study(self._study).to_json(), source_hash("applications", "report")
-        return keys["data"], source_hash("study/downloads.py")
+        return keys["data"], source_hash("study/running/downloads.py")
 
 
 def methods_study(study: Study) -> Study:

@@ -19,7 +19,7 @@ from splcm.matrices import Matrix, correlation
 from splcm.report.estimate_plots import chord, draw_correlations, name_around
 from splcm.report.figure import legend, list_methods, short, style
 from splcm.solvers.linalg import count_pairs
-from splcm.study.design import MethodEntry
+from splcm.study.asking.design import MethodEntry
 
 _Look = dict[str, Any]
 

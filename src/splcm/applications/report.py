@@ -13,8 +13,8 @@ from splcm.report.build import write_page
 from splcm.report.details import in_words
 from splcm.report.figure import save_figure
 from splcm.report.table import write_csv, write_table
-from splcm.study import downloads
-from splcm.study.running import Job
+from splcm.study.running import downloads
+from splcm.study.running.job import Job
 
 
 def write_report(job: Job) -> None:

@@ -10,7 +10,7 @@ from splcm.applications.genes import Clustering
 from splcm.applications.parkinsons import published
 from splcm.matrices import Matrix
 from splcm.report.table import Cell, Column, Row, Table, listing, number
-from splcm.study.design import MethodEntry
+from splcm.study.asking.design import MethodEntry
 
 
 def _with_se(value: float, se: float, decimals: int, sign: str = "-") -> str:

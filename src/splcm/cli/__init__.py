@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from splcm.cli import studies, tables
+from splcm.cli import running, studies, tables
 from splcm.cli.tables import plugin_option
 
 
@@ -31,7 +31,7 @@ def main() -> None:
     """Estimate sparse positive definite covariance matrices, and compare the estimators."""
 
 
-for module in studies, tables:
+for module in running, studies, tables:
     for command in vars(module).values():
         if isinstance(command, click.Command):
             main.add_command(command)

@@ -18,12 +18,12 @@ from splcm.atomic import atomic_path, write_text
 from splcm.datafile import DataTable, ReadOptions, read_table
 from splcm.estimators.advice import autocorrelations, repeated_rows
 from splcm.report.table import Table, listing, number
-from splcm.study import store
-from splcm.study.columns import SCORED
-from splcm.study.parameters import pick
-from splcm.study.resolve import resolve
-from splcm.study.results import StudyResults
-from splcm.study.shipped import study_files
+from splcm.study.asking.columns import SCORED
+from splcm.study.asking.parameters import pick
+from splcm.study.asking.resolve import resolve
+from splcm.study.asking.shipped import study_files
+from splcm.study.reusing import store
+from splcm.study.reusing.results import StudyResults
 
 _ROBUST = {"name": "splcm_cv_robust", "use": "splcm_cv", "label": "SpLCM-CV robust", "robust": True}
 _USUAL = (

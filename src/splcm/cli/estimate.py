@@ -22,7 +22,7 @@ from splcm.matrices import Matrix, correlation, is_positive_definite, standardiz
 from splcm.methods._row_weights import RowFit
 from splcm.methods.splcm_cv import FactorFit
 from splcm.solvers import linalg
-from splcm.study.parameters import check_call
+from splcm.study.asking.parameters import check_call
 from splcm.tuning import progress
 
 if TYPE_CHECKING:

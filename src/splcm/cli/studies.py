@@ -1,140 +1,14 @@
-"""The commands for studies. They import the framework late, so that `--help` is quick."""
+"""The commands that check a study. They import the framework late, so that `--help` is quick."""
 
-import contextlib
-import json
 import shlex
 import shutil
-import signal
-import sys
 from collections import Counter
-from collections.abc import Collection, Sequence
 from pathlib import Path
 
 import click
 
-from splcm.atomic import write_text
-from splcm.study.shipped import ROOT, study_files
-
-_YAML = (".yaml", ".yml")
-# Snakemake's options whose value can look like a study.
-_WITH_A_PATH = ("--configfile", "--profile", "--workflow-profile", "--directory", "-d", "--until")
-
-
-@click.command(context_settings={"ignore_unknown_options": True})
-@click.argument(
-    "arguments", nargs=-1, type=click.UNPROCESSED, metavar="[STUDY] [SNAKEMAKE OPTIONS]"
-)
-def run(arguments: tuple[str, ...]) -> None:
-    """Run a study, writing results/ and figures/ in the current folder.
-
-    STUDY is paper (the default), quick, another shipped study, or a YAML file. The word
-    applications, alone or beside a STUDY, runs the analyses of real data instead. Options such as
-    --cores 4 or --dry-run go to Snakemake. For a cluster, add --profile slurm. To see Snakemake's
-    own log in place of the progress bar, add --snakemake-log.
-    """
-    from snakemake.cli import main as snakemake
-
-    from snakemake_logger_plugin_splcm import interrupted
-
-    def on_interrupt(*_: object) -> None:
-        interrupted.set()
-        raise KeyboardInterrupt
-
-    options = translate([word for word in arguments if word != "--snakemake-log"])
-    if {"--snakemake-log", "--verbose"}.isdisjoint(arguments):
-        options.append("--logger=splcm")
-    if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:
-        signal.signal(signal.SIGINT, on_interrupt)
-    try:
-        snakemake(options)  # in this very process, so that a signal or a kill reaches it directly
-    finally:
-        if interrupted.is_set():
-            click.echo(
-                "Interrupted. Finished fits are kept: run the same command to resume.", err=True
-            )
-            sys.exit(130)
-
-
-def translate(arguments: Sequence[str]) -> list[str]:
-    """The arguments for Snakemake."""
-    from snakemake.cli import get_profile_dir
-
-    chosen, options = _separate(arguments, [*study_files(), "applications"])
-    targets = ["applications"] if "applications" in chosen else []
-    study, *others = [word for word in chosen if word != "applications"] or ["paper"]
-    if not chosen and "--configfile" not in " ".join(options) and Path("study.yaml").is_file():
-        click.echo(
-            "Running the paper study. To run study.yaml in this folder, use: splcm run study.yaml",
-            err=True,
-        )
-    if others:
-        raise ValueError(f"give one study at a time, not both {study} and {others[0]}")
-    directory = Path()
-    for index, (name, value) in enumerate(zip(options, [*options[1:], ""], strict=False)):
-        name, equals, joined = name.partition("=")
-        value = joined if equals else value
-        if name in ("--directory", "-d"):
-            directory = Path(value)
-        elif (name, value) == ("--profile", "slurm") and not get_profile_dir(value):
-            ours = str(ROOT / "profiles" / "slurm")  # the user has no profile of that name
-            options[index + (not equals)] = f"{name}={ours}" if equals else ours
-    if not any(option.startswith(("-j", "--jobs", "--profile")) for option in options):
-        options.insert(0, "--cores=all")  # the user's own --cores comes later, and wins
-    file = study_file(study).absolute()
-    directory.mkdir(parents=True, exist_ok=True)
-    with contextlib.chdir(directory):
-        file, uses_conda = _for_snakemake(file)
-    # --configfile swallows any word after it that is not an option, so an option follows it.
-    files = ["--configfile", str(file), f"--snakefile={ROOT / 'Snakefile'}"]
-    return [*targets, *files, *options, *["--software-deployment-method=conda"] * uses_conda]
-
-
-def _separate(arguments: Sequence[str], names: Collection[str]) -> tuple[list[str], list[str]]:
-    """The words that choose the study, wherever they stand, and the rest."""
-    chosen: list[str] = []
-    options: list[str] = []
-    for previous, word in zip(["", *arguments], arguments, strict=False):
-        is_named = word in names or (word.endswith(_YAML) and "=" not in word)
-        is_value = previous.startswith(_WITH_A_PATH) and "=" not in previous
-        is_study = not word.startswith("-") and (not previous or (is_named and not is_value))
-        (chosen if is_study else options).append(word)
-    return chosen, options
-
-
-def study_file(study: str) -> Path:
-    """The file of a shipped study, or the file with that path."""
-    from splcm.study.parameters import unknown
-
-    shipped = study_files()
-    if Path(study).is_file():
-        return Path(study)
-    if study in shipped:
-        return shipped[study]
-    if Path(study, "study.yaml").is_file():
-        raise ValueError(f"{study} is a folder; go into it, and run study.yaml there")
-    if Path(study).suffix:
-        raise ValueError(f"there is no file {study!r} in {Path.cwd()}")
-    here = [path.name for path in Path().iterdir() if path.suffix in _YAML]
-    raise ValueError(unknown("study", study, [*shipped, "applications", *here]))
-
-
-def _for_snakemake(file: Path) -> tuple[Path, bool]:
-    """The study as a file that Snakemake can read, and whether the study needs conda.
-
-    Snakemake reads only UTF-8, and names no line in a syntax error, so it gets a copy in JSON.
-    """
-    from splcm.study.staleness.signatures import WORKSPACE, digest
-    from splcm.study.studyfile import all_keys, read_study_file
-
-    keys = read_study_file(file)
-    if file not in study_files().values():
-        text = json.dumps(keys, default=str)
-        # The copy has a folder of its own, because `extends: paper` looks for a file beside it.
-        file = WORKSPACE / ".copies" / f"{digest(text)}.json"
-        write_text(file, text)
-    methods = all_keys(keys)["methods"]
-    entries = [m for m in methods if isinstance(m, dict)] if isinstance(methods, list) else []
-    return file.absolute(), any({"conda", "command"} <= entry.keys() for entry in entries)
+from splcm.cli.running import study_file
+from splcm.study.asking.shipped import ROOT
 
 
 @click.command()
@@ -161,7 +35,7 @@ def check(file: str) -> None:
     seed. A method must also leave its input unchanged. Each is called with its default parameters.
     """
     from splcm import registry
-    from splcm.study import contract
+    from splcm.study.checking import contract
 
     if not registry.is_file(file):
         raise ValueError(f"{file} is not a plug-in, which is a .py or .R file")
@@ -184,57 +58,6 @@ def check(file: str) -> None:
 
 
 @click.command()
-@click.argument("study", required=False)
-def report(study: str | None) -> None:
-    """Build the tables and the report from the fits that are finished so far.
-
-    STUDY is a study as for `splcm run`, or its folder under results/. The default is the study
-    that was started last. It may still be running: all goes to partial/ in its folder.
-    """
-    from splcm.report.build import illustrate, tabulate
-    from splcm.study import store
-    from splcm.study.design import Study
-    from splcm.study.plan import collect_finished
-    from splcm.study.resolve import resolve
-    from splcm.study.spot_checks import spot_check
-    from splcm.study.staleness.ledger import Ledger
-    from splcm.study.studyfile import read_study_file
-
-    folders = (
-        list(Path("results").glob("*")) if study is None else [Path(study), Path("results", study)]
-    )
-    places = (folder / name for folder in folders for name in (store.PLANNED_STUDY, "study.json"))
-    if plans := {path.parts[:2]: path for path in reversed(list(places)) if path.is_file()}:
-        latest = max(plans.values(), key=lambda path: path.stat().st_mtime)
-        resolved = Study.read(latest)
-    elif study is None:
-        raise ValueError(f"no study has been started in {Path.cwd()}")
-    else:
-        resolved = resolve(read_study_file(study_file(study)))
-    folder, ledger = resolved.results / "partial", Ledger(resolved.results)
-    if _is_from_earlier_release(resolved.results):
-        click.echo("Note: an earlier release stored these results. They are shown as they were.")
-        folder.mkdir(exist_ok=True)
-        for name in store.FINISHED_STUDY:
-            shutil.copyfile(resolved.results / name, folder / name)
-    else:
-        for note in spot_check(resolved, ledger):
-            click.echo(note)
-        collect_finished(resolved, ledger, folder)
-    tabulate(folder)
-    illustrate(folder, folder / "figures")
-    click.echo((folder / store.HEADLINE).read_text(encoding="utf-8"))
-    click.echo(f"Open {folder / 'report.html'}")
-
-
-def _is_from_earlier_release(folder: Path) -> bool:
-    """Whether the folder holds finished results, and this release has run no job in it."""
-    return (folder / "provenance.json").is_file() and not (
-        folder / "dependencies/receipts"
-    ).exists()
-
-
-@click.command()
 @click.argument("study")
 @click.option("--all", "everything", is_flag=True, help="Repeat every fit, and not a sample.")
 def verify(study: str, everything: bool) -> None:
@@ -243,9 +66,9 @@ def verify(study: str, everything: bool) -> None:
     STUDY is a study as for `splcm run`, or its folder under results/. The sample has fits of every
     method, and is another each time. The command changes no file, and fails on a difference.
     """
-    from splcm.study.resolve import resolve
-    from splcm.study.studyfile import read_study_file
-    from splcm.study.verification import Verification, stored_study
+    from splcm.study.asking.resolve import resolve
+    from splcm.study.asking.studyfile import read_study_file
+    from splcm.study.checking.verification import Verification, stored_study
 
     if Path(study, "study.json").is_file():
         folder, design = Path(study), stored_study(Path(study))
@@ -282,7 +105,7 @@ def archive(study: str, out: Path | None) -> None:
     STUDY is a study as for `splcm run`. The archive holds its file, its plug-ins and the files that
     they use, the versions of all packages, the results, and a page on how to verify them.
     """
-    from splcm.study.archive import write_archive
+    from splcm.study.checking.archive import write_archive
 
     file = study_file(study)
     out = out or Path(f"{file.stem}.zip")
@@ -317,8 +140,8 @@ def replay(
     import pdb
     import traceback
 
-    from splcm.study import verification
-    from splcm.study.design import Setting
+    from splcm.study.asking.design import Setting
+    from splcm.study.checking import verification
 
     fit = verification.replay(folder, method, model, Setting(n, p), replicate)
     faulthandler.enable()

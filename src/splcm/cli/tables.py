@@ -275,7 +275,7 @@ def compare(
     """
     from splcm.cli.comparison import prepare, ranking, run_study
     from splcm.report.table import to_text, write_table
-    from splcm.study.results import load_study
+    from splcm.study.reusing.results import load_study
 
     file, notes = prepare(data, reading, methods, plugins, splits, seed, name)
     click.echo("\n".join(notes), err=True)

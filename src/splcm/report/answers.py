@@ -10,7 +10,7 @@ from splcm.analysis.published import published_cells
 from splcm.analysis.statistics import SCENARIO
 from splcm.report import cell_tables
 from splcm.report.table import ABSENT, Cell, Table, listing, number, score, to_text
-from splcm.study.design import TableEntry
+from splcm.study.asking.design import TableEntry
 
 _MOST_NAMED = 4
 _WIDTH, _MOST_ROWS = 110, 24  # of the table for a terminal

@@ -12,10 +12,10 @@ from splcm.analysis.published import CITATION
 from splcm.atomic import write_text
 from splcm.report import answers, cell_tables, details, escape, outputs
 from splcm.report.table import write_csv, write_table
-from splcm.study import store
-from splcm.study.columns import SCORED
-from splcm.study.results import load_study
-from splcm.study.running import Job
+from splcm.study.asking.columns import SCORED
+from splcm.study.reusing import store
+from splcm.study.reusing.results import load_study
+from splcm.study.running.job import Job
 from splcm.text import without_math_marks
 
 

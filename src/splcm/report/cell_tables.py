@@ -10,7 +10,7 @@ import pandas as pd
 from splcm.analysis.findings import Findings
 from splcm.analysis.statistics import ERRORS, SCENARIO, Scenario
 from splcm.report.table import ABSENT, UNDEFINED, Cell, Column, Row, Table, number, score
-from splcm.study.design import MetricEntry, TableEntry
+from splcm.study.asking.design import MetricEntry, TableEntry
 
 Key = tuple[str, int, int, str, str]  # model, n, p, method, metric
 

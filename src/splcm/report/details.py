@@ -14,9 +14,9 @@ from splcm.analysis.agreement import CLAIMS, MATCHES, RELATIVE_TOLERANCE
 from splcm.analysis.findings import Findings, label_of
 from splcm.analysis.statistics import CELL, replicates_needed
 from splcm.report.table import ABSENT, Cell, Table, listing, number, score
-from splcm.study.columns import SEPARATOR
-from splcm.study.design import AnyEntry, Entry
-from splcm.study.studyfile import has_paper_conventions
+from splcm.study.asking.columns import SEPARATOR
+from splcm.study.asking.design import AnyEntry, Entry
+from splcm.study.asking.studyfile import has_paper_conventions
 
 PLACE = ("Method", "Model", "n × p")
 _NUMBER = r"-?\d[\d.,]*(e[+-]?\d+)?"

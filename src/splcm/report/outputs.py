@@ -4,7 +4,7 @@ The workflow imports this module while it plans, so it does without pandas and M
 """
 
 from splcm.analysis.published import counterparts
-from splcm.study.design import MethodEntry, MetricEntry, ModelEntry, Study
+from splcm.study.asking.design import MethodEntry, MetricEntry, ModelEntry, Study
 
 # Each is an attribute of `Findings`, and is written as a CSV file of that name.
 STATISTICS = ("summary", "paired", "agreement", "claims", "rates")

@@ -38,9 +38,9 @@ from splcm.report.figure import (
     text_width,
 )
 from splcm.report.table import number
-from splcm.study.columns import ROC_REACH, SCORED
-from splcm.study.design import Seed
-from splcm.study.seeds import stream
+from splcm.study.asking.columns import SCORED
+from splcm.study.asking.design import ROC_REACH, Seed
+from splcm.study.running.seeds import stream
 
 MAX_PANELS = 36
 _NO_ESTIMATE = "No fit gave an estimate."

@@ -26,8 +26,8 @@ from splcm.report.figure import (
 )
 from splcm.report.outputs import factors
 from splcm.report.table import score
-from splcm.study import columns
-from splcm.study.design import MetricEntry, ModelEntry
+from splcm.study.asking import columns
+from splcm.study.asking.design import MetricEntry, ModelEntry
 
 MAX_PANELS = 12
 _MOST_TICKS, _MOST_NUMBERS = 8, 36

@@ -16,7 +16,7 @@ import pandas as pd
 from splcm.atomic import atomic_path, write_text
 from splcm.report import escape
 from splcm.report.outputs import TABLE_FORMATS
-from splcm.study.design import MetricEntry
+from splcm.study.asking.design import MetricEntry
 from splcm.text import csv_cell, without_math_marks, write_rows
 
 T = TypeVar("T")

@@ -4,7 +4,7 @@ import json
 from collections.abc import Sequence
 from typing import Any
 
-from splcm.study.design import STANDARD_METRICS, Entry, Study
+from splcm.study.asking.design import STANDARD_METRICS, Entry, Study
 
 # Raise this when a stored file changes in a way that an older reader would misread.
 FORMAT_VERSION = 3
@@ -33,10 +33,13 @@ NOT_METRICS = {*REPLICATES, "model_id", "method_id", "roc", "key", "arithmetic"}
     *STANDARD_METRICS
 }
 
-# Paths end just past this false positive rate, unless the study draws the paper's full axes.
-# Sparse methods live below it.
-ROC_REACH = 0.25
 ROC = _FIT | {"step": "int32", "fpr": "float64", "tpr": "float64"}
+
+# A study's own tables cannot have the names of its other CSV files.
+TAKEN_NAMES = {
+    *("replicates", "roc", "summary", "paired", "agreement", "claims", "rates"),
+    *("table1", "table2", "further_metrics"),
+}
 
 # The statuses of fits that gave an estimate. The others are `error` and `timeout`.
 SCORED = ("ok", "not_converged")
@@ -52,10 +55,6 @@ def replicates(study: Study) -> dict[str, str]:
 def roc(study: Study) -> dict[str, str]:
     """The columns of roc.csv."""
     return ROC | _of_sweeps(study)
-
-
-def roc_reach(study: Study) -> float:
-    return 1.0 if "roc_paper" in study.extras else ROC_REACH
 
 
 def swept(entries: Sequence[Entry]) -> dict[str, str]:

@@ -14,13 +14,13 @@ from splcm import registry
 from splcm.data import Data, DataSet
 from splcm.distributions.normal import normal
 from splcm.models.ma1 import ma1
-from splcm.study import calling
-from splcm.study.design import MetricEntry, ModelEntry, Setting
-from splcm.study.scoring import Scorer, rounding_warning
-from splcm.study.seeds import stream
-from splcm.study.simulation import Simulator
-from splcm.study.store import StoredFit
-from splcm.study.worker import Failure, Worker
+from splcm.study.asking.design import MetricEntry, ModelEntry, Setting
+from splcm.study.reusing.store import StoredFit
+from splcm.study.running import calling
+from splcm.study.running.scoring import Scorer, rounding_warning
+from splcm.study.running.seeds import stream
+from splcm.study.running.simulation import Simulator
+from splcm.study.running.worker import Failure, Worker
 
 # Fewer rows than variables is where most estimators break. p suits models with 2, 4 or 5 groups.
 SIZES = (Setting(40, 20), Setting(15, 20))

@@ -16,18 +16,20 @@ import numpy as np
 
 from splcm.data import DataSet
 from splcm.matrices import Matrix
-from splcm.study import calling, columns, parameters, store
-from splcm.study.design import MethodEntry, Place, Study
-from splcm.study.scoring import roc_points
-from splcm.study.seeds import method_stream
-from splcm.study.staleness.ledger import Ledger
-from splcm.study.staleness.signatures import digest
-from splcm.study.store import Block, FitRow, StoredFit
-from splcm.study.worker import Failure, Worker
+from splcm.study.asking import columns, parameters
+from splcm.study.asking.design import MethodEntry, Place, Study
+from splcm.study.reusing import store
+from splcm.study.reusing.ledger import Ledger
+from splcm.study.reusing.signatures import digest
+from splcm.study.reusing.store import Block, FitRow, StoredFit
+from splcm.study.running import calling
+from splcm.study.running.scoring import roc_points
+from splcm.study.running.seeds import method_stream
+from splcm.study.running.worker import Failure, Worker
 
 _LONGEST_MESSAGE, _MOST_WARNINGS = 500, 20
 # ROC points need the truth, so they are computed outside the worker, whose files are recorded.
-_ROC_CODE = ("splcm:study/scoring.py::roc_points", "splcm:metrics/support.py::fpr tpr")
+_ROC_CODE = ("splcm:study/running/scoring.py::roc_points", "splcm:metrics/support.py::fpr tpr")
 
 
 class StudyFitter:
@@ -76,7 +78,7 @@ class StudyFitter:
         request = entry.origin, entry.use, self._arguments, seen, rng, self._scratch
         estimate = worker.call(calling.fit, *request, timeout=timeout)
         warnings, points = list(estimate.warnings), []
-        if path and data.truth is not None and (reach := roc_reach(study, place)):
+        if path and data.truth is not None and (reach := study.path_reach(place.replicate)):
             steps, is_precision = _steps(worker, timeout, warnings), estimate.precision is not None
             points = roc_points(steps, data.truth, reach, is_precision, study.target)
         worker.fits += 1
@@ -120,11 +122,6 @@ def pool(workers: Sequence[Worker]) -> Iterator[Callable[..., Future[Any]]]:
 
 def failed(status: str, message: str) -> StoredFit:
     return StoredFit({"status": status, "message": message, "tuning": "{}", "roc": []})
-
-
-def roc_reach(study: Study, place: Place) -> float | None:
-    """The false positive rate up to which a path is followed here, if it is followed at all."""
-    return columns.roc_reach(study) if place.replicate < study.roc_replicates else None
 
 
 def _steps(worker: Worker, timeout: float | None, warnings: list[str]) -> Iterator[Matrix]:
@@ -238,4 +235,6 @@ class StoredFits:
     def _key(self, place: Place, data: DataSet) -> str:
         """The data count by content, so a model's edit that changes no number refits nothing."""
         arrays = data.Y, data.truth, data.validation
-        return digest(self._call_key, place.setting.swept, arrays, roc_reach(self._study, place))
+        return digest(
+            self._call_key, place.setting.swept, arrays, self._study.path_reach(place.replicate)
+        )

@@ -11,9 +11,9 @@ from splcm import registry
 from splcm.data import DataSet, second_moment
 from splcm.matrices import Matrix, entry_scale, is_positive_definite
 from splcm.metrics.support import fpr, tpr
-from splcm.study import columns, parameters
-from splcm.study.design import MetricEntry
-from splcm.study.store import FitRow, StoredFit
+from splcm.study.asking import columns, parameters
+from splcm.study.asking.design import MetricEntry
+from splcm.study.reusing.store import FitRow, StoredFit
 
 METRIC_ERROR = "MetricError"
 # These are on the correlation scale. Inverting a sparse matrix twice leaves its zeros below both.

@@ -18,17 +18,18 @@ import psutil
 
 from splcm import atomic
 from splcm.data import DataSet
-from splcm.study import columns, store
-from splcm.study.calling import UNREPEATABLE
-from splcm.study.design import MethodEntry, Place, Setting, Study
-from splcm.study.fits import StoredFits, StudyFitter, failed, pool
-from splcm.study.results import write_tables
-from splcm.study.running import Job, scratch_folder
-from splcm.study.scoring import METRIC_ERROR, Scorer
-from splcm.study.simulation import data_source
-from splcm.study.staleness.trace import Trace
-from splcm.study.store import Block, FitRow, StoredFit
-from splcm.study.worker import Worker
+from splcm.study.asking import columns
+from splcm.study.asking.design import MethodEntry, Place, Setting, Study
+from splcm.study.reusing import store
+from splcm.study.reusing.results import write_tables
+from splcm.study.reusing.store import Block, FitRow, StoredFit
+from splcm.study.reusing.trace import Trace
+from splcm.study.running.calling import UNREPEATABLE
+from splcm.study.running.fits import StoredFits, StudyFitter, failed, pool
+from splcm.study.running.job import Job, scratch_folder
+from splcm.study.running.scoring import METRIC_ERROR, Scorer
+from splcm.study.running.simulation import data_source
+from splcm.study.running.worker import Worker
 
 # Jobs on any machine show their progress by adding one of these bytes to a file.
 FITTED, REUSED, COMPILING = b".", b"=", b"c"
@@ -49,7 +50,8 @@ def simulate(job: Job) -> None:
 def fit(job: Job) -> None:
     """Fit one method to every model's data sets at one size, except those that it has fitted."""
     study, entry = job.study, job.method
-    places = study.places(entry, job.setting, job.replicates)
+    places = [x for x in study.places(entry, job.setting) if x.replicate in job.replicates]
+    places.sort(key=lambda place: place.replicate)
     data_files = dict(zip(sorted({place.model for place in places}), job.inputs, strict=True))
     progress, scratch = study.results / store.PROGRESS, scratch_folder(study.results)
     scratch.mkdir(parents=True, exist_ok=True)

@@ -8,9 +8,9 @@ from typing import Any
 from splcm.datafile import ReadOptions
 from splcm.datafile.cells import any_number
 from splcm.datafile.formats import read_sheet
-from splcm.study.columns import is_number
-from splcm.study.design import AnyEntry, Setting, Study, blaming
-from splcm.study.parameters import unknown
+from splcm.study.asking.columns import is_number
+from splcm.study.asking.design import AnyEntry, Setting, Study, blaming
+from splcm.study.asking.parameters import unknown
 
 _PLACE = ("model", "n", "p", "method", "metric")
 _COLUMNS = (*_PLACE, "published")

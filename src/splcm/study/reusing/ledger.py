@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from splcm.atomic import write_text
-from splcm.study.staleness.signatures import digest, signature
+from splcm.study.reusing.signatures import digest, signature
 
 RUN_VARIABLE = "SPLCM_RUN"  # the name of the run that a process belongs to
 

@@ -8,12 +8,18 @@ from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import Annotated, Any, NamedTuple, Self, TypeVar
 
 from splcm import registry
+from splcm.study.asking.stages import Stage
 
 # A whole number, or "paper" for the paper's own data sets.
 Seed = int | str
+Keys = dict[str, Any]
+
+# ROC paths end just past this false positive rate, unless the study needs the whole of them.
+# Sparse methods live below it.
+ROC_REACH = 0.25
 
 STANDARD_METRICS = (
     "off_diagonal",
@@ -43,15 +49,19 @@ def blaming(key: str) -> Iterator[None]:
 
 @dataclass(frozen=True, order=True)
 class Setting:
-    """A size. `swept` names those of n and p that came from a sweep."""
+    """A size. `swept` names those of n and p that came from a sweep.
+
+    `replicates` is the size's own number of replicates, if it has one.
+    """
 
     n: int
     p: int
     swept: tuple[str, ...] = field(default=(), compare=False)
+    replicates: int | None = field(default=None, compare=False)
 
     @classmethod
     def from_keys(cls, keys: dict[str, Any]) -> Self:
-        return cls(keys["n"], keys["p"], tuple(keys.get("swept", ())))
+        return cls(keys["n"], keys["p"], tuple(keys.get("swept", ())), keys.get("replicates"))
 
 
 class Place(NamedTuple):
@@ -74,13 +84,13 @@ class Entry:
     their columns, such as "model.rho". With `math`, the label has mathematics between dollar signs.
     """
 
-    name: str
-    use: str
-    label: str
-    parameters: dict[str, Any] = field(default_factory=dict)
-    point: dict[str, Any] = field(default_factory=dict)
-    math: bool = False
-    origin: str = field(default="", compare=False)
+    name: Annotated[str, Stage.DATA, Stage.FITS, Stage.SCORES]  # it names the random streams
+    use: Annotated[str, Stage.DATA, Stage.FITS, Stage.SCORES]
+    label: Annotated[str, Stage.OUTPUTS]
+    parameters: Annotated[Keys, Stage.DATA, Stage.FITS, Stage.SCORES] = field(default_factory=dict)
+    point: Annotated[Keys, Stage.OUTPUTS] = field(default_factory=dict)
+    math: Annotated[bool, Stage.OUTPUTS] = False
+    origin: Annotated[str, Stage.DATA, Stage.FITS, Stage.SCORES] = field(default="", compare=False)
 
     @cached_property
     def id(self) -> str:
@@ -107,23 +117,30 @@ AnyEntry = TypeVar("AnyEntry", bound=Entry)
 
 @dataclass(frozen=True, kw_only=True)
 class MethodEntry(Entry):
-    """`conda` is the file of an environment to run it in."""
+    """`conda` is the file of an environment to run it in. With `settings`, it keeps to those."""
 
-    citation: str = ""
-    oracle: bool = False
-    sparse: bool = True
-    conda: str = ""
+    citation: Annotated[str, Stage.OUTPUTS] = ""
+    oracle: Annotated[bool, Stage.FITS] = False
+    sparse: Annotated[bool, Stage.SCORES] = True
+    conda: Annotated[str, Stage.FITS] = ""
+    settings: Annotated[tuple[Setting, ...], Stage.EXTENT] = ()
+
+    @classmethod
+    def from_keys(cls, keys: dict[str, Any]) -> Self:
+        settings = tuple(map(Setting.from_keys, keys.get("settings", ())))
+        return replace(cls(**keys), settings=settings)
 
 
 @dataclass(frozen=True, kw_only=True)
 class ModelEntry(Entry):
-    """Simulated rows, or real ones from `data`. With `settings`, it has sizes of its own."""
+    """Simulated rows, or real ones from `data`. It may have its own `settings` and `replicates`."""
 
-    distribution: dict[str, Any] = field(default_factory=lambda: {"use": "normal"})
-    data: dict[str, Any] = field(default_factory=dict)
-    settings: tuple[Setting, ...] = ()
-    distribution_origin: str = field(default="", compare=False)
-    description: str = field(default="", compare=False)
+    distribution: Annotated[Keys, Stage.DATA] = field(default_factory=lambda: {"use": "normal"})
+    data: Annotated[Keys, Stage.DATA] = field(default_factory=dict)
+    settings: Annotated[tuple[Setting, ...], Stage.EXTENT] = ()
+    replicates: Annotated[int | None, Stage.EXTENT] = None
+    distribution_origin: Annotated[str, Stage.DATA] = field(default="", compare=False)
+    description: Annotated[str, Stage.OUTPUTS] = field(default="", compare=False)
 
     @property
     def is_users(self) -> bool:
@@ -139,9 +156,9 @@ class ModelEntry(Entry):
 class MetricEntry(Entry):
     """`splcm.metric` describes the fields."""
 
-    better: str = "lower"
-    of: str = "covariance"
-    rate: bool = False
+    better: Annotated[str, Stage.OUTPUTS] = "lower"
+    of: Annotated[str, Stage.SCORES] = "covariance"
+    rate: Annotated[bool, Stage.OUTPUTS] = False
 
     @classmethod
     def declared_as(cls, metric: registry.Metric) -> Self:
@@ -155,7 +172,10 @@ class MetricEntry(Entry):
 
 @dataclass(frozen=True, kw_only=True)
 class TableEntry:
-    """A table of means. Empty `methods` or `models` stand for all of them."""
+    """A table of means or medians. Empty `methods` or `models` stand for all of them.
+
+    Beside the study's metrics, `metrics` may name `seconds`, or a tuning value as `tuning.lam`.
+    """
 
     name: str
     metrics: list[str]
@@ -165,6 +185,25 @@ class TableEntry:
     se: bool = False
     caption: str = ""
     methods_in: str = ""  # "rows", "columns", or empty to leave the choice to the report
+    statistic: str = "mean"  # or "median"
+
+
+@dataclass(frozen=True, kw_only=True)
+class FigureEntry:
+    """A figure that the study asks for. Empty `methods` or `models` stand for all of them.
+
+    `kind` names a built-in kind of figure, or a user's function in the plug-in `origin`. `x` is n,
+    p or the column of a swept value, such as "model.rho". An empty `metric` is the main one.
+    """
+
+    name: str
+    kind: str
+    origin: str = ""
+    x: str = ""
+    metric: str = ""
+    methods: list[str] = field(default_factory=list)
+    models: list[str] = field(default_factory=list)
+    caption: str = ""
 
 
 def _is_ours(origin: str) -> bool:
@@ -185,30 +224,35 @@ class Study:
     `settings` has the sizes of all models, and `reference` is the `id` of a method. `compared_with`
     holds the rows of the file that `published` names, if it names one, and `not_compared` describes
     those that match no cell. `parent` is the name of the study that this one extends.
+    `chosen_figures` holds the key `figures`.
     """
 
-    name: str
-    seed: Seed
-    replicates: int
-    truths: int
-    settings: tuple[Setting, ...]
-    models: tuple[ModelEntry, ...]
-    methods: tuple[MethodEntry, ...]
-    reference: str
-    plugins: tuple[str, ...] = ()
-    timeout: float | None = None
-    roc_replicates: int = 5
-    published: bool | str = True
-    extras: tuple[str, ...] = ()
-    applications: dict[str, Any] = field(default_factory=dict)
-    metrics: tuple[MetricEntry, ...] = field(default_factory=standard_metrics)
-    tables: tuple[TableEntry, ...] = ()
-    compared_with: list[dict[str, Any]] = field(default_factory=list)
-    not_compared: list[str] = field(default_factory=list)
-    parent: str = ""
-    target: str = "covariance"
-    validation: int = 0
-    main_metric: str = ""
+    name: Annotated[str, Stage.EXTENT]
+    seed: Annotated[Seed, Stage.DATA, Stage.FITS]
+    replicates: Annotated[int, Stage.EXTENT]
+    truths: Annotated[int, Stage.DATA]
+    settings: Annotated[tuple[Setting, ...], Stage.EXTENT]
+    models: Annotated[tuple[ModelEntry, ...], Stage.EXTENT]
+    methods: Annotated[tuple[MethodEntry, ...], Stage.EXTENT]
+    reference: Annotated[str, Stage.OUTPUTS]
+    plugins: Annotated[tuple[str, ...], Stage.EXTENT] = ()
+    timeout: Annotated[float | None, Stage.FAILURES] = None
+    roc_replicates: Annotated[int, Stage.PATHS] = 5
+    published: Annotated[bool | str, Stage.OUTPUTS] = True
+    extras: Annotated[tuple[str, ...], Stage.PATHS] = ()
+    applications: Annotated[Keys, Stage.EXTENT] = field(default_factory=dict)
+    metrics: Annotated[tuple[MetricEntry, ...], Stage.EXTENT, Stage.PATHS] = field(
+        default_factory=standard_metrics
+    )
+    tables: Annotated[tuple[TableEntry, ...], Stage.OUTPUTS] = ()
+    chosen_figures: Annotated[tuple[FigureEntry, ...], Stage.OUTPUTS] = ()
+    description: Annotated[str, Stage.OUTPUTS] = ""
+    compared_with: Annotated[list[Keys], Stage.OUTPUTS] = field(default_factory=list)
+    not_compared: Annotated[list[str], Stage.OUTPUTS] = field(default_factory=list)
+    parent: Annotated[str, Stage.OUTPUTS] = ""
+    target: Annotated[str, Stage.FITS, Stage.SCORES] = "covariance"
+    validation: Annotated[int, Stage.DATA] = 0
+    main_metric: Annotated[str, Stage.OUTPUTS] = ""
 
     def __post_init__(self) -> None:
         if not self.main_metric:
@@ -231,19 +275,40 @@ class Study:
         """The methods that are fitted at this size. An oracle is not, if it has only real data."""
         return [method for method in self.methods if self.models_at(setting, method)]
 
-    def places(self, method: MethodEntry, setting: Setting, replicates: range) -> list[Place]:
-        """The data sets that a method is fitted to. The first few cover all the models."""
-        models = sorted(model.id for model in self.models_at(setting, method))
-        return [Place(model, setting, replicate) for replicate in replicates for model in models]
-
     def models_at(self, setting: Setting, method: MethodEntry | None = None) -> list[ModelEntry]:
         """The models that have this size. An oracle has nothing to know on real data."""
+        if method and method.settings and setting not in method.settings:
+            return []
         models = [m for m in self.models if not m.settings or setting in m.settings]
         return [m for m in models if not (m.data and method and method.oracle)]
 
+    def replicates_at(self, model: ModelEntry, setting: Setting) -> int:
+        """The most specific number that is given: the size's, the model's, or the study's."""
+        sizes = (size for size in model.settings or self.settings if size == setting)
+        return next(sizes).replicates or model.replicates or self.replicates
+
+    def places(self, method: MethodEntry, setting: Setting) -> list[Place]:
+        """The data sets of one size that a method is fitted to."""
+        return [
+            Place(model.id, setting, replicate)
+            for model in sorted(self.models_at(setting, method), key=lambda model: model.id)
+            for replicate in range(self.replicates_at(model, setting))
+        ]
+
     def fit_count(self) -> int:
-        cells = (self.models_at(size, method) for size in self.settings for method in self.methods)
-        return self.replicates * sum(map(len, cells))
+        return sum(
+            self.replicates_at(model, size)
+            for size in self.settings
+            for method in self.methods
+            for model in self.models_at(size, method)
+        )
+
+    def path_reach(self, replicate: int) -> float | None:
+        """The false positive rate up to which this replicate's paths are followed, if at all."""
+        if replicate >= self.roc_replicates:
+            return None
+        is_whole = "roc_paper" in self.extras or any(m.of == "roc" for m in self.metrics)
+        return 1.0 if is_whole else ROC_REACH
 
     def to_json(self) -> str:
         return json.dumps(asdict(self), indent=2, ensure_ascii=False)
@@ -254,9 +319,10 @@ class Study:
         keys = json.loads(path.read_bytes())
         keys["settings"] = tuple(map(Setting.from_keys, keys["settings"]))
         keys["models"] = tuple(map(ModelEntry.from_keys, keys["models"]))
-        keys["methods"] = tuple(MethodEntry(**method) for method in keys["methods"])
+        keys["methods"] = tuple(map(MethodEntry.from_keys, keys["methods"]))
         keys["plugins"], keys["extras"] = tuple(keys["plugins"]), tuple(keys["extras"])
         if "metrics" in keys:  # format 1 has the standard metrics and no tables
             keys["metrics"] = tuple(MetricEntry(**metric) for metric in keys["metrics"])
             keys["tables"] = tuple(TableEntry(**table) for table in keys["tables"])
-        return cls(**keys)
+        figures = tuple(FigureEntry(**figure) for figure in keys.pop("chosen_figures", ()))
+        return cls(**keys, chosen_figures=figures)

@@ -18,18 +18,27 @@ from threadpoolctl import threadpool_limits
 
 from splcm.data import DataSet
 from splcm.matrices import Vector
-from splcm.study import columns, store
-from splcm.study.calling import UNREPEATABLE
-from splcm.study.design import Entry, MethodEntry, MetricEntry, ModelEntry, Place, Study, blaming
-from splcm.study.fits import StoredFits, StudyFitter, arithmetic, conda_variables
-from splcm.study.jobs import splcm_command
-from splcm.study.plan import Plan
-from splcm.study.scoring import Scorer
-from splcm.study.simulation import data_source
-from splcm.study.staleness.ledger import Ledger, run_name
-from splcm.study.staleness.signatures import digest
-from splcm.study.store import Block, StoredFit
-from splcm.study.worker import Failure, Worker
+from splcm.study.asking import columns
+from splcm.study.asking.design import (
+    Entry,
+    MethodEntry,
+    MetricEntry,
+    ModelEntry,
+    Place,
+    Study,
+    blaming,
+)
+from splcm.study.reusing import store
+from splcm.study.reusing.ledger import Ledger, run_name
+from splcm.study.reusing.signatures import digest
+from splcm.study.reusing.store import Block, StoredFit
+from splcm.study.running.calling import UNREPEATABLE
+from splcm.study.running.fits import StoredFits, StudyFitter, arithmetic, conda_variables
+from splcm.study.running.jobs import splcm_command
+from splcm.study.running.plan import Plan
+from splcm.study.running.scoring import Scorer
+from splcm.study.running.simulation import data_source
+from splcm.study.running.worker import Failure, Worker
 
 _MOST_PLACES = 9  # as many as the paper has cells
 _BUDGET, _SLOWEST, _TIMEOUT = 1.0, 2.0, 6.0  # seconds for a plug-in, for one fit, and to wait

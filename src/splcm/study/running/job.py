@@ -1,6 +1,6 @@
 """What happens around every job, and what a killed run must not leave behind.
 
-A rule starts a job as `python -m splcm.study.running FUNCTION STUDY [options]`. That calls the
+A rule starts a job as `python -m splcm.study.running.job FUNCTION STUDY [options]`. That calls the
 function with a `Job`, and then writes the job's receipt.
 """
 
@@ -27,12 +27,12 @@ from pathlib import Path
 import psutil
 
 from splcm.atomic import write_text
-from splcm.study import store
-from splcm.study.design import AnyEntry, MethodEntry, ModelEntry, Setting, Study, StudyError
-from splcm.study.staleness.ledger import RUN_VARIABLE, Ledger, run_name
-from splcm.study.staleness.signatures import WORKSPACE, digest
-from splcm.study.staleness.trace import Trace
-from splcm.study.worker import ENVIRONMENT
+from splcm.study.asking.design import AnyEntry, MethodEntry, ModelEntry, Setting, Study, StudyError
+from splcm.study.reusing import store
+from splcm.study.reusing.ledger import RUN_VARIABLE, Ledger, run_name
+from splcm.study.reusing.signatures import WORKSPACE, digest
+from splcm.study.reusing.trace import Trace
+from splcm.study.running.worker import ENVIRONMENT
 
 _SNAKEMAKES_LOCKS = Path(".snakemake/locks")
 

@@ -11,14 +11,16 @@ from typing import Any
 import psutil
 
 from splcm import registry
-from splcm.study import contract, parameters, store
-from splcm.study.calling import load_method
-from splcm.study.columns import is_number
-from splcm.study.design import AnyEntry, MethodEntry, Setting, Study, StudyError, blaming
-from splcm.study.parameters import sweep_hint
-from splcm.study.plan import memory_mb
-from splcm.study.simulation import data_source
-from splcm.study.studyfile import has_paper_conventions, replaces_the_paper_study
+from splcm.study.asking import parameters
+from splcm.study.asking.columns import is_number
+from splcm.study.asking.design import AnyEntry, MethodEntry, Setting, Study, StudyError, blaming
+from splcm.study.asking.parameters import sweep_hint
+from splcm.study.asking.studyfile import has_paper_conventions, replaces_the_paper_study
+from splcm.study.checking import contract
+from splcm.study.reusing import store
+from splcm.study.running.calling import load_method
+from splcm.study.running.plan import memory_mb
+from splcm.study.running.simulation import data_source
 
 _TRIAL_SIZE = Setting(30, 5)
 _TRIAL_SCALE = 100  # large variances, so that no eigenvalue floor is refused for the trial's sake

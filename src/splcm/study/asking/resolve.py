@@ -7,9 +7,10 @@ from typing import Any
 
 from splcm import registry
 from splcm.registry import Catalogue
-from splcm.study import entries
-from splcm.study.comparison import with_comparison
-from splcm.study.design import (
+from splcm.study.asking import entries
+from splcm.study.asking.columns import TAKEN_NAMES
+from splcm.study.asking.comparison import with_comparison
+from splcm.study.asking.design import (
     STANDARD_METRICS,
     AnyEntry,
     MethodEntry,
@@ -21,9 +22,8 @@ from splcm.study.design import (
     TableEntry,
     blaming,
 )
-from splcm.study.parameters import Keys, pick, unknown
-from splcm.study.store import TAKEN_NAMES
-from splcm.study.studyfile import all_keys, check_form, entry_name, parent_name
+from splcm.study.asking.parameters import Keys, pick, unknown
+from splcm.study.asking.studyfile import all_keys, check_form, entry_name, parent_name
 
 
 def resolve(given: Mapping[str, Any]) -> Study:

@@ -8,15 +8,16 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from splcm.study import columns, parameters, store
-from splcm.study.design import MethodEntry, ModelEntry, Setting, Study
-from splcm.study.fits import StoredFits, call_key
-from splcm.study.jobs import scored
-from splcm.study.results import write_tables
-from splcm.study.running import Part
-from splcm.study.staleness.ledger import Ledger
-from splcm.study.staleness.signatures import digest, source_hash
-from splcm.study.store import Block, FitRow
+from splcm.study.asking import parameters
+from splcm.study.asking.design import MethodEntry, ModelEntry, Setting, Study
+from splcm.study.reusing import store
+from splcm.study.reusing.ledger import Ledger
+from splcm.study.reusing.results import write_tables
+from splcm.study.reusing.signatures import digest, source_hash
+from splcm.study.reusing.store import Block, FitRow
+from splcm.study.running.fits import StoredFits, call_key
+from splcm.study.running.job import Part
+from splcm.study.running.jobs import scored
 
 Wildcards = Mapping[str, str]
 
@@ -72,7 +73,7 @@ class Plan:
         return self._stamp(*self._collect_job())
 
     def report_stamp(self, first_output: str) -> str:
-        code = source_hash("analysis", "report", "study/results.py", "text.py")
+        code = source_hash("analysis", "report", "study/reusing/results.py", "text.py")
         return self._stamp(self.study.results / first_output, digest(self._collect_job()[1], code))
 
     def is_finished(self) -> bool:
@@ -82,7 +83,11 @@ class Plan:
     def _collect_job(self) -> tuple[Path, str]:
         study, spans = self.study, store.spans(self.study.replicates)
         scores = [self.score_job(size, span)[1] for size in study.settings for span in spans]
-        key = digest(study.to_json(), scores, source_hash("study/results.py", "study/columns.py"))
+        key = digest(
+            study.to_json(),
+            scores,
+            source_hash("study/reusing/results.py", "study/asking/columns.py"),
+        )
         return study.results / store.FINISHED_STUDY[0], key
 
     def simulate_job(self, model: ModelEntry, setting: Setting, span: range) -> tuple[Path, str]:
@@ -95,7 +100,7 @@ class Plan:
     def fit_job(self, method: MethodEntry, setting: Setting, span: range) -> tuple[Path, str]:
         study = self.study
         data = sorted(self.simulate_job(m, setting, span) for m in study.models_at(setting, method))
-        limits = study.timeout, study.roc_replicates, columns.roc_reach(study)
+        limits = study.timeout, study.roc_replicates, study.path_reach(0)
         key = digest(self._call_key(method.id), limits, [key for _, key in data])
         return study.results / store.file(store.ROWS, setting, span.start, method=method.id), key
 
@@ -163,7 +168,9 @@ def _finished(plan: Plan, setting: Setting, span: range) -> Iterator[tuple[FitRo
             yield from ((row, None) for row in json.loads(output.read_bytes()))
             continue
         stored = StoredFits(study, method, plan.ledger)
-        for place in (x for x in study.places(method, setting, span) if x.model in drawn):
+        for place in (
+            x for x in study.places(method, setting) if x.model in drawn and x.replicate in span
+        ):
             data = store.read_data_set(study.results / store.data_file(place), place.replicate)
             if found := stored.find(place, data):
                 where = {"model": place.model, "replicate": place.replicate, "method": method.id}

@@ -16,10 +16,10 @@ from subprocess import DEVNULL
 from typing import TYPE_CHECKING, Any
 
 from splcm import atomic
-from splcm.study import columns
-from splcm.study.design import Entry, Study
-from splcm.study.shipped import ROOT
-from splcm.study.store import FitRow
+from splcm.study.asking import columns
+from splcm.study.asking.design import Entry, Study
+from splcm.study.asking.shipped import ROOT
+from splcm.study.reusing.store import FitRow
 from splcm.text import csv_cell
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from splcm.study.design import Seed, Setting
+from splcm.study.asking.design import Seed, Setting
 
 
 def stream(seed: Seed, *names: str | int) -> np.random.Generator:

@@ -12,11 +12,11 @@ from splcm import registry
 from splcm.data import DataSet
 from splcm.matrices import InvalidMatrix, Matrix, is_positive_definite, returned_matrix
 from splcm.r_random import RRandom
-from splcm.study import parameters
-from splcm.study.calling import seed_globals
-from splcm.study.design import ModelEntry, Seed, Setting, Study
-from splcm.study.parameters import unknown
-from splcm.study.seeds import data_stream, stream
+from splcm.study.asking import parameters
+from splcm.study.asking.design import ModelEntry, Seed, Setting, Study
+from splcm.study.asking.parameters import unknown
+from splcm.study.running.calling import seed_globals
+from splcm.study.running.seeds import data_stream, stream
 
 _PAPER_MODELS = ("ma1", "random", "hub")
 _OF_SCIKIT_LEARN = ("breast_cancer", "diabetes", "digits", "iris", "wine")
@@ -198,7 +198,7 @@ def _from_scikit_learn(name: str) -> Matrix:
 
 
 def _from_the_paper(name: str) -> Matrix:
-    from splcm.study import downloads
+    from splcm.study.running import downloads
 
     table = downloads.load(downloads.PARKINSONS if name == "parkinsons" else downloads.GENES)
     return table.drop(columns=["name", "status"], errors="ignore").to_numpy(float)

@@ -14,9 +14,9 @@ from splcm import registry
 from splcm.registry import Catalogue, program_method
 from splcm.registry.program_method import INPUTS, OUTPUTS, PLACEHOLDER
 from splcm.registry.sklearn_method import estimator_method, is_import_path
-from splcm.study import columns
-from splcm.study.design import MethodEntry, MetricEntry, ModelEntry, Setting, blaming
-from splcm.study.parameters import (
+from splcm.study.asking import columns
+from splcm.study.asking.design import MethodEntry, MetricEntry, ModelEntry, Setting, blaming
+from splcm.study.asking.parameters import (
     Keys,
     check_call,
     combinations,

@@ -19,9 +19,9 @@ from typing import Any
 
 import yaml
 
-from splcm.study.design import Entry, StudyError
-from splcm.study.parameters import Keys, sweep_hint, unknown
-from splcm.study.shipped import ROOT, study_files
+from splcm.study.asking.design import Entry, StudyError
+from splcm.study.asking.parameters import Keys, sweep_hint, unknown
+from splcm.study.asking.shipped import ROOT, study_files
 from splcm.text import without_math_marks
 
 # In YAML 1.1, which Snakemake reads, 1e-3 is text.

@@ -11,14 +11,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from splcm.atomic import atomic_path
-from splcm.study import store
-from splcm.study.design import Study
-from splcm.study.plan import Plan
-from splcm.study.resolve import resolve
-from splcm.study.shipped import ROOT, study_files
-from splcm.study.staleness.signatures import python_source
-from splcm.study.studyfile import family, read_study_file
-from splcm.study.verification import stored_study
+from splcm.study.asking.design import Study
+from splcm.study.asking.resolve import resolve
+from splcm.study.asking.shipped import ROOT, study_files
+from splcm.study.asking.studyfile import family, read_study_file
+from splcm.study.checking.verification import stored_study
+from splcm.study.reusing import store
+from splcm.study.reusing.signatures import python_source
+from splcm.study.running.plan import Plan
 
 _PAGE, _VERSIONS = "RERUN.md", "requirements-rerun.txt"
 _LEFT_OUT = {"kept", "logs", "partial", store.SCRATCH}  # folders among the results

@@ -91,7 +91,7 @@ class Worker:
         ends = theirs.fileno(), their_lifeline.fileno()
         with theirs, their_lifeline:
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "splcm.study.worker", *map(str, ends)],
+                [sys.executable, "-P", "-m", "splcm.study.running.worker", *map(str, ends)],
                 stdin=subprocess.DEVNULL,
                 stdout=self._output,
                 stderr=self._output,

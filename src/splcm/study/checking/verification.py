@@ -16,16 +16,17 @@ from threadpoolctl import threadpool_limits
 
 from splcm import registry
 from splcm.data import DataSet
-from splcm.study import columns, store
-from splcm.study.design import MethodEntry, Place, Setting, Study
-from splcm.study.entries import find
-from splcm.study.fits import StudyFitter, arithmetic, conda_variables, pool
-from splcm.study.jobs import NOT_TRIED
-from splcm.study.parameters import pick
-from splcm.study.scoring import Scorer
-from splcm.study.simulation import data_source
-from splcm.study.store import FitRow
-from splcm.study.worker import Worker
+from splcm.study.asking import columns
+from splcm.study.asking.design import MethodEntry, Place, Setting, Study
+from splcm.study.asking.entries import find
+from splcm.study.asking.parameters import pick
+from splcm.study.reusing import store
+from splcm.study.reusing.store import FitRow
+from splcm.study.running.fits import StudyFitter, arithmetic, conda_variables, pool
+from splcm.study.running.jobs import NOT_TRIED
+from splcm.study.running.scoring import Scorer
+from splcm.study.running.simulation import data_source
+from splcm.study.running.worker import Worker
 
 _BUDGET = 3.0  # the stored seconds of the fits that a sample takes from each method
 # Errors may differ by these shares, and rates by these amounts. docs/reruns.md gives the reasons.
@@ -147,7 +148,7 @@ def _stored_rows(study: Study, folder: Path) -> dict[tuple[str, Place], FitRow]:
         (method.id, place)
         for size in study.settings
         for method in study.methods
-        for place in study.places(method, size, range(study.replicates))
+        for place in study.places(method, size)
     }
     if stored.seed != study.seed or rows.keys() != planned or len(listed) != len(planned):
         raise ValueError(

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from splcm.registry import is_file
-from splcm.study.staleness.signatures import PACKAGE, python_packages_in, r_package_at, signature
+from splcm.study.reusing.signatures import PACKAGE, python_packages_in, r_package_at, signature
 
 EDITED = "edited while in use"  # a signature that nothing has
 

@@ -16,8 +16,8 @@ import numpy as np
 from splcm.atomic import atomic_path
 from splcm.data import DataSet
 from splcm.matrices import Matrix
-from splcm.study.design import Place, Setting
-from splcm.study.staleness.signatures import digest
+from splcm.study.asking.design import Place, Setting
+from splcm.study.reusing.signatures import digest
 
 FitRow = dict[str, Any]
 
@@ -38,11 +38,6 @@ HEADLINE = "headline.txt"
 VERDICT = "logs/verdict.log"
 SCRATCH = "scratch"
 
-# A study's own tables cannot have the names of its other CSV files.
-TAKEN_NAMES = {
-    *("replicates", "roc", "summary", "paired", "agreement", "claims", "rates"),
-    *("table1", "table2", "further_metrics"),
-}
 # What reading an .npz file raises if that is missing or damaged.
 UNREADABLE = (OSError, EOFError, KeyError, ValueError, zipfile.BadZipFile, zlib.error)
 

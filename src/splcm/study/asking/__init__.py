@@ -1,0 +1,1 @@
+"""What is asked: from a study file to a checked `Study`."""

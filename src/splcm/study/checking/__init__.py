@@ -1,0 +1,1 @@
+"""Checking a study before it runs, and verifying and archiving it afterwards."""

@@ -1,0 +1,1 @@
+"""Running a study: its jobs, and the guarded workers that call methods and metrics."""
