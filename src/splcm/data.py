@@ -1,8 +1,9 @@
 """What a method receives and what it returns."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any, Self
 
 import numpy as np
@@ -154,6 +155,23 @@ class Fit:
             inverse = np.linalg.inv(precision)
             object.__setattr__(self, "covariance", (inverse + inverse.T) / 2)
             object.__setattr__(self, "inverted", True)
+
+
+class Step(np.ndarray):
+    """An estimate on a path. It is an ordinary array that also has the `tuning` that gave it."""
+
+    tuning: Mapping[str, Any] = MappingProxyType({})
+
+    @classmethod
+    def of(cls, matrix: Matrix, tuning: Mapping[str, Any]) -> Self:
+        step = np.asarray(matrix).view(cls)
+        step.tuning = dict(tuning)
+        return step
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        """Arithmetic gives plain arrays and numbers, since the tuning values describe neither."""
+        plain = np.asarray(array)
+        return plain[()] if return_scalar else plain
 
 
 def as_fit(result: Any, p: int) -> Fit:

@@ -11,7 +11,7 @@ import numpy as np
 from splcm.atomic import atomic_path
 from splcm.data import Data
 from splcm.matrices import Matrix
-from splcm.solvers import checks
+from splcm.solvers import checks, clock
 from splcm.solvers.clime import clime_path
 from splcm.solvers.graphical_lasso import GraphicalLasso
 from splcm.solvers.linalg import count_pairs, off_diagonal
@@ -101,25 +101,33 @@ def _is_costly(omega: Symmetric) -> bool:
 
 
 def _flare_path(A: Matrix, rhos: list[float], data: Data) -> Iterator[Symmetric]:
-    """flare's estimates. They are slow, so a run's methods share them through `data.scratch`."""
+    """flare's estimates. They are slow, so a run's methods share them through `data.scratch`.
+
+    A fit that takes an estimate from there is charged the time that the estimate took.
+    """
     from splcm.solvers.flare import FlareState, flare_start, flare_step  # compiled only if used
 
     key = hashlib.sha256(A.tobytes() + repr((data.n, rhos)).encode()).hexdigest()
     file = data.scratch and data.scratch / f"flare-{key}.npz"
     state = flare_start(A, data.n)
     omegas: list[Matrix] = []
+    seconds: list[float] = []
     for place, rho in enumerate(rhos):
         if place >= len(omegas) and file and file.exists():
             with np.load(file) as saved:
                 if len(saved["omegas"]) > place:
                     state = FlareState(saved["iterates"], saved["stage_sets"])
-                    omegas = list(saved["omegas"])
-        if place >= len(omegas):
+                    omegas, seconds = list(saved["omegas"]), list(saved["seconds"])
+        if place < len(omegas):
+            clock.charge(float(seconds[place]))
+        else:
+            start = clock.now()
             state = flare_step(A, rho, state)
+            seconds.append(clock.now() - start)
             omegas.append(state.omega)
             if file:
                 with atomic_path(file) as partial:
-                    np.savez(partial, omegas=np.array(omegas), **state._asdict())
+                    np.savez(partial, omegas=np.array(omegas), seconds=seconds, **state._asdict())
         yield omegas[place].astype(np.float64)
 
 

@@ -10,7 +10,6 @@ import pickle
 import random
 import re
 import sys
-import time
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -24,10 +23,10 @@ from splcm import registry
 from splcm.data import Data, DataSet, as_fit
 from splcm.matrices import Matrix, returned_matrix
 from splcm.registry.sklearn_method import estimator_method, is_import_path
+from splcm.solvers import clock
 
 UNREPEATABLE = "UnrepeatableWarning"
 _GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
-_KERNELS = "splcm.solvers.kernels"  # never imported here, since numba is slow to import
 _AMPLE_TIMEOUT = 1800  # seconds
 
 _latest_path: Iterator[Matrix] = iter(())
@@ -67,7 +66,7 @@ def prepare(
     """
     method = loaded_method(origin, use)
     _import_public_names(method.origin)
-    if kernels := sys.modules.get(_KERNELS):
+    if kernels := sys.modules.get(clock.KERNELS):
         kernels.before_compiling(on_compile)
         if timeout and timeout < _AMPLE_TIMEOUT:
             kernels.load_kernels()
@@ -113,9 +112,9 @@ def call(
     seed_globals(data.rng)
     before = _generator_states(method)
     with warnings.catch_warnings(record=True, action="always") as caught:
-        start = _clock()
+        start = clock.now()
         result = method.function(data, **arguments)
-        seconds = _clock() - start
+        seconds = clock.now() - start
     # The class is known by its name, since importing scikit-learn's would cost every job a second.
     unconverged = [
         str(warning.message) or "did not converge"
@@ -141,12 +140,6 @@ def call(
     )
     path = () if checked.path is None else checked.path
     return estimate, (returned_matrix(step, data.p) for step in path)
-
-
-def _clock() -> float:
-    """A time in seconds that stands still while solvers are loaded or compiled."""
-    kernels = sys.modules.get(_KERNELS)
-    return time.perf_counter() - (kernels.loading_seconds() if kernels else 0.0)
 
 
 def seed_globals(rng: np.random.Generator) -> None:
