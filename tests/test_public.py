@@ -41,6 +41,7 @@ SIGNATURES = {
     "model": "function label",
     "distribution": "function label",
     "metric": "function label better of rate",
+    "figure": "function label",
     "tune_bic": "data solve grid name",
     "tune_cv": "data solve grid name loss folds patience",
     "load_study": "folder",

@@ -10,6 +10,7 @@ from .estimators.peers import ProxCov as ProxCov
 from .estimators.peers import SoftThreshold as SoftThreshold
 from .estimators.peers import SpCov as SpCov
 from .registry import distribution as distribution
+from .registry import figure as figure
 from .registry import method as method
 from .registry import metric as metric
 from .registry import model as model
