@@ -7,9 +7,10 @@ from snakemake.cli import parse_config
 
 from splcm.cli import main
 from splcm.study.asking import parameters
-from splcm.study.asking.design import Setting, Study, StudyError
+from splcm.study.asking.design import Entry, Setting, Study, StudyError
 from splcm.study.asking.resolve import resolve
 from splcm.study.asking.shipped import study_files
+from splcm.study.asking.stages import Stage, stages
 from splcm.study.asking.studyfile import (
     read_keys,
     read_study_file,
@@ -57,6 +58,7 @@ def load(text, encoding="utf-8"):
     return study
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", study_files())
 def test_shipped_studies_are_valid(name):
     study = resolve(read_study_file(study_files()[name]))
@@ -154,6 +156,7 @@ def test_an_installed_package_plugs_in_through_its_entry_point(folder, monkeypat
     assert resolve({"methods": ["theirs"]}).methods[0].label == "Mine"
 
 
+@pytest.mark.slow
 def test_a_study_and_the_fit_command_agree_on_which_method_has_a_name(folder, monkeypatch):
     source = "import splcm\n@splcm.method(label='Mine')\ndef {}(data): return data.S\n"
     rivals = source.format("poet") + source.format("pair_tests")
@@ -266,6 +269,22 @@ def test_a_study_and_the_fit_command_agree_on_which_method_has_a_name(folder, mo
         ("main_metric: operater", "main_metric: unknown metric 'operater'; did you mean"),
         ("main_metric: held_out", "held_out applies to none of the study's models"),
         ("", "study.yaml must hold keys"),
+        ("{methods: [sample, cheat], models: [{name: x, data: wine}]}", "methods[1]: an oracle"),
+        ("settings: [{n: 9, p: 10, replicates: 0}]", "settings[0].replicates: 0 is less than"),
+        ("models: [{name: ma1, replicates: [1, 2]}]", "models[0]: replicates must be a whole"),
+        ("methods: [{name: mine, settings: [{n: 9, p: 9}]}]", "p = 9 is not a size of the study"),
+        ("methods: [{name: mine, settings: []}]", "settings must be a list such as"),
+        ("methods: [{name: mine, settings: [{n: 100, p: 50, replicates: 2}]}]", "share their data"),
+        ("applications: {methods: [{name: soft, settings: []}]}", "have no sizes"),
+        ("tables: [{name: t, metrics: [second]}]", "did you mean 'seconds'?"),
+        ("tables: [{name: t, metrics: [kl], statistic: medain}]", "did you mean 'median'?"),
+        ("figures: [mine]", "figures[0]: unknown kind 'mine'"),
+        ("figures: [zeros, {name: Zeros, kind: roc}]", "figures[1]: the name 'Zeros' is taken"),
+        ("figures: [{name: f, kind: line}]", "a line needs an x; choose from n, p"),
+        ("figures: [{name: f, kind: line, x: rho}]", "unknown x 'rho'"),
+        ("figures: [{name: zeros, x: n}]", "only a figure of the kind `line` has an x"),
+        ("figures: [{name: f, kind: line, x: n, metric: frob}]", "unknown metric 'frob'"),
+        ("figures: [{name: zeros, models: [ar1]}]", "unknown model 'ar1'"),
     ],
 )
 def test_a_study_that_cannot_work_gets_one_line_that_names_the_cause(text, message):
@@ -300,21 +319,70 @@ def test_a_file_with_no_name_joins_the_paper_study_unless_it_has_its_own_seed():
     assert (seeded.name, seeded.truths, seeded.methods[0].parameters) == ("paper", 10, {})
 
 
-def test_a_released_plug_in_keeps_its_name_and_its_parameters(folder):
-    (folder / "old.py").write_text(
+@pytest.mark.parametrize(
+    ("entry", "key"),
+    [
+        ("methods: [{name: fitter, command: 3}]", "command"),
+        ("methods: [{name: x, use: fitter, conda: 4}]", "conda"),
+        ("methods: [{name: fitter, settings: [{n: 100, p: 50}]}]", "settings"),
+        ("models: [{name: drawer, data: wine}]", "data"),
+        ("models: [{name: drawer, replicates: 3}]", "replicates"),
+        ("models: [{name: wrapper, replicates: 3}]", "replicates"),
+    ],
+)
+def test_a_key_that_could_also_be_a_parameter_is_refused(folder, entry, key):
+    (folder / "clash.py").write_text(
         "import splcm\n"
-        "@splcm.method\ndef graphical_lasso(data, command=1, conda=2, lam=0.1): return data.S\n"
-        "@splcm.model\ndef given(p, rng, data=0, settings=0): return __import__('numpy').eye(p)\n"
+        "@splcm.method\ndef fitter(data, command=1, conda=2, settings=3): pass\n"
+        "@splcm.model\ndef drawer(p, rng, data=0, replicates=0): pass\n"
+        "@splcm.model\ndef wrapper(p, rng, **options): pass\n"
     )
+    with pytest.raises(StudyError, match=f"`{key}` is a key of the entry"):
+        load(f"plugins: [clash.py]\n{entry}")
+
+
+def test_the_most_specific_number_of_replicates_holds():
     study = load(
-        "plugins: [old.py]\nmethods: [{name: graphical_lasso, command: 3, conda: 4, lam: [1, 2]}]\n"
-        "models: [{name: given, data: 5, settings: 6}]"
+        """
+        replicates: 3
+        truths: null
+        settings: [{n: 20, p: 10}, {n: {sweep: [30, 40]}, p: 10, replicates: 7}]
+        models: [ma1, {name: ar1, replicates: 5}]
+        methods: [sample, {name: mine, settings: [{n: 30, p: 10}]}]
+        """
     )
-    assert (study.methods[0].origin, study.models[0].parameters) == (
-        "old.py",
-        {"data": 5, "settings": 6},
+    counts = [[study.replicates_at(m, size) for size in study.settings] for m in study.models]
+    assert counts == [[3, 7, 7], [5, 7, 7]]
+    assert (study.truths, study.fit_count()) == (7, 36 + 14)
+    assert [len(study.methods_at(size)) for size in study.settings] == [1, 2, 1]
+    Path("study.json").write_text(study.to_json(), encoding="utf-8")
+    assert Study.read(Path("study.json")).to_json() == study.to_json()
+
+
+def test_a_study_chooses_its_tables_and_figures(folder):
+    (folder / "own.py").write_text("import splcm\n@splcm.figure\ndef own(results): pass")
+    study = load(
+        """
+        description: 2024
+        plugins: [own.py]
+        models: [{name: ar1, rho: {sweep: [0.1, 0.2]}}]
+        tables: [{name: cost, metrics: [seconds, tuning.lam], statistic: median}]
+        figures: [{name: by_n, kind: line, x: n}, {name: by_rho, kind: line, x: rho}, zeros, own]
+        """
     )
-    assert study.methods[0].parameters == {"command": 3, "conda": 4, "lam": [1, 2]}
+    assert (study.description, study.tables[0].statistic) == ("2024", "median")
+    assert [(each.name, each.kind, each.x, each.origin) for each in study.chosen_figures] == [
+        ("by_n", "line", "n", ""),
+        ("by_rho", "line", "model.rho", ""),
+        ("zeros", "zeros", "", ""),
+        ("own", "own", "", "own.py"),
+    ]
+
+
+@pytest.mark.parametrize("kind", [Study, *Entry.__subclasses__()])
+def test_every_field_says_what_a_change_to_it_makes_out_of_date(kind):
+    for name, named in stages(kind).items():
+        assert named and all(isinstance(each, Stage) for each in named), f"give {name} a Stage"
 
 
 def test_another_papers_numbers_are_read_for_the_cells_that_the_study_has(folder):

@@ -11,6 +11,7 @@ properties:
     type: [integer, string]
     pattern: '^paper$'
     description: a seed is a whole number, or `paper` for the paper's own data sets
+  description: {type: string}
   replicates: {type: integer, minimum: 1, maximum: 1000000}
   truths: {type: [integer, "null"], minimum: 1}
   settings:
@@ -24,6 +25,7 @@ properties:
       properties:
         "n": {$ref: "#/$defs/size"}
         p: {$ref: "#/$defs/size"}
+        replicates: {$ref: "#/properties/replicates"}
   models:
     type: array
     minItems: 1
@@ -60,7 +62,11 @@ properties:
     additionalProperties: false
     properties:
       name: {$ref: "#/$defs/name"}
-      methods: {$ref: "#/properties/methods"}
+      methods:
+        $ref: "#/properties/methods"
+        items:
+          not: {type: object, required: [settings]}
+          description: the applications have no sizes for `settings` to choose from
       partitions:
         type: object
         additionalProperties: false
@@ -87,6 +93,21 @@ properties:
         se: {type: boolean}
         caption: {type: string}
         methods_in: {enum: [rows, columns]}
+        statistic: {enum: [mean, median]}
+  figures:
+    type: array
+    items:
+      type: [string, object]
+      additionalProperties: false
+      required: [name]
+      properties:
+        name: {$ref: "#/$defs/name"}
+        kind: {type: string}
+        x: {type: string}
+        metric: {type: string}
+        methods: {$ref: "#/$defs/names"}
+        models: {$ref: "#/$defs/names"}
+        caption: {type: string}
   target: {enum: [covariance, precision]}
   validation: {type: integer, minimum: 0}
   main_metric: {type: string}

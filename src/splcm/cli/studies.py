@@ -44,8 +44,8 @@ def check(file: str) -> None:
     ]
     if not declared:
         raise ValueError(
-            f"{file} has no function marked @splcm.method, @splcm.model, @splcm.distribution or "
-            "@splcm.metric"
+            f"{file} has no function marked @splcm.method, @splcm.model, @splcm.distribution, "
+            "@splcm.metric or @splcm.figure"
         )
     failures = 0
     for item in declared:

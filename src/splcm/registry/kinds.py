@@ -117,5 +117,5 @@ class Figure(Definition):
     supplied = 1
 
 
-KINDS = (Method, Model, Distribution, Metric)
+KINDS = (Method, Model, Distribution, Metric, Figure)
 D = TypeVar("D", bound=Definition)

@@ -43,6 +43,8 @@ TAKEN_NAMES = {
 
 # The statuses of fits that gave an estimate. The others are `error` and `timeout`.
 SCORED = ("ok", "not_converged")
+# A table or a figure names the tuning value `lam` as "tuning.lam".
+TUNING_PREFIX = "tuning."
 # Between the different warnings of one fit.
 SEPARATOR = " | "
 

@@ -55,7 +55,9 @@ def _cell(row: dict[str, str], study: Study) -> dict[str, Any] | None:
         raise ValueError(unknown("metric", row["metric"], [each.name for each in study.metrics]))
     setting = Setting(int(_number(row["n"])), int(_number(row["p"])))
     model, method = _entry("model", study.models, row), _entry("method", study.methods, row)
-    if not (method and model in study.models_at(setting) and setting in study.settings):
+    if not (method and model and setting in study.settings):
+        return None
+    if model not in study.models_at(setting, method):
         return None
     return {
         "table": row.get("table", ""),
@@ -65,7 +67,9 @@ def _cell(row: dict[str, str], study: Study) -> dict[str, Any] | None:
         "method": method.id,
         "metric": metric.name,
         "published": _number(row["published"]),
-        "replicates": int(_number(row.get("replicates") or str(study.replicates))),
+        "replicates": int(
+            _number(row.get("replicates") or str(study.replicates_at(model, setting)))
+        ),
     }
 
 

@@ -11,6 +11,7 @@ models: [ma1, random, hub]
 methods: [sample, soft, spcov, proxcov, pendual, splcm, splcm_oracle]
 metrics: []
 tables: []
+figures: []
 plugins: []
 timeout: 3600
 roc_replicates: 5

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
@@ -113,6 +113,12 @@ class Entry:
 
 
 AnyEntry = TypeVar("AnyEntry", bound=Entry)
+
+
+def numbered(entries: Sequence[AnyEntry]) -> Iterator[tuple[int, AnyEntry]]:
+    """Each entry with its place in the study file, which the points of a sweep share."""
+    places = {name: index for index, name in enumerate(dict.fromkeys(e.name for e in entries))}
+    return ((places[entry.name], entry) for entry in entries)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -286,6 +292,13 @@ class Study:
         """The most specific number that is given: the size's, the model's, or the study's."""
         sizes = (size for size in model.settings or self.settings if size == setting)
         return next(sizes).replicates or model.replicates or self.replicates
+
+    def most_replicates(self) -> int:
+        return max(
+            self.replicates_at(model, size)
+            for size in self.settings
+            for model in self.models_at(size)
+        )
 
     def places(self, method: MethodEntry, setting: Setting) -> list[Place]:
         """The data sets of one size that a method is fitted to."""

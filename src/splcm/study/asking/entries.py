@@ -1,11 +1,10 @@
 """From one item of `methods`, `models` or `metrics` to its entries, one for each swept point."""
 
-import inspect
 import itertools
 import re
 import shlex
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
@@ -18,6 +17,7 @@ from splcm.study.asking import columns
 from splcm.study.asking.design import MethodEntry, MetricEntry, ModelEntry, Setting, blaming
 from splcm.study.asking.parameters import (
     Keys,
+    accepted,
     check_call,
     combinations,
     is_sweep,
@@ -27,6 +27,9 @@ from splcm.study.asking.parameters import (
 )
 
 _KEYS = ("name", "use", "label")
+# These keys say how an entry runs, so the plug-in never receives them.
+_METHOD_KEYS = ("command", "conda", "settings")
+_MODEL_KEYS = ("data", "settings", "replicates")
 _SHELL_OPERATORS = {"|", "||", "&&", ";", "<", ">", ">>", "2>", "2>&1"}
 
 
@@ -40,8 +43,8 @@ def find(catalogue: Catalogue, kind: type[registry.D], use: str) -> registry.D:
 
 def method_entries(catalogue: Catalogue, name: str, fields: Keys) -> Iterator[MethodEntry]:
     use = fields.pop("use", None)
+    _refuse_clashes(catalogue.get(registry.Method, use or name), fields, _METHOD_KEYS)
     is_program = "command" in fields and not use
-    is_program = is_program and not _takes(catalogue.get(registry.Method, name), "command")
     if is_program:
         (method,) = registry.definitions(registry.Method, program_method.__name__).values()
     else:
@@ -49,36 +52,44 @@ def method_entries(catalogue: Catalogue, name: str, fields: Keys) -> Iterator[Me
     described: Keys = _names(name, method, fields) | {
         "citation": fields.pop("citation", method.citation),
         "sparse": fields.pop("sparse", method.sparse),
+        "settings": _own_sizes(fields),
     }
-    if "conda" in fields and not _takes(method, "conda"):
+    if any(size.replicates for size in described["settings"]):
+        raise ValueError("methods share their data sets, so give `replicates` to a size or a model")
+    if "conda" in fields:
         described["conda"] = _environment_file(fields.pop("conda"), is_program)
     for parameters, point in combinations(fields):
         if is_program:
             _check_command(parameters, has_environment="conda" in described)
-        check_call(method, parameters, (*_KEYS, "citation", "sparse"))
+        check_call(method, parameters, (*_KEYS, "citation", "sparse", "settings"))
         oracle, swept = method.sees_truth(parameters), _columns("method", point)
         yield MethodEntry(parameters=parameters, oracle=oracle, point=swept, **described)
 
 
 def model_entries(catalogue: Catalogue, name: str, fields: Keys) -> Iterator[ModelEntry]:
     model = catalogue.get(registry.Model, fields.get("use", name))
-    own_sizes = () if _takes(model, "settings") else sizes(fields.pop("settings", []))
-    if "data" in fields and not _takes(model, "data"):
-        yield replace(_real_entry(name, fields), settings=own_sizes)
+    _refuse_clashes(model, fields, _MODEL_KEYS)
+    if model and "replicates" in fields and accepted(model) is None:
+        raise ValueError(
+            f"`replicates` is a key of the entry, but {model.name} takes any keyword and might "
+            "expect it; name the function's parameters"
+        )
+    extent: Keys = {"settings": _own_sizes(fields), "replicates": _replicates(fields)}
+    if "data" in fields:
+        yield replace(_real_entry(name, fields), **extent)
         return
     model = find(catalogue, registry.Model, fields.pop("use", name))
-    described = _names(name, model, fields)
+    described = _names(name, model, fields) | extent
     rows = list(_distributions(catalogue, fields.pop("distribution", "normal")))
     for (parameters, point), (family, options, more) in itertools.product(
         combinations(fields), rows
     ):
-        check_call(model, parameters, (*_KEYS, "distribution", "data", "settings"))
+        check_call(model, parameters, (*_KEYS, "distribution", *_MODEL_KEYS))
         yield ModelEntry(
             parameters=parameters,
             point=_columns("model", point) | _columns("distribution", more),
             distribution={"use": family.name, **options},
             distribution_origin=family.origin,
-            settings=own_sizes,
             description=f"{model.summary.rstrip('.')}. {family.summary}",
             **described,
         )
@@ -86,7 +97,7 @@ def model_entries(catalogue: Catalogue, name: str, fields: Keys) -> Iterator[Mod
 
 def metric_entries(catalogue: Catalogue, name: str, fields: Keys) -> Iterator[MetricEntry]:
     metric = find(catalogue, registry.Metric, fields.pop("use", name))
-    if name in columns.NOT_METRICS:
+    if name in columns.NOT_METRICS or name.startswith(columns.TUNING_PREFIX):
         raise ValueError(f"the results already have a column {name!r}; rename the metric")
     described = _names(name, metric, fields)
     if any(map(is_sweep, fields.values())):
@@ -98,19 +109,36 @@ def metric_entries(catalogue: Catalogue, name: str, fields: Keys) -> Iterator[Me
 
 def sizes(settings: Any) -> tuple[Setting, ...]:
     """The sizes of a list of `settings`."""
-    if not isinstance(settings, list):
+    if not isinstance(settings, list) or not settings:
         raise ValueError("settings must be a list such as [{n: 50, p: 20}]")
     found: list[Setting] = []
     for index, keys in enumerate(settings):
         with blaming(f"settings[{index}]"):
-            if not isinstance(keys, dict) or keys.keys() != {"n", "p"}:
+            if not isinstance(keys, dict) or keys.keys() - {"replicates"} != {"n", "p"}:
                 raise ValueError("must have the keys n and p")
+            keys = dict(keys)
+            replicates = _replicates(keys)
             for size, point in combinations(keys):
-                setting = Setting(_whole(size, "n"), _whole(size, "p"), tuple(sorted(point)))
+                n, p = _whole(size, "n"), _whole(size, "p")
+                setting = Setting(n, p, tuple(sorted(point)), replicates)
                 if setting in found:
                     raise ValueError(f"n = {setting.n}, p = {setting.p} is listed twice")
                 found.append(setting)
     return tuple(found)
+
+
+def _own_sizes(fields: Keys) -> tuple[Setting, ...]:
+    return sizes(fields.pop("settings")) if "settings" in fields else ()
+
+
+def _replicates(fields: Keys) -> int | None:
+    """Take the key `replicates` out of a size or a model."""
+    if "replicates" not in fields:
+        return None
+    value = fields.pop("replicates")
+    if not columns.is_number(value) or value < 1 or value % 1 != 0:
+        raise ValueError(f"replicates must be a whole number of at least 1, not {value!r}")
+    return int(value)
 
 
 def _whole(size: Keys, name: str) -> int:
@@ -135,7 +163,9 @@ def _distributions(
 def _real_entry(name: str, fields: Keys) -> ModelEntry:
     label, data = _label(fields.pop("label", name)), fields.pop("data")
     if fields:
-        raise ValueError(f"real data takes name, label, data and settings, not {min(fields)!r}")
+        raise ValueError(
+            f"real data takes no {min(fields)!r}, only name, label, settings and replicates"
+        )
     data = {"use": data} if isinstance(data, str) else data
     if not isinstance(data, dict) or len(data.keys() & {"use", "file"}) != 1:
         raise ValueError("data must be the name of a data set, or {file: PATH}")
@@ -151,14 +181,14 @@ def _names(name: str, definition: registry.Definition, fields: Keys) -> Keys:
     return {"name": name, "use": definition.name, "origin": definition.origin} | _label(label)
 
 
-def _takes(definition: registry.Definition | None, name: str) -> bool:
-    """Whether the plug-in has a parameter of this name. It then gets that key of its entry."""
-    if definition is None:
-        return False
-    function = definition.function
-    return name in (
-        getattr(function, "parameter_names", None) or inspect.signature(function).parameters
-    )
+def _refuse_clashes(plug_in: registry.Definition | None, fields: Keys, keys: Iterable[str]) -> None:
+    """Raise if a given key could be meant for the entry or for the plug-in."""
+    for key in keys:
+        if plug_in and key in fields and key in (accepted(plug_in) or ()):
+            raise ValueError(
+                f"`{key}` is a key of the entry, and also a parameter of {plug_in.name}; "
+                "rename the parameter"
+            )
 
 
 def _columns(kind: str, point: Keys) -> Keys:

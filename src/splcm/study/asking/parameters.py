@@ -5,7 +5,7 @@ import inspect
 import itertools
 import math
 import typing
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any, Literal, TypeVar
 
 from splcm.matrices import Matrix
@@ -49,16 +49,28 @@ def _values(name: str, sweep: Keys) -> list[Any]:
     return values
 
 
+def declared(plug_in: Definition) -> dict[str, inspect.Parameter]:
+    """The function's parameters, without those that the study supplies."""
+    return dict(list(inspect.signature(plug_in.function).parameters.items())[plug_in.supplied :])
+
+
+def accepted(plug_in: Definition) -> Collection[str] | None:
+    """The names of the parameters that a plug-in takes, or None if it takes any.
+
+    A wrapper that takes any keyword may list the valid ones as its `parameter_names`.
+    """
+    own = declared(plug_in)
+    takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in own.values())
+    return getattr(plug_in.function, "parameter_names", None if takes_any else own)
+
+
 def check_call(plug_in: Definition, given: Keys, siblings: Sequence[str] = ()) -> None:
     """Raise unless the plug-in accepts the `given` parameters.
 
-    A wrapper that takes any keyword may list the valid ones as its `parameter_names`. `siblings`
-    are the entry's other keys, which the user may have misspelt.
+    `siblings` are the entry's other keys, which the user may have misspelt.
     """
-    use, function, signature = plug_in.name, plug_in.function, inspect.signature(plug_in.function)
-    rest = dict(list(signature.parameters.items())[plug_in.supplied :])
-    takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in rest.values())
-    known = getattr(function, "parameter_names", None if takes_any else rest)
+    use, signature = plug_in.name, inspect.signature(plug_in.function)
+    rest, known = declared(plug_in), accepted(plug_in)
     for key, value in given.items():
         if known is not None and key not in known:
             # In {label: A, B}, YAML reads B as a key with no value.

@@ -7,8 +7,7 @@ from typing import Any
 
 from splcm import registry
 from splcm.registry import Catalogue
-from splcm.study.asking import entries
-from splcm.study.asking.columns import TAKEN_NAMES
+from splcm.study.asking import entries, exhibits
 from splcm.study.asking.comparison import with_comparison
 from splcm.study.asking.design import (
     STANDARD_METRICS,
@@ -19,10 +18,10 @@ from splcm.study.asking.design import (
     Setting,
     Study,
     StudyError,
-    TableEntry,
     blaming,
+    numbered,
 )
-from splcm.study.asking.parameters import Keys, pick, unknown
+from splcm.study.asking.parameters import Keys, unknown
 from splcm.study.asking.studyfile import all_keys, check_form, entry_name, parent_name
 
 
@@ -40,16 +39,15 @@ def resolve(given: Mapping[str, Any]) -> Study:
     settings, models = _sizes(entries.sizes(keys["settings"]), models)
     _check_main_metric(keys, catalogue)
     metrics = _entries("metrics", _all_metrics(keys, models), catalogue, entries.metric_entries)
+    tables, figures = keys.pop("tables"), keys.pop("figures")
     keys |= {
         "seed": "paper" if keys["seed"] == "paper" else int(keys["seed"]),
         "replicates": int(keys["replicates"]),
-        "truths": int(keys["truths"] or keys["replicates"]),
         "roc_replicates": int(keys["roc_replicates"]),
         "settings": settings,
         "models": models,
         "methods": methods,
         "metrics": _standard_first(metrics, keys.get("target") == "precision"),
-        "tables": tuple(TableEntry(**table) for table in keys["tables"]),
         "reference": _reference(keys["reference"], methods, "reference" in given),
         "plugins": plugins,
         "extras": tuple(keys["extras"]),
@@ -57,12 +55,16 @@ def resolve(given: Mapping[str, Any]) -> Study:
         "validation": int(keys.get("validation", 0)),
     }
     study = Study(**keys)
-    _check_tables(study)
+    _check_every_method_runs(study)
+    study = replace(
+        study,
+        truths=int(keys["truths"] or study.most_replicates()),
+        tables=exhibits.tables(tables, study),
+        chosen_figures=exhibits.figures(figures, study, catalogue),
+    )
     (main,) = (metric for metric in study.metrics if metric.name == study.main_metric)
     if not any(map(main.applies_to, models)):
         raise StudyError(f"main_metric: {main.name} applies to none of the study's models")
-    if not study.fit_count():
-        raise StudyError("methods: an oracle needs a truth, which real data does not have")
     if isinstance(study.published, str):
         with blaming("published"):
             study = with_comparison(study, _portable(study.published))
@@ -147,14 +149,15 @@ def _reference(name: str, methods: Sequence[MethodEntry], explicit: bool) -> str
     return (chosen or ordered)[0].id
 
 
-def _check_tables(study: Study) -> None:
-    taken = set(TAKEN_NAMES)
-    for index, table in enumerate(study.tables):
-        with blaming(f"tables[{index}]"):
-            if table.name.casefold() in taken:
-                raise ValueError(f"the name {table.name!r} is taken by another file of the study")
-            taken.add(table.name.casefold())
-            for kind in "metric", "method", "model":
-                known = {entry.name: entry for entry in getattr(study, f"{kind}s")}
-                for name in getattr(table, f"{kind}s"):
-                    pick(kind, name, known, f"A table can show only the study's `{kind}s`.")
+def _check_every_method_runs(study: Study) -> None:
+    for index, method in numbered(study.methods):
+        with blaming(f"methods[{index}]"):
+            for size in method.settings:
+                if size not in study.settings:
+                    raise ValueError(
+                        f"settings: n = {size.n}, p = {size.p} is not a size of the study"
+                    )
+            is_idle = not any(study.models_at(size, method) for size in study.settings)
+            # The default list of methods has a built-in oracle, which a study of real data skips.
+            if is_idle and (method.is_users or method.settings or not study.fit_count()):
+                raise ValueError("an oracle needs a truth, which real data does not have")

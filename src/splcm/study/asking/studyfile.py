@@ -26,9 +26,11 @@ from splcm.text import without_math_marks
 
 # In YAML 1.1, which Snakemake reads, 1e-3 is text.
 _EXPONENT = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)[eE][+-]?\d+")
-_TEXT_KEYS = {"name", "use", "label", "citation", "reference", "file", "extends", "caption"}
+_TEXT_KEYS = {
+    *("name", "use", "label", "citation", "reference", "file", "extends", "caption", "description")
+}
 
-_NAMED_LISTS = ("methods", "models", "metrics", "tables")
+_NAMED_LISTS = ("methods", "models", "metrics", "tables", "figures")
 _PATH_KEYS = ("plugins", "file", "conda", "published")
 _SIZES = (".n", ".p")
 

@@ -15,6 +15,7 @@ from splcm.data import Data, DataSet
 from splcm.distributions.normal import normal
 from splcm.models.ma1 import ma1
 from splcm.study.asking.design import MetricEntry, ModelEntry, Setting
+from splcm.study.asking.parameters import check_call
 from splcm.study.reusing.store import StoredFit
 from splcm.study.running import calling
 from splcm.study.running.scoring import Scorer, rounding_warning
@@ -141,9 +142,16 @@ def _check_metric(metric: registry.Metric, arguments: dict[str, Any], size: Sett
     return []
 
 
+def _check_figure(figure: registry.Figure, arguments: dict[str, Any], size: Setting) -> list[str]:
+    """It can be called with the results alone. What it draws depends on the study."""
+    check_call(figure, arguments)
+    return []
+
+
 _CHECKS: dict[type, Callable[..., list[str]]] = {
     registry.Method: _check_method,
     registry.Model: _check_model,
     registry.Distribution: _check_distribution,
     registry.Metric: _check_metric,
+    registry.Figure: _check_figure,
 }

@@ -4,7 +4,7 @@ import contextlib
 import json
 import re
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from inspect import signature
 from typing import Any
 
@@ -13,7 +13,7 @@ import psutil
 from splcm import registry
 from splcm.study.asking import parameters
 from splcm.study.asking.columns import is_number
-from splcm.study.asking.design import AnyEntry, MethodEntry, Setting, Study, StudyError, blaming
+from splcm.study.asking.design import MethodEntry, Setting, Study, StudyError, blaming, numbered
 from splcm.study.asking.parameters import sweep_hint
 from splcm.study.asking.studyfile import has_paper_conventions, replaces_the_paper_study
 from splcm.study.checking import contract
@@ -32,11 +32,11 @@ class _Started(Exception):
 
 def check_feasible(study: Study) -> None:
     _check_memory(study)
-    for index, method in _numbered(study.methods):
+    for index, method in numbered(study.methods):
         with blaming(f"methods[{index}]"):
             _check_criterion(method, study)
             _try_method(method, min(study.settings))
-    for index, model in _numbered(study.models):
+    for index, model in numbered(study.models):
         with blaming(f"models[{index}]"):
             draw = data_source(study, model)
         sizes = model.settings or study.settings
@@ -49,7 +49,7 @@ def check_feasible(study: Study) -> None:
                 except (TypeError, ValueError) as error:
                     hint = sweep_hint(model.parameters | model.distribution)
                     raise ValueError(f"{error}{hint}") from error
-    for index, metric in _numbered(study.metrics):
+    for index, metric in numbered(study.metrics):
         with blaming(f"metrics[{index}]"):
             parameters.matrix_files(metric.parameters)
 
@@ -67,12 +67,6 @@ def notes_on(study: Study, given: Mapping[str, Any]) -> list[str]:
                 "but its fits are kept, so going back to that seed refits nothing."
             )
     return notes
-
-
-def _numbered(entries: Sequence[AnyEntry]) -> Iterator[tuple[int, AnyEntry]]:
-    """Each entry with its place in the study file, which the points of a sweep share."""
-    places = {name: index for index, name in enumerate(dict.fromkeys(e.name for e in entries))}
-    return ((places[entry.name], entry) for entry in entries)
 
 
 def _check_criterion(entry: MethodEntry, study: Study) -> None:
