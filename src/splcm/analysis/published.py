@@ -7,7 +7,8 @@ import csv
 from importlib.resources import files
 from typing import NamedTuple
 
-from splcm.study.asking.design import Entry, Study
+from splcm.registry import is_built_in
+from splcm.study.asking.design import Entry, ModelEntry, Study
 from splcm.study.asking.studyfile import has_paper_conventions
 
 CITATION = (
@@ -43,12 +44,13 @@ def counterparts(study: Study) -> list[PublishedCell]:
         return [PublishedCell(**cell) for cell in study.compared_with]
     if not study.published or study.target != "covariance":
         return []
-    methods = {m.name for m in study.methods if _unchanged(m) or has_paper_conventions(m)}
+    built_in = [m for m in study.methods if _is_ours(m.origin)]
+    methods = {m.name for m in built_in if _unchanged(m) or has_paper_conventions(m)}
     scenarios = {
         (model.name, setting.n, setting.p)
         for setting in study.settings
         for model in study.models_at(setting)
-        if _unchanged(model) and model.distribution["use"] == "normal"
+        if _unchanged(model) and _is_ours(model.origin) and _has_normal_rows(model)
     }
     return [
         cell
@@ -59,3 +61,12 @@ def counterparts(study: Study) -> list[PublishedCell]:
 
 def _unchanged(entry: Entry) -> bool:
     return entry.use == entry.name and not entry.parameters
+
+
+def _has_normal_rows(model: ModelEntry) -> bool:
+    return model.distribution["use"] == "normal" and _is_ours(model.distribution_origin)
+
+
+def _is_ours(origin: str) -> bool:
+    """Results of format 1 record no origins."""
+    return not origin or is_built_in(origin)

@@ -4,7 +4,14 @@ A plug-in is a method, a model, a distribution, a metric or a figure. It is buil
 under the entry point `splcm.plugins`, or defined in a Python or R file that a study names.
 """
 
-from splcm.registry.catalogue import Catalogue, built_in, methods, models
+from splcm.registry.catalogue import (
+    Catalogue,
+    built_in,
+    is_built_in,
+    methods,
+    models,
+    replacement_note,
+)
 from splcm.registry.decorators import distribution, figure, method, metric, model, record
 from splcm.registry.kinds import (
     KINDS,
@@ -38,6 +45,7 @@ __all__ = [
     "definitions",
     "distribution",
     "figure",
+    "is_built_in",
     "is_file",
     "load",
     "method",
@@ -46,4 +54,5 @@ __all__ = [
     "model",
     "models",
     "record",
+    "replacement_note",
 ]

@@ -1,26 +1,18 @@
-"""Finding a plug-in by its name, among the built-in, the installed and the listed ones."""
+"""Finding a plug-in by its name, among the built-in, the installed and the listed ones.
+
+A user's plug-in wins over a built-in of the same name, so that a study keeps its meaning when a
+release adds a built-in.
+"""
 
 import importlib
 import pkgutil
 from collections.abc import Iterable
 from typing import Any
 
-from splcm.registry.kinds import D, Distribution, Figure, Method, Metric, Model
-from splcm.registry.loading import definitions
+from splcm.registry.kinds import D, Definition, Figure, Method, Metric, Model
+from splcm.registry.loading import definitions, is_file
 
 ENTRY_POINT_GROUP = "splcm.plugins"
-
-
-# No plug-in may take these names. Any other built-in gives way to a plug-in of the same name, so
-# that a study still runs after a release adds a built-in.
-_RESERVED: dict[type, str] = {
-    Method: "adaptive_threshold clime hard_threshold ledoit_wolf mle_oracle nonlinear_shrinkage "
-    "pd_l1 pendual proxcov sample scad_threshold soft spcov splcm splcm_oracle splcm_refit",
-    Model: "ar1 banded block fixed hub ma1 random scale_free unequal_variances",
-    Distribution: "normal skewed t",
-    Metric: "fpr frobenius held_out kl mcc off_diagonal operator positive_definite tpr",
-    Figure: "",
-}
 
 
 class Catalogue:
@@ -34,7 +26,7 @@ class Catalogue:
         self._found: dict[type, dict[str, Any]] = {}
 
     def added(self, kind: type[D]) -> dict[str, D]:
-        """The plug-ins that are not built in. Raises ValueError if a name is taken twice."""
+        """The plug-ins that are not built in. Raises ValueError if two of them share a name."""
         if kind not in self._found:
             self._found[kind] = _added(kind, self._plugins)
         return self._found[kind]
@@ -43,23 +35,40 @@ class Catalogue:
         return built_in(kind) | self.added(kind)
 
     def get(self, kind: type[D], name: str) -> D | None:
-        """The plug-in of this name, or None. An added one replaces a built-in one."""
-        # Installed plug-ins may be slow to import, and none can have a reserved name.
-        is_surely_built_in = name in _RESERVED[kind].split() and not self._plugins
-        added = None if is_surely_built_in else self.added(kind).get(name)
-        return added or built_in(kind, name).get(name)
+        """The plug-in of this name, or None."""
+        return self.added(kind).get(name) or built_in(kind, name).get(name)
 
 
 def built_in(kind: type[D], wanted: str = "") -> dict[str, D]:
     """The built-in plug-ins. If a module has the `wanted` name, only that module is imported."""
+    modules = _modules(kind)
+    found: dict[str, D] = {}
+    for module in [modules[wanted]] if wanted in modules else modules.values():
+        found |= definitions(kind, module)
+    return found
+
+
+def is_built_in(origin: str) -> bool:
+    """Whether a plug-in with this origin is one of splcm's own."""
+    return origin.startswith("splcm.") and not is_file(origin)
+
+
+def replacement_note(kind: type[Definition], name: str, origin: str) -> str:
+    """A sentence for the user if this plug-in takes the place of a built-in one, or else ""."""
+    # All but the metrics have a module of their own name, which spares importing every method.
+    taken = built_in(kind) if kind is Metric else _modules(kind)
+    if is_built_in(origin) or name not in taken:
+        return ""
+    return f"the {kind.noun()} {name!r} is the one in {origin}, not the built-in one of that name."
+
+
+def _modules(kind: type[Definition]) -> dict[str, str]:
+    """The import path of each module of built-in plug-ins, by its short name."""
     if kind is Figure:  # the report's own figures are not plug-ins
         return {}
-    package = f"splcm.{kind.noun()}s"
-    modules = [m.name for m in pkgutil.iter_modules(importlib.import_module(package).__path__)]
-    found: dict[str, D] = {}
-    for module in [wanted] if wanted in modules else modules:
-        found |= definitions(kind, f"{package}.{module}")
-    return found
+    package = importlib.import_module(f"splcm.{kind.noun()}s")
+    names = [module.name for module in pkgutil.iter_modules(package.__path__)]
+    return {name: f"{package.__name__}.{name}" for name in names if not name.startswith("_")}
 
 
 def _added(kind: type[D], plugins: Iterable[str]) -> dict[str, D]:
@@ -69,11 +78,9 @@ def _added(kind: type[D], plugins: Iterable[str]) -> dict[str, D]:
     found: dict[str, D] = {}
     for origin in [*installed, *plugins]:
         for name, item in definitions(kind, origin).items():
-            is_reserved = name in _RESERVED[kind].split()
-            other = built_in(kind, name)[name] if is_reserved else found.get(name)
-            if other and other.origin != item.origin:
+            if name in found and found[name].origin != item.origin:
                 raise ValueError(
-                    f"the {kind.noun()} {name!r} is defined in both {other.origin} "
+                    f"the {kind.noun()} {name!r} is defined in both {found[name].origin} "
                     f"and {item.origin}; rename one"
                 )
             found[name] = item
