@@ -5,6 +5,7 @@ from sklearn.model_selection import GroupKFold
 
 import splcm
 from splcm.methods.stacked import best_weights
+from splcm.models.factor import factor
 from splcm.study.running.simulation import paper_data_set
 
 
@@ -30,7 +31,7 @@ def test_a_real_table_gets_a_mixture_in_any_units():
     scaled = model.fit(train * units, groups=groups).covariance_
     model.fit(train, groups=groups)
     np.testing.assert_allclose(scaled, model.covariance_ * np.outer(units, units))
-    assert model.weights_.sum() == pytest.approx(1) and model.weights_.min() > 0
+    assert model.weights_.sum() == pytest.approx(1) and model.weights_.max() < 0.9
     assert model.score(X[60:]) > splcm.SparseLCM().fit(train).score(X[60:])
 
 
@@ -39,3 +40,15 @@ def test_too_few_rows_get_a_remedy_that_works():
     with pytest.raises(ValueError, match=r"12 training rows.*SparseLCMCV"):
         splcm.StackedCovariance().fit(X)
     assert np.linalg.eigvalsh(splcm.SparseLCMCV().fit(X).covariance_)[0] > 0
+
+
+@pytest.mark.slow
+def test_mixing_does_not_shrink_the_factors():
+    rng = np.random.default_rng(0)
+    truth = factor(60, rng)
+    X = rng.multivariate_normal(np.zeros(60), truth, 40)
+    stack, member = (
+        np.linalg.norm(model.fit(X).covariance_ - truth)
+        for model in (splcm.StackedCovariance(), splcm.SparseLCMCV())
+    )
+    assert stack < 1.15 * member

@@ -26,7 +26,6 @@ MEMBERS = ("refit", "splcm_cv", "nonlinear_shrinkage", "graphical_lasso")
 
 _FOLD_SWEEPS, _FOLD_TOL = 40, 1e-4  # the fits to the folds are averaged, so they can be rough
 _RIDGE = 1e-9
-_EVEN_SHARE = 0.2  # of the weight is spread evenly, because few held-out rows give noisy weights
 _FEWEST_TRAINING_ROWS = 12  # as nonlinear shrinkage needs
 
 
@@ -42,9 +41,9 @@ def stacked(data: Data, folds: Folds = 5, shuffle: bool = True) -> Fit:
 
     Each member is tuned on all rows, and fitted again on each fold. Non-negative weights for their
     precision matrices maximise the likelihood of the held-out rows, and the estimate averages that
-    mixture over all the fits. The tuning values are the members' shares. The refit is returned
-    alone, with its exact zeros, if it has nine tenths of the weight, or if the mixture lowers the
-    deviance of all held-out rows by less than p.
+    mixture's inverse over all the fits. The tuning values are the members' shares. The refit is
+    returned alone, with its exact zeros, if it has nine tenths of the weight, or if the mixture
+    lowers the deviance of all held-out rows by less than p.
 
     `folds` is their number, or pairs of training and held-out rows; without `shuffle` a fold's rows
     are consecutive.
@@ -72,9 +71,9 @@ def stacked(data: Data, folds: Folds = 5, shuffle: bool = True) -> Fit:
     if gain < data.p or weights[0] >= 0.9 * weights.sum():
         sigma, weights = members[0][0], np.eye(len(members))[0]
     else:
-        weights = (1 - _EVEN_SHARE) * weights + _EVEN_SHARE * weights.mean()
         fits.append([_precision(whole) for whole, _ in members])
-        sigma = inverse(np.tensordot(weights, np.mean(fits, axis=0), 1))
+        # Each fold finds slightly other factors, so a mean of their precisions would shrink them.
+        sigma = np.mean([inverse(np.tensordot(weights, each, 1)) for each in fits], axis=0)
     shares = (weights / weights.sum()).tolist()
     return Fit(sigma * products, dict(zip(MEMBERS, shares, strict=True)))
 
