@@ -36,8 +36,9 @@ def figures(
     taken: set[str] = set()
     for index, item in enumerate(items):
         with blaming(f"figures[{index}]"):
-            keys = {"name": item} if isinstance(item, str) else item
-            figure = FigureEntry(**{"kind": keys["name"]} | keys)
+            keys: Keys = {"name": item} if isinstance(item, str) else dict(item)
+            keys.setdefault("kind", keys["name"])
+            figure = FigureEntry(**keys)
             figure = replace(figure, origin=pick("kind", figure.kind, origins, hint))
             _take(figure.name, taken)
             _check_choices(figure, filter(None, [figure.metric]), study)
