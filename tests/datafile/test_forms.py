@@ -69,6 +69,11 @@ def read(tmp_path):
 NAMED = {
     **{path.name: path.read_bytes() for path in (INPUTS / "same").iterdir()},
     **{code: TEXT.encode(code) for code in ["utf-16-le", "utf-16-be", "utf-32", "cp1252"]},
+    "exports end to end": "\n".join([HEADER, *LINES[:9], "\ufeff" + HEADER, *LINES[9:]]),
+    "exports with titles": "\n".join(
+        ["Run 1", HEADER, *LINES[:9], "", "Run 2", HEADER, *LINES[9:]]
+    ),
+    **{f"pipes in {x}": saved(CLEAN, sep="|").encode(x) for x in ["utf-16", "cp1252"]},
     "old Mac line ends": TEXT.replace("\n", "\r"),
     "gzip": gzip.compress(TEXT.encode()),
     "pipes": saved(CLEAN, sep="|"),
@@ -124,6 +129,8 @@ NAMED = {
 UNNAMED = {
     "no_header.csv": NAMED.pop("no_header.csv"),
     "numpy": savetxt(),
+    "a remark as wide as the data": f"# these were written by our program\n{savetxt()}",
+    "times but no header": saved(labelled("t", CLEAN.index / 5), header=False),
     "title but no header": f"Batch 7,,,,,\n{BODY}",
     "dates but no header": saved(labelled("day", DATES), header=False),
     "pandas' default names": pd.DataFrame(CLEAN.to_numpy()).to_csv(),

@@ -164,6 +164,7 @@ R_TABLES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R")
 def test_what_an_r_file_declares_about_its_columns_is_kept(tmp_path):
     saves = [f"saveRDS({code}, '{name}.rds')" for name, code in R_TABLES.items()]

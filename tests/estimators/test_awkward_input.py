@@ -94,3 +94,12 @@ def test_a_full_fit_and_one_without_the_common_factor_are_poor():
     data = draw(100, 20, truth=0.4 + 0.6 * np.eye(20))
     assert "190 of the 190 pairs" in poor_fit(data.S, data)
     assert "strong common correlation" in poor_fit(np.diag(np.diag(data.S)), data)
+
+
+@pytest.mark.parametrize("kind", ["timedelta64[ns]", "datetime64[s]"])
+def test_a_missing_time_is_refused_as_nan_is(kind):
+    times = (1000 * X).astype(int).astype(kind)
+    times[3, 2] = "NaT"
+    for rows in times, pd.DataFrame(times), pd.DataFrame(times).astype({0: int}).astype({0: float}):
+        with pytest.raises(ValueError, match=r"column 2 is missing .* in 1 of 60 rows"):
+            SparseLCM().fit(rows)

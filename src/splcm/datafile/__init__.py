@@ -1,7 +1,8 @@
 """Reading tables as people save them.
 
 `formats` and `text` turn a file into rows of cells, `layout` finds the table among those rows,
-`variables` parses its numbers, and `checks` and `transforms` make them fit for estimation.
+`variables` parses its numbers, `keys` and `matrix` refuse tables that hold no observations, and
+`checks` and `transforms` make the rest fit for estimation.
 Whatever is guessed or left out is recorded in `DataTable.notes`. Whatever cannot be read raises a
 ValueError of one line, which names the file, the place, the cause and a remedy.
 """
@@ -15,7 +16,7 @@ from pathlib import Path
 
 import numpy as np
 
-from splcm.datafile import checks, matrix, transforms
+from splcm.datafile import checks, keys, matrix, transforms
 from splcm.datafile.cells import Sheet
 from splcm.datafile.checks import MAX_VARIABLES
 from splcm.datafile.formats import read_sheet
@@ -61,6 +62,7 @@ def _observations(sheet: Sheet, options: ReadOptions, notes: list[str]) -> DataT
     table = read_variables(sheet, options, notes)
     if not options.as_is:
         matrix.refuse_matrix(table)
+        keys.refuse_keyed_rows(table, options)
     checks.check_height(table)
     if options.as_is:
         return table

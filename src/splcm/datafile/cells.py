@@ -17,6 +17,7 @@ T = TypeVar("T")
 
 FLAGS = "*#†‡§"  # Publishers put these beside values that are estimated or provisional.
 MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+TRAILING_MINUS = re.compile(r"^([\d.,' ]*\d) ?[-−–]$")
 
 _MISSING = re.compile(
     r"|[.?–—-]|--|n\.?[/.]?a\.?|[+-]?nan|<na>|nat|null|none|missing|\\n"
@@ -86,7 +87,9 @@ def is_missing(cell: str) -> bool:
 
 def is_number(cell: str) -> bool:
     """A flagged fraction such as 14.2* counts. A flagged integer such as 3# may be a name."""
-    return bool(_PLAIN.fullmatch(cell) or any_number(cell) is not None or _FLAGGED.fullmatch(cell))
+    if _PLAIN.fullmatch(cell) or any_number(cell) is not None:
+        return True
+    return bool(_FLAGGED.fullmatch(cell) or TRAILING_MINUS.fullmatch(cell))
 
 
 def is_text(cell: str) -> bool:

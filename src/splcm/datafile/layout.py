@@ -26,7 +26,7 @@ from splcm.datafile.cells import (
 from splcm.datafile.table import ReadOptions, matching
 
 _LINES = re.compile(r"(\d{1,9})(?:-(\d{1,9}))?")
-_WORDS_OF_SENTENCES = {"the", "of", "and", "for", "with", "are", "is"}
+_WORDS_OF_SENTENCES = {"the", "of", "and", "for", "with", "are", "is", "by", "from", "was"}
 _COMMENT = re.compile(r"#+( +|$)")
 _REMARK = re.compile(r"(sources?|notes?)\b|[*©]|\S+( \S+){3}", re.IGNORECASE)
 _SUMMARY = re.compile(
@@ -47,7 +47,8 @@ def find_table(sheet: Sheet, options: ReadOptions, notes: list[str]) -> tuple[li
     if known := _known_layout(sheet):
         notes.append(f"read as {known[0]}")
         sheet = replace(sheet, rows=known[1], annotations=known[2], has_header=True)
-    rows = _first_table(without_dropped(sheet.rows, options.drop_row, notes), notes)
+    rows = without_dropped(sheet.rows, options.drop_row, notes)
+    rows = _first_table(rows if sheet.has_header else _joined_exports(rows, notes), notes)
     if sheet.has_header and len(rows) > 1:
         headers, body, needed = rows[:1], rows[1:], len(rows[0].cells)
         names = list(rows[0].cells)
@@ -99,6 +100,8 @@ def _known_layout(sheet: Sheet) -> tuple[str, list[SheetRow], int] | None:
         if end - first <= 2:
             raise ValueError("this GEO series has no values; see its supplementary files")
         return "a GEO series matrix", rows[first + 1 : end], 1
+    if corner[:1] in "#@" and (series := _grace_series(rows)):
+        return "a Grace (xvg) file", series, 1
     for i, row in enumerate(rows[:3]):
         if row.pick(range(6)) == ["Geneid", "Chr", "Start", "End", "Strand", "Length"]:
             return "a featureCounts table", rows[i:], 6
@@ -106,6 +109,18 @@ def _known_layout(sheet: Sheet) -> tuple[str, list[SheetRow], int] | None:
         # The two rows below the names hold the questions' wording and identifiers.
         return "a Qualtrics export", [rows[0], *rows[3:]], sheet.annotations
     return None
+
+
+def _grace_series(rows: list[SheetRow]) -> list[SheetRow] | None:
+    """A header and the data, if the lines that start with @ are commands of the plotter Grace."""
+    commands = {r.number: " ".join(r.cells) for r in rows if r.cells[0].startswith("@")}
+    body = [r for r in rows if r.number not in commands and not r.cells[0].startswith(("#", "&"))]
+    if not body or not any(re.match(r"@ ?(type xy|xaxis )", x, re.I) for x in commands.values()):
+        return None
+    legends = (re.fullmatch(r"@ ?s(\d+) legend (.*)", command) for command in commands.values())
+    names = {int(legend[1]): legend[2] for legend in legends if legend}
+    header = ["x axis", *(names.get(j, f"s{j}") for j in range(len(body[0].cells) - 1))]
+    return [SheetRow(max(commands), header), *body]
 
 
 def without_dropped(
@@ -129,6 +144,39 @@ def without_dropped(
     return [row for row in rows if row.number not in dropped]
 
 
+def _joined_exports(rows: list[SheetRow], notes: list[str]) -> list[SheetRow]:
+    """The rows without later copies of the opening lines, as when files are joined end to end.
+
+    The copies may differ in their dates and numbers, except for the header. A header under
+    another title starts another table, and stays.
+    """
+    size = next((i for i, row in enumerate(rows[:100]) if _numbers(row) >= 2), 0)
+    if not size or len(rows[size - 1].cells) < 2:
+        return rows
+    header = list(rows[size - 1].cells)
+
+    def wording(lines: list[SheetRow]) -> list[str]:
+        return [re.sub(r"[\d\W]", "", "".join(row.cells)) for row in lines]
+
+    copies: list[SheetRow] = []
+    for i in range(size + 1, len(rows)):
+        # A file's byte order mark stays in front of its first line when the file is appended.
+        if rows[i].cells[0].strip('\ufeff"') != header[0] or list(rows[i].cells[1:]) != header[1:]:
+            continue
+        above = rows[i - size + 1 : i]
+        if _numbers(rows[i - 1]) >= 2:
+            copies.append(rows[i])
+        elif wording(above) == wording(rows[: size - 1]) and _numbers(rows[i - size]) >= 2:
+            copies += [*above, rows[i]]
+    if not copies:
+        return rows
+    notes.append(
+        f"joined tables that repeat the header: skipped {listed([r.place for r in copies])}"
+    )
+    skipped = {row.number for row in copies}
+    return [row for row in rows if row.number not in skipped]
+
+
 def _first_table(rows: list[SheetRow], notes: list[str]) -> list[SheetRow]:
     """The rows above any second table, which follows an empty line and has its own header."""
     for i in range(3, len(rows)):
@@ -141,6 +189,12 @@ def _first_table(rows: list[SheetRow], notes: list[str]) -> list[SheetRow]:
         # A few narrow rows above a table are its settings, not a table of their own.
         width = min(map(_numbers, rows[max(0, i - 3) : i]))
         if width >= 2 and (i > 10 or 2 * width > _numbers(below[start])):
+            if start == 1 and any(set(row.cells) == set(below[0].cells) for row in rows[:i][:20]):
+                raise ValueError(
+                    f"{rows[i].place} starts a second table with the same names; to join the "
+                    "tables, put their columns in one order and remove what lies between them; "
+                    f"--drop-row {rows[i].number}-{rows[-1].number} reads only the first"
+                )
             notes.append(
                 f"read only the first table; another starts at {rows[i].place} "
                 f"(--drop-row 1-{rows[i].number - 1} reads that one)"
@@ -243,8 +297,13 @@ def _named_header(
         no_empty_row_below = first.number - row.number == len(above) - i
         return fits, is_names, as_wide_as_data, words, no_empty_row_below
 
+    is_remark = [_is_comment(r) and not _WORDS_OF_SENTENCES.isdisjoint(r.cells) for r in above]
     above = [_uncommented(row) for row in above]
-    candidates = [i for i, row in enumerate(above) if len(row.cells) > 1 and could_be_header(row)]
+    candidates = [
+        i
+        for i, row in enumerate(above)
+        if len(row.cells) > 1 and could_be_header(row) and not is_remark[i]
+    ]
     return above[max(candidates, key=rank)] if candidates else None
 
 

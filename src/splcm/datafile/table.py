@@ -1,6 +1,6 @@
 """What a user can say about a file, and the table that is read from it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from fnmatch import fnmatchcase
@@ -79,6 +79,7 @@ class Observation(NamedTuple):
     """Where an observation is in the file: on a line, or in a column if the file is transposed.
 
     `date` holds the cell with its date, and then any cells with its month, hour and so on.
+    `position` is its index in the columns of `DataTable.labels`.
     """
 
     place: str
@@ -86,6 +87,7 @@ class Observation(NamedTuple):
     is_column: bool = False
     date: tuple[str, ...] = ()
     group: str = ""
+    position: int = 0
 
     @property
     def drop_option(self) -> str:
@@ -113,6 +115,7 @@ class DataTable:
     kind : what a variable is in the file: a "column", or a "row" if the file is transposed.
     has_constant_sum : whether the rows are shares of a whole, or their centred log-ratios.
     holds_changes : whether each row is the change from the row before it in the file.
+    labels : the file's columns of text and identifiers, by name, with all their rows.
     """
 
     values: Matrix
@@ -123,11 +126,16 @@ class DataTable:
     kind: str = "column"
     has_constant_sum: bool = False
     holds_changes: bool = False
+    labels: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
     @property
     def groups(self) -> list[str]:
         """The group of each row, or an empty list if the options name no column of groups."""
         return [row.group for row in self.rows if row.group]
+
+    def label(self, name: str) -> list[str]:
+        """Each row's cell in the column of labels that has this name."""
+        return [self.labels[name][row.position] for row in self.rows]
 
     def place(self, i: int, j: int) -> str:
         return f"{self.rows[i].place}, {self.kind} {quoted(self.columns[j])}"

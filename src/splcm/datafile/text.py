@@ -1,10 +1,10 @@
 """Reading delimited text: its encoding, its separator, and the cells of its lines."""
 
-import codecs
 import csv
 import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 from itertools import chain, islice
 from typing import Any
@@ -17,18 +17,13 @@ from splcm.matrices import Matrix
 BULK_CELLS = 100_000  # For fewer cells, importing pandas takes longer than it saves.
 _NO_DATA = re.compile(r'```|"?sep=.\W*$')  # A Markdown fence, or Excel's line about the separator.
 _USUAL_GAPS = ["", "NA", "NaN", "nan", "N/A", "#N/A", "null", "NULL", "."]
-# UTF-32 comes first because its little-endian mark starts with that of UTF-16.
-_BYTE_ORDER_MARKS = {
-    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
-    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
-    "utf-8": (codecs.BOM_UTF8,),
-}
-_NON_LATIN_CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950"]
+_UNICODE = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
+_CODE_PAGES = ["cp1252", "cp1251", "cp932", "gbk", "cp949", "cp950"]
 _NOT_A_TABLE = "this is neither text nor a binary table of a known format; save it as CSV"
 
 
 def read_text(content: bytes, encoding: str | None, notes: list[str]) -> Sheet:
-    lines = _decode(content, encoding or _detect_encoding(content, notes))
+    lines = _lines(_decode(content, encoding) if encoding else _guess_text(content, notes))
     lines = ["" if _NO_DATA.match(line) else line for line in lines]
     # A spreadsheet that opened a table as a single column saves each line in quotes.
     if all(re.fullmatch(r'("[^"]*")*', line) for line in lines):
@@ -37,50 +32,40 @@ def read_text(content: bytes, encoding: str | None, notes: list[str]) -> Sheet:
     return Sheet(list(_rows(lines, separator)), read_in_bulk=partial(_read_in_bulk, separator))
 
 
-def _decode(content: bytes, encoding: str) -> list[str]:
+def _decode(content: bytes, encoding: str) -> str:
     try:
-        text = content.decode(encoding)
+        return content.decode(encoding)
     except LookupError as error:
         raise ValueError(f"there is no encoding called {encoding!r}") from error
     except UnicodeDecodeError as error:
         raise ValueError(
             f"byte {error.start + 1} is not valid {encoding}; give the right --encoding NAME"
         ) from error
+
+
+def _guess_text(content: bytes, notes: list[str]) -> str:
+    """The detector is made for prose, and would take some tables in UTF-8 for Korean."""
+    with suppress(UnicodeDecodeError):
+        if "\0" not in (text := content.decode("utf-8")):
+            return text
+    from charset_normalizer import from_bytes
+
+    # A single accent in a line without spaces can give a "mess" of 1, and prose has under 0.2.
+    plausible = from_bytes(content, cp_isolation=_UNICODE + _CODE_PAGES, threshold=1.1)
+    if not plausible:
+        raise ValueError(_NOT_A_TABLE)
+    # A table's few accents fit many code pages, of which the Western one is the commonest.
+    guess = min(plausible, key=lambda match: (not match.bom, match.encoding != "cp1252"))
+    if guess.encoding in _CODE_PAGES:
+        notes.append(f"not UTF-8, so read as {guess.encoding} (--encoding NAME sets another)")
+    return str(guess)
+
+
+def _lines(text: str) -> list[str]:
     if "\0" in text or re.search(r"[\x01-\x08]", text[:2000]):
         raise ValueError(_NOT_A_TABLE)
     text = text.lstrip("\ufeff").rstrip("\x1a\r\n")  # Old Windows programs end with Ctrl-Z.
     return (re.sub("\r\n?", "\n", text) if "\r" in text else text).split("\n")
-
-
-def _detect_encoding(content: bytes, notes: list[str]) -> str:
-    for encoding, marks in _BYTE_ORDER_MARKS.items():
-        if content.startswith(marks):
-            return encoding
-    if b"\0" in content:  # UTF-16 without a byte order mark has a zero byte beside each digit.
-        for encoding, high_bytes in ("utf-16-le", content[1::2]), ("utf-16-be", content[::2]):
-            if high_bytes.count(0) > 0.8 * len(high_bytes):
-                return encoding
-        raise ValueError(_NOT_A_TABLE)
-    if content.isascii():
-        return "utf-8"
-    try:
-        content.decode("utf-8")
-    except UnicodeDecodeError:
-        encoding = _guess_code_page(content)
-        notes.append(f"not UTF-8, so read as {encoding} (--encoding NAME sets another)")
-        return encoding
-    return "utf-8"
-
-
-def _guess_code_page(content: bytes) -> str:
-    """A detector guesses badly from a few accents, so it is used only for non-Latin words."""
-    if not re.search(rb"[\x80-\xff]{4}", content):
-        return "cp1252"
-    from charset_normalizer import from_bytes
-
-    lines = b"\n".join(line for line in content.splitlines() if not line.isascii())
-    guess = from_bytes(lines, cp_isolation=_NON_LATIN_CODE_PAGES).best()
-    return guess.encoding if guess else "cp1252"
 
 
 def _detect_separator(lines: list[str]) -> str:
@@ -195,8 +180,6 @@ def _read_in_bulk(
 
     # Skipping spaces makes pandas half as slow again, so it does so only where there are some.
     is_padded = any(f"{separator} " in as_text(row.cells) for row in spread(rows))
-    # Before 3.1, pandas' default parser can be off in the last digit.
-    is_exact = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
     try:
         frame = pd.read_csv(
             _Stream(as_text(row.cells) for row in rows),
@@ -208,7 +191,6 @@ def _read_in_bulk(
             na_values=[*_USUAL_GAPS, *missing],
             keep_default_na=False,
             skipinitialspace=is_padded,
-            **({} if is_exact else {"float_precision": "round_trip"}),
         )
     except ValueError:
         return None

@@ -11,6 +11,7 @@ import numpy as np
 
 from splcm.datafile.cells import (
     FLAGS,
+    TRAILING_MINUS,
     LazyCells,
     Sheet,
     SheetRow,
@@ -38,6 +39,7 @@ _THOUSANDS_OR_FRACTION = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _QUANTITY = re.compile(
     r"[<>≤≥~≈]? ?[+-]?\d+([.,]\d+ ?| (?![A-Z][a-z]{2}))[^\d\s]+|[<>≤≥~≈] ?[\d.,]+"
 )
+_SIGN_OR_SCALE = re.compile(r"[-−–kKMB]|(?i:cr|dr|bn|mn|mio|[mb]illion|thousand)\.?")
 _TIME_NAME = re.compile(r"time|t|year|quarter|month|week|day|period|step", re.IGNORECASE)
 # The names of columns that tell apart the rows of one date, from the longest unit to the shortest.
 _PARTS_OF_DATES = "quarter|qtr|q month|mon?|mm week|wk day|dd?|doy time|hour|hr|hh minute|min"
@@ -104,10 +106,11 @@ def read_variables(sheet: Sheet, options: ReadOptions, notes: list[str]) -> Data
     else:
         clock = _date_columns(columns, labels) if options.needs_dates else []
         rows = [
-            Observation(row.place, label, False, tuple(c.cell(i) for c in clock), group)
+            Observation(row.place, label, False, tuple(c.cell(i) for c in clock), group, i)
             for i, (row, label, group) in enumerate(zip(body, row_labels, groups, strict=True))
         ]
-        table = DataTable(values, used, notes, rows)
+        named = {column.name: column for column in labels if column.name not in dropped}
+        table = DataTable(values, used, notes, rows, labels=named)
     table.warnings.extend(sheet.warnings)
     for reason in dict.fromkeys(sheet.doubts.values()):
         table.doubt([name for name in used if sheet.doubts.get(name) == reason], reason, options)
@@ -250,6 +253,8 @@ def _reason_to_set_aside(column: _Column, is_first: bool, transpose: bool) -> st
     may_be_times = is_first and (_TIME_NAME.fullmatch(column.name) or are_compact_dates)
     if may_be_times and _is_sorted(numbers):
         return "times"
+    if is_first and column.name == "V1" and not whole and _is_evenly_spaced(column):
+        return "times"
     if whole and _counts_up(column) and (is_first or int(column[0]) in (0, 1)):
         return "row numbers"
     return None
@@ -273,6 +278,11 @@ def _is_sorted(cells: Sequence[str]) -> bool:
     return len(values) >= 5 and values in (sorted(values), sorted(values, reverse=True))
 
 
+def _is_evenly_spaced(cells: Sequence[str]) -> bool:
+    steps = np.diff([any_number(cell) or 0 for cell in spread(cells)])
+    return len(steps) >= 5 and steps[0] > 0 and bool(np.allclose(steps, steps[0], 1e-3, 0))
+
+
 def _counts_up(cells: Sequence[str]) -> bool:
     if len(cells) < 5 or not is_whole(cells[0]):
         return False
@@ -293,16 +303,22 @@ def _read_numbers(
         values = np.empty((len(sheet.rows), len(columns)))
         flagged: list[str] = []
         grouped: list[str] = []
+        negated: list[str] = []
         for j, column in enumerate(columns):
             cells = list(column)
             if decimal == "." and _PLAIN.fullmatch("".join(cells)):
                 with suppress(ValueError):  # The slow way below finds the cell to blame.
                     values[:, j] = [float(cell) for cell in cells]
                     continue
-            values[:, j] = _parse(column, decimal, options.flag, flagged)
+            if "-" not in options.flag and _has_trailing_minus(cells):
+                cells = [TRAILING_MINUS.sub(r"-\1", cell) for cell in cells]
+                negated.append(quoted(column.name))
+            values[:, j] = _parse(column, cells, decimal, options.flag, flagged)
             grouped += [quoted(column.name)] if _has_bare_thousands(column, decimal) else []
         if flagged:
             notes.append(f"read {len(flagged)} values without their flags: {listed(flagged, 3)}")
+        if negated:
+            notes.append(f"read a minus after a number as its sign in {listed(negated)}")
         if grouped:
             notes.append(f"read {_other(decimal)!r} as a thousands mark in {listed(grouped)}")
     for code in options.missing:
@@ -337,10 +353,18 @@ def _detect_decimal(columns: list[_Column], body: list[SheetRow], notes: list[st
     )
 
 
-def _parse(column: _Column, decimal: str, flags: Sequence[str], flagged: list[str]) -> list[float]:
-    """The column's numbers. The places of those that carry a flag are added to `flagged`."""
+def _has_trailing_minus(cells: Sequence[str]) -> bool:
+    """Whether the column writes -1.8 as 1.8-, as accounting programs do, and in no other way."""
+    has_some = any(map(TRAILING_MINUS.fullmatch, cells))
+    return has_some and not any(re.match(r"[-−–][.,]?\d", cell) for cell in cells)
+
+
+def _parse(
+    column: _Column, cells: list[str], decimal: str, flags: Sequence[str], flagged: list[str]
+) -> list[float]:
+    """The numbers in a column's cells. The places of flagged ones are added to `flagged`."""
     values = []
-    for i, cell in enumerate(column):
+    for i, cell in enumerate(cells):
         if (value := parse_number(cell, decimal)) is None:
             bare = cell.strip(f"{FLAGS} ")
             for flag in sorted(flags, key=len, reverse=True):
@@ -348,10 +372,13 @@ def _parse(column: _Column, decimal: str, flags: Sequence[str], flagged: list[st
             value = parse_number("" if bare in column.missing else bare, decimal)
             flagged.append(f"{quoted(cell)} at {column.rows[i].place}")
         if value is None:
-            cause = f" with the decimal mark {decimal!r}" if is_number(cell) else ""
+            has_other_mark = any_number(bare) is not None
+            cause = f" with the decimal mark {decimal!r}" if has_other_mark else ""
             remedy = f"if it means a missing value, give {option('--missing', [cell])}"
             if (end := re.fullmatch(r"([-+−]?[\d.,]*\d|: ) ?(\D+)", bare)) is not None:
                 remedy = f"if the rest is right, {option('--flag', [end[2]])} ignores its ending"
+                if _SIGN_OR_SCALE.fullmatch(end[2]):
+                    remedy = "if its ending is a sign or a multiplier, write the number in full"
             raise ValueError(
                 f"{column.place(i)}: {quoted(cell)} is not a number{cause}; {remedy}; otherwise "
                 f"correct it, or leave out its row with --drop-row {column.rows[i].number} or its "

@@ -121,7 +121,11 @@ def _accepts(kind: Allowed, value: Any) -> bool:
 
 
 def unmasked(X: Any) -> Any:
-    """X with NaN under its mask, which scikit-learn would ignore."""
+    """X with NaN for masked cells and for NaT, both of which scikit-learn would take as numbers."""
+    if hasattr(X, "select_dtypes") and any(dtype.kind in "mM" for dtype in X.dtypes):
+        return X.apply(lambda x: x.astype(np.int64).where(x.notna()) if x.dtype.kind in "mM" else x)
+    if isinstance(X, np.ndarray) and X.dtype.kind in "mM":
+        X = np.ma.masked_where(np.isnat(X), X)
     return X.astype(np.float64).filled(np.nan) if np.ma.is_masked(X) else X
 
 
