@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +19,9 @@ from splcm.study.asking.studyfile import (
     replaces_the_paper_study,
     with_numbers,
 )
+from splcm.study.checking import feasibility
 from splcm.study.checking.feasibility import check_feasible
+from splcm.study.running.worker import Worker
 
 PLUGIN = """
 from typing import Literal
@@ -82,6 +86,11 @@ def test_other_data_sets_under_the_papers_name_are_noticed():
     assert not replaces_the_paper_study({"seed": "paper", "methods": ["sample"]})
 
 
+def test_a_plug_in_that_replaces_a_built_in_one_is_announced():
+    (note,) = feasibility.notes_on(load("name: a\nplugins: [shadow.py]"), {"name": "a"})
+    assert "'sample' is the one in shadow.py" in note
+
+
 def test_variants_carry_their_parameters():
     study = load(
         "methods: [mine, {name: strong, use: mine, level: 2}, {use: sklearn.covariance.OAS}]\n"
@@ -133,8 +142,8 @@ def test_a_legacy_code_page_is_not_guessed():
     ],
 )
 def test_config_options_hold_numbers_where_a_file_would(option, meant):
-    (value,) = parse_config([option]).values()
-    assert with_numbers(value) == meant
+    (value,) = with_numbers(parse_config([option])).values()
+    assert value == meant
 
 
 def test_a_matrix_comes_from_a_file():
@@ -194,8 +203,8 @@ def test_a_study_and_the_fit_command_agree_on_which_method_has_a_name(folder, mo
         ("name: applications", "results/ already uses that name"),
         ("settings: [{n: 1, p: 10}]", "settings[0].n: 1 is less than the minimum of 2"),
         ("settings: [{N: 9, p: 10}]", "settings[0]: unknown key 'N'; did you mean 'n'?"),
-        ("settings: [{n: 9, p: 10}, {p: 10, n: 9}]", "non-unique"),
-        ("settings: [{n: 9, p: 12}]", "models[2] (hub) with p = 12 from settings: p must be a"),
+        ("settings: [{n: 9, p: 10}, {p: 10, n: 9}]", "is listed twice"),
+        ("settings: [{n: 9, p: 12}]", "models[2] (hub): with p = 12 from settings: p must be a"),
         ("settings: [{n: 9, p: 1000000}]", "settings: n = 9, p = 1000000 needs about"),
         ("settings: [{n: 1e12, p: 10}]", "settings: n = 1000000000000, p = 10 needs about"),
         ("replicates: 2.5", "replicates: 2.5 is not of type 'integer'"),
@@ -216,7 +225,6 @@ def test_a_study_and_the_fit_command_agree_on_which_method_has_a_name(folder, mo
         ("plugins: [gone.py]", "plugins: there is no file 'gone.py'"),
         ("plugins: [broken.py]", "plugins: importing broken.py raised ModuleNotFoundError"),
         ("plugins: [mine.py, again.py]", "'mine' is defined in both mine.py and again.py"),
-        ("plugins: [shadow.py]", "'sample' is defined in both splcm.methods.sample and shadow.py"),
         ("seed: 1\nseed: 2", "study.yaml, line 2: the key 'seed' is repeated"),
         ("seed: 1\nmethods:\n\t- mine", "study.yaml, line 3: "),
         ("name:\u00a0a\nseed: 1", "it has non-breaking spaces"),
@@ -241,7 +249,7 @@ def test_a_study_and_the_fit_command_agree_on_which_method_has_a_name(folder, mo
         ("extends: study.yaml", "study.yaml extends itself"),
         ("models: [{name: ar1, rho: {sweep: []}}]", "rho: write a sweep as"),
         ("models: [{name: ar1, rho: {sweep: [0.5, 0.5]}}]", "has 0.5 twice"),
-        ("models: [{name: ar1, rho: {sweep: [0.5, 1]}}]", "(ar1@rho=1) with p = 50"),
+        ("models: [{name: ar1, rho: {sweep: [0.5, 1]}}]", "(ar1@rho=1): with p = 50"),
         ("settings: [{n: {sweep: [9, 1.5]}, p: 10}]", "settings[0]: n must be a whole number"),
         ("settings: [{n: 9, p: 10}, {n: {sweep: [9]}, p: 10}]", "is listed twice"),
         ("models: [{name: wine, data: wine}]", "178 rows and 13 columns"),
@@ -269,6 +277,10 @@ def test_a_study_and_the_fit_command_agree_on_which_method_has_a_name(folder, mo
         ("main_metric: operater", "main_metric: unknown metric 'operater'; did you mean"),
         ("main_metric: held_out", "held_out applies to none of the study's models"),
         ("", "study.yaml must hold keys"),
+        ("name: a\x1b[31m", "has the control character '\\x1b'"),
+        ("seed: " + "9" * 5000, "line 1: '99999999999999999999' cannot be read as int"),
+        ("[a]: 1", "a key must be a word"),
+        ("{name: a, applications: {name: a}}", "the simulation also writes to results/a/"),
         ("{methods: [sample, cheat], models: [{name: x, data: wine}]}", "methods[1]: an oracle"),
         ("settings: [{n: 9, p: 10, replicates: 0}]", "settings[0].replicates: 0 is less than"),
         ("models: [{name: ma1, replicates: [1, 2]}]", "models[0]: replicates must be a whole"),
@@ -292,6 +304,145 @@ def test_a_study_that_cannot_work_gets_one_line_that_names_the_cause(text, messa
         load(text)
     assert message in str(refusal.value)
     assert "\n" not in str(refusal.value)
+
+
+def numbers(count):
+    return f"{{sweep: {list(range(3, count + 3))}}}"
+
+
+def aliases(template):
+    """Ten levels, each of which holds the level before it ten times."""
+    levels = (f"a{i + 1}: &a{i + 1} " + template % ",".join([f"*a{i}"] * 10) for i in range(10))
+    return "\n".join(["a0: &a0 {x: 1}", *levels])
+
+
+OVERSIZED = {
+    "aliases": (aliases("[%s]"), "longer than 500,000 characters"),
+    "merges": (aliases("{<<: [%s]}"), "longer than 500,000 characters"),
+    "repeated_text": (f"a: &a {'x' * 9999}\nb: [{'*a,' * 99}]", "longer than 500,000 characters"),
+    "long": ("a: [" + "1," * 10**6 + "]", "longer than 500,000 characters"),
+    "deep": ("a: " + "[" * 40 + "]" * 40, "more than 30 levels deep"),
+    "very_deep": ("a:\n " + "- " * 5000, "more than 30 levels deep"),
+    "circular": ("methods: &a [*a]", "an alias that contains itself"),
+    "one_sweep": (f"models: [{{name: ar1, rho: {numbers(1001)}}}]", "the limit is 1,000"),
+    "two_sweeps": (
+        f"models: [{{name: ar1, rho: {numbers(1000)}, "
+        f"distribution: {{use: t, df: {numbers(1000)}}}}}]",
+        "1,000,000 combinations; the limit is 1,000",
+    ),
+    "sizes": (f"settings: [{{n: {numbers(600)}, p: 5}}, {{n: {numbers(600)}, p: 6}}]", "1,200"),
+    "entries": (
+        "methods:"
+        + "".join(f"\n- {{name: {i}, use: soft, lam: {numbers(999)}}}" for i in "abcdef"),
+        "the limit is 5,000",
+    ),
+    "cells": (
+        f"settings: [{{n: {numbers(400)}, p: 10}}]\nmethods: [{{name: soft, lam: {numbers(99)}}}]",
+        "118,800 combinations of a method, a model and a size; the limit is 100,000",
+    ),
+    "fits": ("replicates: 1000000", "fits; the limit is 10,000,000"),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems do not cap the address space")
+@pytest.mark.parametrize("case", OVERSIZED)
+def test_an_oversized_study_is_refused_in_one_line_within_2_gb(case):
+    text, message = OVERSIZED[case]
+    Path("study.yaml").write_text(text)
+    capped = (
+        "import resource; resource.setrlimit(resource.RLIMIT_AS, (2 * 10**9,) * 2)\n"
+        "from splcm.cli import main; main(['run', 'study.yaml', '--cores=1'])"
+    )
+    run = subprocess.run([sys.executable, "-c", capped], capture_output=True, text=True)
+    lines = (run.stdout + run.stderr).splitlines()
+    (line,) = (line for line in lines if not line.startswith("Using workflow specific profile"))
+    assert run.returncode == 1 and message in line
+
+
+def test_aliases_and_merges_of_a_usual_size_are_read():
+    study = load("methods: [&a {name: mine, level: 2, kind: hard}, {<<: *a, name: b, use: mine}]")
+    assert study.methods[1].parameters == {"level": 2, "kind": "hard"}
+
+
+@pytest.mark.parametrize("name", ["reference", "caption", "description", "extends", "file"])
+def test_a_parameter_gets_its_number_whatever_its_name(folder, name):
+    source = f"import splcm\n@splcm.method\ndef f(data, {name}=0, more=0): pass"
+    (folder / "f.py").write_text(source)
+    study = load(f"plugins: [f.py]\nmethods: [{{name: f, {name}: 0.5, more: {{name: 2, a: no}}}}]")
+    assert study.methods[0].parameters == {name: 0.5, "more": {"name": 2, "a": False}}
+
+
+def test_control_characters_are_spelt_out(folder):
+    (folder / "f.py").write_text("import splcm\n@splcm.model(label='\\x1b[2J')\ndef f(p, rng): 0")
+    study = resolve(
+        {
+            "plugins": ["mine.py", "f.py"],
+            "description": "\x1b[2J",
+            "models": ["f"],
+            "methods": [{"name": "mine", "label": "\x9b2J", "level": {"sweep": ["\x1b[2J"]}}],
+            "tables": [{"name": "t", "metrics": ["kl"], "caption": "\x1b[2J"}],
+        }
+    )
+    shown = study.description, study.models[0].label, study.tables[0].caption
+    assert {*shown, *study.methods[0].point.values()} == {r"\x1b[2J"}
+    assert study.methods[0].label == r"\x9b2J"
+    with pytest.raises(StudyError, match=r"importing \\x1b"):
+        (folder / "\x1b.py").write_text("1 / 0")
+        resolve({"plugins": ["\x1b.py"]})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "entry",
+    [
+        "{name: splcm, rho: {points: 10, down_to: 0.01}}",
+        "{name: clime, rho: {points: 10, down_to: 0.01}}",
+        "{name: proxcov, k: 500}",
+    ],
+)
+def test_a_trial_on_made_up_data_refuses_no_valid_entry(entry):
+    assert len(load(f"methods: [{entry}]").methods) == 1
+
+
+def test_built_in_plug_ins_are_tried_without_a_worker(monkeypatch):
+    monkeypatch.setattr(Worker, "call", lambda *_, **__: pytest.fail("a worker started"))
+    load("methods: [mine, {name: hard_threshold, lam: 0.1}]\nmodels: [{name: ar1, rho: 0.2}]")
+
+
+FAULTY = """
+import os, numpy as np, splcm
+@splcm.model
+def crashing(p, rng): os.abort()
+@splcm.model
+def looping(p, rng):
+    while True: pass
+@splcm.distribution
+def seeded(truth, n, rng):
+    np.random.seed(1)
+    return np.random.multivariate_normal(np.zeros(len(truth)), truth, n)
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("model", "message"),
+    [
+        ("crashing", r"models\[0\] \(crashing\): Crash: .*SIGABRT"),
+        ("{name: hub, distribution: seeded}", "copies of each other; draw from the argument `rng`"),
+    ],
+)
+def test_a_faulty_model_is_refused(folder, model, message):
+    (folder / "faulty.py").write_text(FAULTY)
+    with pytest.raises(StudyError, match=message):
+        load(f"plugins: [faulty.py]\nmodels: [{model}]")
+
+
+@pytest.mark.slow
+def test_a_model_that_takes_long_is_left_to_its_job(folder, monkeypatch):
+    (folder / "faulty.py").write_text(FAULTY)
+    monkeypatch.setattr(feasibility, "_PATIENCE", 2)
+    assert load("plugins: [faulty.py]\nmodels: [looping]").models[0].name == "looping"
 
 
 def test_extends_adds_and_replaces_entries_by_name(folder):

@@ -30,7 +30,7 @@ def compiled(data): return pyarrow.parquet.read_table("x.parquet")["x"][0].as_py
 def model(p, rng): return hidden("MODEL") * np.eye(p)
 
 @splcm.distribution
-def rows(truth, n, rng): return np.full((n, len(truth)), hidden("ROWS"))
+def rows(truth, n, rng): return hidden("ROWS") * rng.normal(size=(n, len(truth)))
 
 @splcm.metric
 def metric(estimate, truth): return hidden("METRIC")

@@ -17,7 +17,6 @@ properties:
   settings:
     type: array
     minItems: 1
-    uniqueItems: true
     items:
       type: object
       additionalProperties: false

@@ -28,7 +28,14 @@ def init(folder: Path) -> None:
 
 @click.command()
 @click.argument("file", type=click.Path(exists=True, dir_okay=False))
-def check(file: str) -> None:
+@click.option(
+    "--timeout",
+    type=click.FloatRange(0, min_open=True),
+    default=20,
+    show_default=True,
+    help="The seconds allowed for the few small calls of one plug-in.",
+)
+def check(file: str, timeout: float) -> None:
     """Test the plug-ins in a .py or .R FILE against the contract.
 
     Each must return a finite result of the right shape and give the same result from the same
@@ -39,22 +46,18 @@ def check(file: str) -> None:
 
     if not registry.is_file(file):
         raise ValueError(f"{file} is not a plug-in, which is a .py or .R file")
-    declared = [
-        item for kind in registry.KINDS for item in registry.definitions(kind, file).values()
-    ]
-    if not declared:
+    passed = []
+    for name, warnings, problem in contract.verdicts(file, timeout):
+        passed.append(not problem)
+        click.echo(f"FAILED  {name}: {problem}" if problem else f"ok      {name}")
+        for warning in warnings:
+            click.echo(f"        {warning}")
+    if not passed:
         raise ValueError(
             f"{file} has no function marked @splcm.method, @splcm.model, @splcm.distribution, "
             "@splcm.metric or @splcm.figure"
         )
-    failures = 0
-    for item in declared:
-        warnings, problem = contract.verdict(item)
-        failures += bool(problem)
-        click.echo(f"FAILED  {item.name}: {problem}" if problem else f"ok      {item.name}")
-        for warning in warnings:
-            click.echo(f"        {warning}")
-    raise SystemExit(1 if failures else 0)
+    raise SystemExit(0 if all(passed) else 1)
 
 
 @click.command()

@@ -32,9 +32,20 @@ STANDARD_METRICS = (
     "positive_definite",
 )
 
+# Control characters other than tab and newline, and the marks that reverse the order of text.
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
 
 class StudyError(ValueError):
     """A study that cannot run as written. The message is one line for the user."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(visible(" ".join(message.split())))
+
+
+def visible(text: str) -> str:
+    """The text with its control characters spelt out, so that no terminal obeys them."""
+    return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 @contextmanager
@@ -44,7 +55,7 @@ def blaming(key: str) -> Iterator[None]:
         yield
     except Exception as error:  # users' models run in here, and may raise anything
         kind = "" if isinstance(error, ValueError | OSError) else f"{type(error).__name__}: "
-        raise StudyError(" ".join(f"{key}: {kind}{error}".split())) from error
+        raise StudyError(f"{key}: {kind}{error}") from error
 
 
 @dataclass(frozen=True, order=True)
@@ -91,6 +102,10 @@ class Entry:
     point: Annotated[Keys, Stage.OUTPUTS] = field(default_factory=dict)
     math: Annotated[bool, Stage.OUTPUTS] = False
     origin: Annotated[str, Stage.DATA, Stage.FITS, Stage.SCORES] = field(default="", compare=False)
+
+    def __post_init__(self) -> None:
+        # A label may also come from a decorator, or from results that someone else stored.
+        object.__setattr__(self, "label", visible(self.label))
 
     @cached_property
     def id(self) -> str:

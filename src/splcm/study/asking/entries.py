@@ -14,11 +14,19 @@ from splcm.registry import Catalogue, program_method
 from splcm.registry.program_method import INPUTS, OUTPUTS, PLACEHOLDER
 from splcm.registry.sklearn_method import estimator_method, is_import_path
 from splcm.study.asking import columns
-from splcm.study.asking.design import MethodEntry, MetricEntry, ModelEntry, Setting, blaming
+from splcm.study.asking.design import (
+    MethodEntry,
+    MetricEntry,
+    ModelEntry,
+    Setting,
+    blaming,
+    visible,
+)
 from splcm.study.asking.parameters import (
     Keys,
     accepted,
     check_call,
+    check_points,
     combinations,
     is_sweep,
     pick,
@@ -26,6 +34,7 @@ from splcm.study.asking.parameters import (
     unknown,
 )
 
+_MOST_SIZES = 1000
 _KEYS = ("name", "use", "label")
 # These keys say how an entry runs, so the plug-in never receives them.
 _METHOD_KEYS = ("command", "conda", "settings")
@@ -81,9 +90,9 @@ def model_entries(catalogue: Catalogue, name: str, fields: Keys) -> Iterator[Mod
     model = find(catalogue, registry.Model, fields.pop("use", name))
     described = _names(name, model, fields) | extent
     rows = list(_distributions(catalogue, fields.pop("distribution", "normal")))
-    for (parameters, point), (family, options, more) in itertools.product(
-        combinations(fields), rows
-    ):
+    truths = list(combinations(fields))
+    check_points(len(truths) * len(rows))
+    for (parameters, point), (family, options, more) in itertools.product(truths, rows):
         check_call(model, parameters, (*_KEYS, "distribution", *_MODEL_KEYS))
         yield ModelEntry(
             parameters=parameters,
@@ -111,7 +120,7 @@ def sizes(settings: Any) -> tuple[Setting, ...]:
     """The sizes of a list of `settings`."""
     if not isinstance(settings, list) or not settings:
         raise ValueError("settings must be a list such as [{n: 50, p: 20}]")
-    found: list[Setting] = []
+    found: dict[Setting, None] = {}
     for index, keys in enumerate(settings):
         with blaming(f"settings[{index}]"):
             if not isinstance(keys, dict) or keys.keys() - {"replicates"} != {"n", "p"}:
@@ -123,7 +132,11 @@ def sizes(settings: Any) -> tuple[Setting, ...]:
                 setting = Setting(n, p, tuple(sorted(point)), replicates)
                 if setting in found:
                     raise ValueError(f"n = {setting.n}, p = {setting.p} is listed twice")
-                found.append(setting)
+                found[setting] = None
+            if len(found) > _MOST_SIZES:
+                raise ValueError(
+                    f"brings the sizes to {len(found):,}; the limit is {_MOST_SIZES:,}"
+                )
     return tuple(found)
 
 
@@ -192,7 +205,10 @@ def _refuse_clashes(plug_in: registry.Definition | None, fields: Keys, keys: Ite
 
 
 def _columns(kind: str, point: Keys) -> Keys:
-    return {f"{kind}.{name}": value for name, value in point.items()}
+    return {
+        f"{kind}.{name}": visible(value) if isinstance(value, str) else value
+        for name, value in point.items()
+    }
 
 
 def _label(label: Any) -> dict[str, Any]:

@@ -21,11 +21,15 @@ def is_sweep(value: Any) -> bool:
     return isinstance(value, dict) and "sweep" in value
 
 
+def check_points(count: int) -> None:
+    if count > _MOST_POINTS:
+        raise ValueError(f"the sweeps give {count:,} combinations; the limit is {_MOST_POINTS:,}")
+
+
 def combinations(keys: Keys) -> Iterator[tuple[Keys, Keys]]:
     """Yield each combination of the swept values twice: among the other keys, and alone."""
     sweeps = {name: _values(name, value) for name, value in keys.items() if is_sweep(value)}
-    if (count := math.prod(map(len, sweeps.values()))) > _MOST_POINTS:
-        raise ValueError(f"the sweeps give {count:,} combinations; the limit is {_MOST_POINTS:,}")
+    check_points(math.prod(map(len, sweeps.values())))
     for values in itertools.product(*sweeps.values()):
         point = dict(zip(sweeps, values, strict=True))
         yield keys | point, point
@@ -43,6 +47,7 @@ def _values(name: str, sweep: Keys) -> list[Any]:
     values = sweep["sweep"]
     if len(sweep) > 1 or not isinstance(values, list) or not values:
         raise ValueError(f"{name}: write a sweep as {{sweep: [first, second, ...]}}")
+    check_points(len(values))
     for index, value in enumerate(values):
         if value in values[:index]:
             raise ValueError(f"{name}: the sweep has {value!r} twice")

@@ -22,13 +22,22 @@ from splcm.study.asking.design import (
     numbered,
 )
 from splcm.study.asking.parameters import Keys, unknown
-from splcm.study.asking.studyfile import all_keys, check_form, entry_name, parent_name
+from splcm.study.asking.studyfile import (
+    all_keys,
+    check_form,
+    describes_a_simulation,
+    entry_name,
+    parent_name,
+)
+
+_MOST_ENTRIES, _MOST_CELLS, _MOST_FITS = 5000, 100_000, 10_000_000
 
 
 def resolve(given: Mapping[str, Any]) -> Study:
     """The study that `given` describes."""
     keys = all_keys(given)
     check_form(keys)
+    _check_applications_name(keys, given)
     plugins = tuple(dict.fromkeys(map(_portable, keys["plugins"])))
     catalogue = Catalogue(plugins)
     with blaming("plugins"):
@@ -37,6 +46,8 @@ def resolve(given: Mapping[str, Any]) -> Study:
     methods = _entries("methods", keys["methods"], catalogue, entries.method_entries)
     models = _entries("models", keys["models"], catalogue, entries.model_entries)
     settings, models = _sizes(entries.sizes(keys["settings"]), models)
+    cells = len(methods) * sum(len(model.settings or settings) for model in models)
+    _check_limit(cells, _MOST_CELLS, "combinations of a method, a model and a size")
     _check_main_metric(keys, catalogue)
     metrics = _entries("metrics", _all_metrics(keys, models), catalogue, entries.metric_entries)
     tables, figures = keys.pop("tables"), keys.pop("figures")
@@ -56,6 +67,7 @@ def resolve(given: Mapping[str, Any]) -> Study:
     }
     study = Study(**keys)
     _check_every_method_runs(study)
+    _check_limit(study.fit_count(), _MOST_FITS, "fits")
     study = replace(
         study,
         truths=int(keys["truths"] or study.most_replicates()),
@@ -71,6 +83,20 @@ def resolve(given: Mapping[str, Any]) -> Study:
     return study
 
 
+def _check_limit(count: int, limit: int, things: str) -> None:
+    if count > limit:
+        raise StudyError(f"the study has {count:,} {things}; the limit is {limit:,}")
+
+
+def _check_applications_name(keys: Keys, given: Mapping[str, Any]) -> None:
+    """Applications with the study's own name take over its folder, so it can have no simulation."""
+    name = keys["applications"].get("name", "applications")
+    if name.casefold() == keys["name"].casefold() and describes_a_simulation(given):
+        raise StudyError(
+            f"applications.name: the simulation also writes to results/{name}/; choose another name"
+        )
+
+
 def _portable(path: str) -> str:
     return os.path.normpath(path.replace("\\", "/"))
 
@@ -79,6 +105,7 @@ def _entries(
     key: str, items: list[Any], catalogue: Catalogue, make: Callable[..., Iterable[AnyEntry]]
 ) -> tuple[AnyEntry, ...]:
     found: list[AnyEntry] = []
+    names, labels = set(), set()
     for index, item in enumerate(items):
         with blaming(f"{key}[{index}]"):
             fields = {"name": item} if isinstance(item, str) else dict(item)
@@ -86,20 +113,26 @@ def _entries(
                 raise ValueError("needs a `name`, as in {name: mine, use: splcm, penalty: mcp}")
             name = fields.pop("name", fields.get("use"))
             points = list(make(catalogue, name, fields))
-            for other in found:
-                # Names become file names, and some file systems ignore case.
-                if other.name.casefold() == name.casefold():
-                    raise ValueError(f"the name {name!r} is used twice; give each its own `name`")
-                if other.label == points[0].label:
-                    raise ValueError(f"the label {other.label!r} is used twice; set a `label`")
+            # Names become file names, and some file systems ignore case.
+            if name.casefold() in names:
+                raise ValueError(f"the name {name!r} is used twice; give each its own `name`")
+            if points[0].label in labels:
+                raise ValueError(f"the label {points[0].label!r} is used twice; set a `label`")
+            names.add(name.casefold())
+            labels.add(points[0].label)
             found += points
+            _check_limit(len(found), _MOST_ENTRIES, f"{key} so far, counting each swept point")
     return tuple(found)
 
 
 def _sizes(
     common: tuple[Setting, ...], models: tuple[ModelEntry, ...]
 ) -> tuple[tuple[Setting, ...], tuple[ModelEntry, ...]]:
-    """All the sizes. If any model has its own, every model is told which are its."""
+    """The sizes of all models together, and the models.
+
+    If one model has sizes of its own, the others get the `common` ones as their `settings`, because
+    a model without `settings` runs at every size of the study.
+    """
     if not any(model.settings for model in models):
         return common, models
     models = tuple(replace(model, settings=model.settings or common) for model in models)
@@ -107,7 +140,10 @@ def _sizes(
 
 
 def _all_metrics(keys: Keys, models: Sequence[ModelEntry]) -> list[Any]:
-    """The listed metrics come first, so that a message can name one by its place in the file."""
+    """The file's metrics, followed by those that the study has without listing them.
+
+    The file's come first so that a message about `metrics[2]` points at the file's third.
+    """
     listed = keys["metrics"]
     for index, item in enumerate(listed):
         if isinstance(item, dict) and entry_name(item) in STANDARD_METRICS:

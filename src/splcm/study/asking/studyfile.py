@@ -13,58 +13,23 @@ import json
 import math
 import os
 import re
+import reprlib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import yaml
-
-from splcm.study.asking.design import Entry, StudyError
+from splcm.study.asking.design import Entry, StudyError, visible
 from splcm.study.asking.parameters import Keys, sweep_hint, unknown
+from splcm.study.asking.reading import below, holds_text, read_keys
 from splcm.study.asking.shipped import ROOT, study_files
 from splcm.text import without_math_marks
 
 # In YAML 1.1, which Snakemake reads, 1e-3 is text.
 _EXPONENT = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)[eE][+-]?\d+")
-_TEXT_KEYS = {
-    *("name", "use", "label", "citation", "reference", "file", "extends", "caption", "description")
-}
 
 _NAMED_LISTS = ("methods", "models", "metrics", "tables", "figures")
 _PATH_KEYS = ("plugins", "file", "conda", "published")
 _SIZES = (".n", ".p")
-
-
-class _Loader(yaml.SafeLoader):
-    """Reads YAML as it was typed, and refuses a key that is repeated.
-
-    YAML 1.1 would read 050 as the octal number 40, 1:30 as 90, and the name 1.10 as 1.1.
-    """
-
-    def construct_number(self, node: yaml.ScalarNode) -> int | float | str:
-        if ":" in node.value:
-            return node.value
-        if node.tag.endswith(":float"):
-            return self.construct_yaml_float(node)
-        return (
-            int(node.value) if node.value.lstrip("+-").isdigit() else self.construct_yaml_int(node)
-        )
-
-    def compose_mapping_node(self, anchor: Any) -> yaml.MappingNode:
-        node = super().compose_mapping_node(anchor)
-        seen = []
-        for key, value in node.value:
-            if key.value in seen:
-                problem = f"the key {key.value!r} is repeated"
-                raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
-            seen.append(key.value)
-            if str(key.value) in _TEXT_KEYS and value.tag.endswith((":int", ":float")):
-                value.tag = self.DEFAULT_SCALAR_TAG
-        return node
-
-
-_Loader.add_constructor("tag:yaml.org,2002:int", _Loader.construct_number)
-_Loader.add_constructor("tag:yaml.org,2002:float", _Loader.construct_number)
 
 
 def read_study_file(path: Path) -> Keys:
@@ -72,53 +37,35 @@ def read_study_file(path: Path) -> Keys:
     return _with_its_files(read_keys(path), "", path.parent, (*_PATH_KEYS, "extends"))
 
 
-def read_keys(path: str | Path) -> dict[str, Any]:
-    """The keys of a YAML file in UTF-8, or in UTF-16 with its byte-order mark."""
-    content = Path(path).read_bytes()
-    try:
-        keys = yaml.load(content, _Loader)
-    except yaml.MarkedYAMLError as error:
-        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        pasted = "; it has non-breaking spaces" if "\u00a0".encode() in content else ""
-        raise StudyError(f"{path}{line}: {error.problem}{pasted}") from error
-    except yaml.YAMLError as error:
-        raise StudyError(f"{path} is not UTF-8 text; save it as UTF-8") from error
-    if not isinstance(keys, dict):
-        raise StudyError(f"{path} must hold keys such as `name: mine`, one on a line")
-    return keys
-
-
-def with_numbers(value: Any, key: str = "name") -> Any:
-    """A value from `--config`, with numbers and truth values where Snakemake left them as text.
-
-    `key` is the key that the value stands under. Text that stands under none is a name.
-    """
+def with_numbers(value: Any, place: str = "") -> Any:
+    """Keys from `--config`, with numbers and truth values where Snakemake left them as text."""
     if isinstance(value, Mapping):
-        return {name: with_numbers(item, name) for name, item in value.items()}
+        return {key: with_numbers(item, below(place, key)) for key, item in value.items()}
     if isinstance(value, list):
-        return [with_numbers(item, key) for item in value]
-    if isinstance(value, str) and key not in _TEXT_KEYS:
+        return [with_numbers(item, place) for item in value]
+    if isinstance(value, str) and not holds_text(place):
         with contextlib.suppress(ValueError):
             return json.loads(value.lower())
     return value
 
 
-def as_meant(value: Any, key: str = "") -> Any:
+def as_meant(value: Any, place: str = "") -> Any:
     """The value in JSON's types. Names become text, and text such as 1e-3 becomes a number."""
     if isinstance(value, Mapping):
         return {
-            without_math_marks(str(name)): as_meant(item, str(name)) for name, item in value.items()
+            without_math_marks(str(key)): as_meant(item, below(place, key))
+            for key, item in value.items()
         }
     if isinstance(value, list | tuple):
-        return [as_meant(item, key) for item in value]
+        return [as_meant(item, place) for item in value]
     if value is None or isinstance(value, bool):
         return value
-    if key in _TEXT_KEYS:
-        return without_math_marks(str(value))
+    if holds_text(place):
+        return visible(without_math_marks(str(value)))
     if isinstance(value, str) and _EXPONENT.fullmatch(value):
         value = float(value)
     if isinstance(value, float) and math.isnan(value):
-        raise StudyError(f"{key}: must be a number, not NaN")
+        raise StudyError(f"{place}: must be a number, not NaN")
     return value if isinstance(value, int | float) else without_math_marks(str(value))
 
 
@@ -146,6 +93,13 @@ def replaces_the_paper_study(given: Mapping[str, Any]) -> bool:
     design = ("seed", "replicates", "truths", "settings", "models")
     is_nameless = "name" not in given and keys["name"] == "paper"
     return is_nameless and any(keys[key] != paper[key] for key in design)
+
+
+def describes_a_simulation(given: Mapping[str, Any]) -> bool:
+    """Whether the file, or one that it extends, says anything that only a simulation uses."""
+    keys, defaults = all_keys(given), all_keys({"name": "any"})
+    design = ("replicates", "settings", *_NAMED_LISTS)
+    return any(key in given or keys[key] != defaults[key] for key in design)
 
 
 def has_paper_conventions(method: Entry) -> bool:
@@ -263,5 +217,5 @@ def _describe(error: Any) -> str:
     elif error.instance is None:
         problem = "has no value"
     else:
-        problem = error.message
+        problem = error.message.replace(repr(error.instance), reprlib.repr(error.instance))
     return f"{place[1:]}: {problem}" if place else problem

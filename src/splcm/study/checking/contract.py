@@ -4,9 +4,9 @@ import copy
 import inspect
 import itertools
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -43,24 +43,50 @@ def check(definition: registry.Definition, arguments: dict[str, Any]) -> list[st
     return list(dict.fromkeys(warnings))
 
 
-def verdict(definition: registry.Definition) -> tuple[list[str], str]:
-    """The plug-in's warnings, and a line that names the promise that it breaks, if there is one."""
-    kind, name, origin = type(definition), definition.name, definition.origin
-    try:
-        other = registry.Catalogue().get(kind, name)
-        if other and not Path(origin).samefile(inspect.getfile(other.function)):
-            registry.Catalogue([origin]).added(kind)  # raises if a study would find the name twice
-        if kind is not registry.Method:
-            return _verdict_here(kind, origin, name)
-        with Worker() as worker:  # as in a study
-            return worker.call(_verdict_here, kind, origin, name)
-    except (Failure, ValueError) as error:
-        return [], str(error)
+class Verdict(NamedTuple):
+    """A plug-in's warnings, and a line that names the promise that it breaks, if there is one."""
+
+    name: str
+    warnings: list[str]
+    problem: str
+
+
+def verdicts(file: str, timeout: float) -> Iterator[Verdict]:
+    """Check each plug-in in a file. Its code runs in a worker, for `timeout` seconds at a time."""
+    with Worker() as worker:
+        worker.call(_start)
+        try:
+            declared = worker.call(_declared_in, file, timeout=timeout)
+        except Failure as failure:
+            cause = str(failure).removeprefix("ValueError: ")
+            raise ValueError(cause if file in cause else f"importing {file}: {cause}") from None
+        for kind, name in declared:
+            try:
+                worker.call(_start)
+                if kind is registry.Method:  # compiling our solvers must not count as a loop
+                    worker.call(calling.prepare, file, name, timeout, None)
+                yield Verdict(name, *worker.call(_verdict_here, kind, file, name, timeout=timeout))
+            except Failure as failure:
+                hint = "; if it is slow and does not loop, raise --timeout"
+                yield Verdict(name, [], f"{failure}{hint * (failure.status == 'timeout')}")
+
+
+def _start() -> None:
+    """Calling this has a new worker import splcm before any time limit applies."""
+
+
+def _declared_in(file: str) -> list[tuple[type[registry.Definition], str]]:
+    return [(kind, name) for kind in registry.KINDS for name in registry.definitions(kind, file)]
 
 
 def _verdict_here(kind: type[registry.Definition], origin: str, name: str) -> tuple[list[str], str]:
+    notes = []
+    other = registry.Catalogue().get(kind, name)
+    if other and not Path(origin).samefile(inspect.getfile(other.function)):
+        registry.Catalogue([origin]).added(kind)  # raises if an installed plug-in has the name
+        notes.append(f"Note: {registry.replacement_note(kind, name, origin)}")
     try:
-        return check(registry.definitions(kind, origin)[name], {}), ""
+        return notes + check(registry.definitions(kind, origin)[name], {}), ""
     except Exception as error:
         frames = traceback.extract_tb((error.__cause__ or error).__traceback__)
         file = Path(origin).resolve()
@@ -115,7 +141,7 @@ def _check_model(model: registry.Model, arguments: dict[str, Any], size: Setting
 def _check_distribution(
     family: registry.Distribution, arguments: dict[str, Any], size: Setting
 ) -> list[str]:
-    """The rows are finite, n×p and repeatable."""
+    """The rows are finite, n×p and repeatable, and differ between replicates."""
     options = {"use": family.name, **arguments}
     return _check_data(size, distribution=options, distribution_origin=family.origin)
 
@@ -123,10 +149,20 @@ def _check_distribution(
 def _check_data(size: Setting, **keys: Any) -> list[str]:
     usual = {"use": "ma1", "origin": ma1.__module__, "distribution_origin": normal.__module__}
     model = ModelEntry.from_keys({"name": "checked", "label": ""} | usual | keys)
-    first, second = (Simulator(model, seed=0, truths=1).data_set(size, 0) for _ in range(2))
-    if not np.array_equal(first.Y, second.Y):
+    first, again, second = (Simulator(model, seed=0, truths=1).data_set(size, r) for r in (0, 0, 1))
+    if not np.array_equal(first.Y, again.Y):
         raise BrokenContract("the same seed gave two results; draw from rng")
+    require_different(first, second)
     return []
+
+
+def require_different(first: DataSet, second: DataSet) -> None:
+    """Raise if two replicates with one truth have the same rows."""
+    if np.array_equal(first.Y, second.Y):
+        raise BrokenContract(
+            "the replicates are copies of each other; draw from the argument `rng`, and set no "
+            "seed of your own"
+        )
 
 
 def _check_metric(metric: registry.Metric, arguments: dict[str, Any], size: Setting) -> list[str]:
