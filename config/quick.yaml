@@ -8,5 +8,5 @@ roc_replicates: 2
 settings:
   - {n: 100, p: 50}
   - {n: 200, p: 50}
-metrics: [max_norm, l1_norm, stein, inverse_error, auc]
+metrics: [max_norm, matrix_l1, stein, inverse_error, auc]
 extras: [diagonal_bias, rates, roc_paper]

@@ -19,6 +19,4 @@ from .solvers.covariance_lasso import covariance_lasso as covariance_lasso
 from .solvers.sparse_lcm import sparse_lcm as sparse_lcm
 from .solvers.thresholds import pd_soft_threshold as pd_soft_threshold
 from .study.reusing.results import load_study as load_study
-from .tuning.search import tune as tune
-from .tuning.search import tune_bic as tune_bic
-from .tuning.search import tune_cv as tune_cv
+from .tuning.plain import tune as tune

@@ -70,7 +70,7 @@ def test_the_further_metrics_match_their_formulas():
     points = [[0, 0.2], [0.3, 0.9], [0.1, 0.5]]
     scores = score(estimate, TRUTH, roc=points)
     ratio = np.linalg.inv(TRUTH) @ estimate
-    assert (scores["max_norm"], scores["l1_norm"]) == (1, 1.75)
+    assert (scores["max_norm"], scores["matrix_l1"]) == (1, 1.75)
     assert scores["stein"] == pytest.approx(np.trace(ratio) - np.log(np.linalg.det(ratio)) - 3)
     gap = np.linalg.inv(estimate) - np.linalg.inv(TRUTH)
     assert scores["inverse_error"] == pytest.approx(np.sqrt(np.sum(gap**2)))

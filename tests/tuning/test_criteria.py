@@ -28,6 +28,7 @@ TUNED = [
     if "tune" in inspect.signature(method.function).parameters
     and name not in ("splcm_cv", "splcm_refit")  # these refuse some criteria
 ]
+DENSE = ("cv_select", "novelist", "tyler")
 PROBE = """
 import splcm
 
@@ -44,6 +45,10 @@ def test_no_criterion_finds_a_fit_nearer_to_the_truth_than_the_truth_does(name, 
     data = DataSet(draw(n, p, seed).Y, truth, validation=draw(n, p, seed + 9).Y)
     errors = {}
     for tune in CRITERIA:
+        if tune == "bic" and name in DENSE:
+            with pytest.raises(ValueError, match="BIC counts non-zero pairs"):
+                method.function(data.for_method(np.random.default_rng(0)), tune=tune)
+            continue
         seen = data if tune == "truth" or method.oracle else replace(data, truth=None)
         fit = method.function(seen.for_method(np.random.default_rng(0)), tune=tune)
         pair = (fit.precision, np.linalg.inv(truth)) if method.zeros else (fit.covariance, truth)
@@ -58,6 +63,7 @@ def test_validation_chooses_the_least_loss_on_its_rows():
     assert fit.tuning == {"lam": grid[np.argmin(losses)]}
 
 
+@pytest.mark.slow
 def test_only_an_entry_that_is_tuned_by_the_truth_receives_it(tmp_path):
     (tmp_path / "probe.py").write_text(PROBE)
     keys = {"name": "any", "plugins": [str(tmp_path / "probe.py")], "validation": 7}

@@ -19,6 +19,7 @@ def hub(centred, n, p):
     return splcm.Data.from_rows(Y - centred * Y.mean(axis=0), np.random.default_rng(0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "p", "centred"), [(100, 20, False), (25, 25, True)])
 @pytest.mark.parametrize(
     ("name", "parameters"),
@@ -33,13 +34,19 @@ def hub(centred, n, p):
     ],
 )
 def test_an_early_stop_changes_no_choice(name, parameters, n, p, centred, monkeypatch):
+    # A method that follows a package would otherwise search in full at these sizes.
+    monkeypatch.setattr("splcm.methods.splcm.FULL_SEARCH_BELOW", 0)
+    if name == "spcov":  # where p ≥ n its fits collapse before any rule could stop the search
+        n = max(n, 2 * p)
     method = registry.methods()[name].function
     early = method(hub(centred, n, p), **parameters)
     for kind in Criterion, BIC, CrossValidation:
         monkeypatch.setattr(kind, "has_turned", lambda *_: False)
     monkeypatch.setattr(BIC, "is_clearly_worse", lambda *_: False)
     monkeypatch.setattr(CrossValidation, "score", Criterion.score)
-    assert early.tuning == method(hub(centred, n, p), **parameters).tuning
+    full = method(hub(centred, n, p), **parameters)
+    assert len(early.search) < len(full.search), "the search did not stop early"
+    assert early.tuning == full.tuning
 
 
 @pytest.mark.parametrize(

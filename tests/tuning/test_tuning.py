@@ -24,10 +24,10 @@ def clime_path(data, rho):
 
 
 @pytest.mark.parametrize("n", [200, 25])
-def test_tune_bic_ends_early_at_the_minimum_of_the_formula(n):
+def test_bic_ends_early_at_the_minimum_of_the_formula(n):
     data, grid, seen = draw(n, 30), np.geomspace(1, 0.001, 60), []
     with progress(seen.append):
-        fit = splcm.tune_bic(data, soft, grid)
+        fit = splcm.tune(data, soft, grid, "bic")
     scores = [bic(data, soft(data.S, lam)) for lam in grid]
     assert fit.tuning == {"lam": grid[np.argmin(scores)]} and not fit.at_edge
     assert seen == fit.search and len(seen) < len(grid) == len(list(fit.path))
@@ -35,13 +35,13 @@ def test_tune_bic_ends_early_at_the_minimum_of_the_formula(n):
 
 
 def test_a_choice_at_the_end_of_a_short_grid_is_flagged():
-    assert splcm.tune_bic(draw(200, 20), soft, [0.9, 0.6, 0.4]).at_edge == ("lam",)
+    assert splcm.tune(draw(200, 20), soft, [0.9, 0.6, 0.4], "bic").at_edge == ("lam",)
 
 
-def test_tune_cv_scores_only_held_out_rows():
+def test_cross_validation_scores_only_held_out_rows():
     data, grid = draw(40, 6), [0.5, 0.2, 0.0]
     folds = np.array_split(np.arange(40), 4)
-    fit = splcm.tune_cv(data, soft, grid, folds=folds)
+    fit = splcm.tune(data, soft, grid, folds=folds)
 
     def loss(lam, rows):
         train, test = np.delete(data.Y, rows, axis=0), data.Y[rows]
@@ -80,9 +80,9 @@ def test_indefinite_clime_estimates_are_repaired_with_their_zeros():
 
 def test_bad_grids_and_losses_are_named():
     with pytest.raises(ValueError, match="grid must be"):
-        splcm.tune_bic(draw(20, 3), soft, [])
+        splcm.tune(draw(20, 3), soft, [], "bic")
     with pytest.raises(ValueError, match="loss must be one of"):
-        splcm.tune_cv(draw(20, 3), soft, [1, 0], loss="l2")
+        splcm.tune(draw(20, 3), soft, [1, 0], loss="l2")
 
 
 def test_a_grid_of_whole_numbers_stays_so():
@@ -90,13 +90,13 @@ def test_a_grid_of_whole_numbers_stays_so():
         return sum(np.diag(np.diag(S, k), k) for k in range(-width, width + 1))
 
     data = draw(200, 6)
-    assert splcm.tune_bic(data, band, range(4)).tuning == {"lam": 1}
-    assert splcm.tune_cv(data, band, range(4), folds=np.int64(5)).tuning == {"lam": 1}
+    assert splcm.tune(data, band, range(4), "bic").tuning == {"lam": 1}
+    assert splcm.tune(data, band, range(4), folds=np.int64(5)).tuning == {"lam": 1}
 
 
 def test_a_search_with_no_usable_candidate_says_so():
     with pytest.raises(ValueError, match="no value of lam gave"):
-        splcm.tune_bic(draw(20, 3), lambda S, lam: -S, [1, 2])
+        splcm.tune(draw(20, 3), lambda S, lam: -S, [1, 2], "bic")
 
 
 def test_only_the_default_grid_of_rho_ends_at_the_cap(monkeypatch):
@@ -107,6 +107,7 @@ def test_only_the_default_grid_of_rho_ends_at_the_cap(monkeypatch):
     assert len(clime_path(data, [0.03, 0.02, 0.01])) == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("model", "n", "p"), [("unequal_variances", 100, 50), ("banded", 50, 100)])
 def test_a_path_crosses_a_hump_of_wrong_pairs(model, n, p, monkeypatch):
     # With the true weights, hundreds of wrong pairs enter before the right ones lower BIC.

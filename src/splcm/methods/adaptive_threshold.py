@@ -6,24 +6,12 @@ from numpy.typing import ArrayLike
 from splcm.data import Data, Fit
 from splcm.matrices import Matrix
 from splcm.registry import Tune, method
-from splcm.solvers import thresholds
-from splcm.solvers.linalg import off_diagonal, soft_threshold
+from splcm.solvers.thresholds import product_deviations
+from splcm.tuning.candidates import search_candidates, usual_criterion
 from splcm.tuning.grids import descending
-from splcm.tuning.search import Solve, search, threshold_criterion
+from splcm.tuning.thresholding import HARD, SCAD, SOFT, adaptive_lasso, thresholded
 
-
-def _adaptive_lasso(A: Matrix, level: Matrix) -> Matrix:
-    """a·(1 − |λ/a|⁴)₊, with the exponent that Cai and Liu use."""
-    ratio = np.divide(level, np.abs(A), out=np.ones(A.shape), where=np.abs(A) > level)
-    return A * (1 - ratio**4)
-
-
-_RULES = {
-    "soft": soft_threshold,
-    "hard": thresholds.hard_threshold,
-    "scad": thresholds.scad_threshold,
-    "adaptive_lasso": _adaptive_lasso,
-}
+_RULES = {"soft": SOFT, "hard": HARD, "scad": SCAD, "adaptive_lasso": adaptive_lasso(4)}
 
 
 @method(
@@ -38,19 +26,19 @@ def adaptive_threshold(
     delta: ArrayLike | None = None,
     rule: Literal["soft", "hard", "scad", "adaptive_lasso"] = "soft",
     tune: Tune = "cv",
+    folds: int | None = None,
 ) -> Fit:
     """Thresholds s_jk at δ·√(θ_jk·log p / n), where θ_jk is the variance of y_j·y_k.
 
-    The default grid of δ runs from 4 to 0, and each training fold has its own θ and n. The result
-    can be indefinite.
+    The default grid of δ runs from 4 to 0, and each training fold has its own θ and n. The
+    adaptive lasso has Cai and Liu's exponent, η = 4. The result can be indefinite.
     """
     if rule not in _RULES:
         raise ValueError(f"rule must be one of {', '.join(_RULES)}, not {rule!r}")
-
-    def solver(sample: Data) -> Solve:
-        deviations = off_diagonal(thresholds.product_deviations(sample.Y, sample.S))
-        unit = deviations * np.sqrt(np.log(sample.p) / len(sample.Y))  # the thresholds at δ = 1
-        return lambda value, final: _RULES[rule](sample.S, value * unit)
-
     grid = descending(np.arange(81) / 20 if delta is None else delta, "delta")
-    return search(threshold_criterion(tune, data), solver, grid, "delta")
+    candidates = thresholded(_RULES[rule], grid, "delta", _thresholds_at_one)
+    return search_candidates(usual_criterion(tune, data, folds), candidates)
+
+
+def _thresholds_at_one(sample: Data) -> Matrix:
+    return product_deviations(sample.Y, sample.S) * np.sqrt(np.log(sample.p) / len(sample.Y))

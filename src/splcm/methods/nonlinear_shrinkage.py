@@ -5,6 +5,7 @@ from splcm.matrices import Matrix, Vector
 from splcm.registry import method
 from splcm.solvers.linalg import map_eigenvalues
 
+LEAST_ROWS = 12
 _ROOT5 = np.sqrt(5)  # the Epanechnikov kernel of unit variance lives on ±√5
 
 
@@ -20,8 +21,8 @@ def nonlinear_shrinkage(data: Data) -> Matrix:
     Here c = p/n, and m is the Stieltjes transform of a kernel estimate of the eigenvalues' density,
     with the bandwidth λ·n^(−1/3) at λ. Where p > n, the zero eigenvalues get one common value.
     """
-    if data.n < 12:
-        raise ValueError(f"nonlinear shrinkage needs at least 12 rows, not {data.n}")
+    if data.n < LEAST_ROWS:
+        raise ValueError(f"nonlinear shrinkage needs at least {LEAST_ROWS} rows, not {data.n}")
     return map_eigenvalues(data.S, lambda values: _shrink(values, data.n))
 
 

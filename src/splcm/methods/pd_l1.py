@@ -2,9 +2,11 @@ from numpy.typing import ArrayLike
 
 from splcm.data import Data, Fit
 from splcm.registry import Tune, method
-from splcm.solvers import thresholds
+from splcm.solvers import checks, thresholds
 from splcm.solvers.linalg import soft_threshold
-from splcm.tuning.search import Solve, entrywise, search_thresholds
+from splcm.tuning.candidates import usual_criterion
+from splcm.tuning.search import Solve, of_covariance, search
+from splcm.tuning.thresholding import universal_levels
 
 _SEARCH_TOL = 1e-5
 
@@ -24,4 +26,6 @@ def pd_l1(data: Data, lam: ArrayLike | None = None, eps: float = 1e-4, tune: Tun
             sample.S, value, eps, None if final else _SEARCH_TOL
         )
 
-    return search_thresholds(data, solver, lam, tune, stand_in=entrywise(soft_threshold))
+    no_floor = of_covariance(lambda S, value: soft_threshold(S, checks.penalties(value, len(S))))
+    by = usual_criterion(tune, data)
+    return search(by, solver, universal_levels(data, lam), stand_in=no_floor)

@@ -14,7 +14,7 @@ from splcm.solvers.covariance_lasso import on_support
 from splcm.solvers.linalg import RIDGE, with_full_rank
 from splcm.solvers.proximal_distance import RHO, proximal_distance
 from splcm.tuning.criteria import Loss, criterion
-from splcm.tuning.grids import PairPenalties, descending, refined_path
+from splcm.tuning.grids import PairPenalties, counts, refined_path
 from splcm.tuning.search import Solve, search
 from splcm.tuning.splits import k_folds, split
 
@@ -77,7 +77,7 @@ def proxcov(
 
     def path() -> Iterator[Matrix]:
         denser = [count for count in _pair_counts(data.p, 1.0) if count > grid[-1]]
-        yield from refined_path(lambda value: solve(data.S, value), grid + denser)
+        yield from refined_path(lambda value: solve(data.S, value), grid + denser, "k")
 
     def solver(sample: Data) -> Solve:
         return partial(solve, sample.S)
@@ -88,7 +88,7 @@ def proxcov(
         tune,
         data,
         splits=split(data, k_folds(data, 5, checks.flag(shuffle, "shuffle"))),
-        loss=_formal_deviance if indefinite else loss,
+        loss=None if tune == "truth" else _formal_deviance if indefinite else loss,
         exhaustive=indefinite,  # that loss is erratic, so no run of rises may end its search
         patience=2 if is_hasty else 3,
         margin=0.1 if is_hasty else np.inf,
@@ -103,10 +103,7 @@ def _grid(p: int, k: ArrayLike | None, density: float, step: float | None) -> li
     """The numbers of pairs to choose from, in rising order."""
     if k is None:
         k = _pair_counts(p, density) if step is None else _equal_steps(p, density, step)
-    grid = descending(k, "k")[::-1]
-    if any(value != round(value) for value in grid):
-        raise ValueError(f"k counts pairs, so it must be a whole number, not {k!r}")
-    return grid
+    return counts(k, "k")
 
 
 def _equal_steps(p: int, density: float, density_step: float) -> list[int]:

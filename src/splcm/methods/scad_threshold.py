@@ -2,8 +2,8 @@ from numpy.typing import ArrayLike
 
 from splcm.data import Data, Fit
 from splcm.registry import Tune, method
-from splcm.solvers import thresholds
-from splcm.tuning.search import entrywise, search_thresholds
+from splcm.tuning.candidates import search_candidates, usual_criterion
+from splcm.tuning.thresholding import SCAD, thresholded, universal_levels
 
 
 @method(
@@ -13,6 +13,9 @@ from splcm.tuning.search import entrywise, search_thresholds
     tuned_by="cv",
     memory=25,
 )
-def scad_threshold(data: Data, lam: ArrayLike | None = None, tune: Tune = "cv") -> Fit:
+def scad_threshold(
+    data: Data, lam: ArrayLike | None = None, tune: Tune = "cv", folds: int | None = None
+) -> Fit:
     """Applies the SCAD rule to each pair of S. The result can be indefinite."""
-    return search_thresholds(data, entrywise(thresholds.scad_threshold), lam, tune)
+    candidates = thresholded(SCAD, universal_levels(data, lam))
+    return search_candidates(usual_criterion(tune, data, folds), candidates)

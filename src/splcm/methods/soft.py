@@ -4,7 +4,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from splcm.data import Data, Fit
+from splcm.data import Data, Fit, Step
 from splcm.matrices import correlation, entry_scale
 from splcm.registry import Tune, method
 from splcm.solvers import checks
@@ -65,5 +65,6 @@ def soft(
     if lam is not None:
         return fit
     # Steps of 0.05 would leave a ROC curve with three or four corners.
-    finer = top * np.linspace(1, 0, 101)
-    return replace(fit, path=(with_barrier(data.S, penalties(value), tau) for value in finer))
+    finer = (top * np.linspace(1, 0, 101)).tolist()
+    path = (Step.of(with_barrier(data.S, penalties(each), tau), {"lam": each}) for each in finer)
+    return replace(fit, path=path)

@@ -2,8 +2,8 @@ from numpy.typing import ArrayLike
 
 from splcm.data import Data, Fit
 from splcm.registry import Tune, method
-from splcm.solvers import linalg
-from splcm.tuning.search import entrywise, search_thresholds
+from splcm.tuning.candidates import search_candidates, usual_criterion
+from splcm.tuning.thresholding import SOFT, thresholded, universal_levels
 
 
 @method(
@@ -13,6 +13,9 @@ from splcm.tuning.search import entrywise, search_thresholds
     tuned_by="cv",
     memory=23,
 )
-def soft_threshold(data: Data, lam: ArrayLike | None = None, tune: Tune = "cv") -> Fit:
+def soft_threshold(
+    data: Data, lam: ArrayLike | None = None, tune: Tune = "cv", folds: int | None = None
+) -> Fit:
     """Moves each pair of S towards zero by λ. The result can be indefinite, unlike `soft`."""
-    return search_thresholds(data, entrywise(linalg.soft_threshold), lam, tune)
+    candidates = thresholded(SOFT, universal_levels(data, lam))
+    return search_candidates(usual_criterion(tune, data, folds), candidates)

@@ -124,6 +124,12 @@ def scad_threshold(A: Matrix, level: Matrix) -> Matrix:
     return np.where(np.abs(A) <= 2 * level, soft_threshold(A, level), beyond)
 
 
+def adaptive_lasso_threshold(A: Matrix, level: Matrix, eta: float) -> Matrix:
+    """a·(1 − |λ/a|^η)₊, which is soft thresholding at η = 1 and nears hard as η grows."""
+    ratio = np.divide(level, np.abs(A), out=np.ones(A.shape), where=np.abs(A) > level)
+    return A * (1 - ratio**eta)
+
+
 def scad_slope(size: Matrix, lam: float | Matrix) -> Matrix:
     """The derivative of the SCAD penalty."""
     return np.clip((SCAD_A * lam - size) / (SCAD_A - 1), 0, lam)

@@ -1,5 +1,5 @@
 """Choosing tuning values. A search has a criterion score the candidates that a method offers."""
 
-from splcm.tuning.search import progress, tune, tune_bic, tune_cv
+from splcm.tuning.search import progress
 
-__all__ = ["progress", "tune", "tune_bic", "tune_cv"]
+__all__ = ["progress"]

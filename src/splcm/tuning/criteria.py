@@ -29,7 +29,7 @@ from splcm.solvers.sparse import Symmetric, compact, dense, deviance_from_root, 
 from splcm.tuning.splits import Split, k_folds, split
 
 Loss = Literal["frobenius", "likelihood"]
-LossFunction = Callable[[Matrix, Matrix], float]  # of a covariance and the held-out S
+LossFunction = Callable[[Matrix, Matrix], float]  # of an estimate and the held-out S
 Record = dict[str, float]  # a candidate's tuning values and its score
 
 _LOSSES: dict[str, LossFunction] = {
@@ -58,6 +58,20 @@ def criterion(tune: Tune, data: Data, **options: Any) -> "Criterion":
     return kinds[tune](data, **options)
 
 
+def thin_root(S: Matrix) -> Matrix:
+    """F with S = F·Fᵀ and rank(S) columns."""
+    factor, order, rank, _ = lapack.dpstrf(correlation(S).T, lower=True, overwrite_a=True)
+    return np.tril(factor[:, :rank])[np.argsort(order)] * np.sqrt(np.diag(S))[:, None]
+
+
+def refuse_bic(tune: Tune | None, name: str) -> None:
+    if tune == "bic":
+        raise ValueError(
+            f"tune='bic' does not suit {name}: BIC counts non-zero pairs, so it cannot compare "
+            "dense estimates; use cv, validation or truth"
+        )
+
+
 @dataclass
 class Criterion:
     """What all criteria share. Each reads only the options that concern it.
@@ -70,8 +84,9 @@ class Criterion:
         then says `clipped`. That is a cheap stand-in for solving under Σ ⪰ floor·I.
     exhaustive : whether to score the whole grid, however bad its candidates become.
     splits : the splits of cross-validation. The default is five random folds.
-    loss : compares a candidate with held-out rows. The default is the Frobenius loss for a
-        covariance, and the likelihood for a precision matrix.
+    loss : compares a candidate with the S of held-out rows, or with the true covariance. A named
+        loss judges the covariance that a candidate implies, and a function the candidate itself.
+        By default the loss is Frobenius', but held-out rows judge a precision matrix by likelihood.
     patience : a search on held-out rows ends once the loss has risen this many times in a row.
     margin : cross-validation gives up on a candidate that could not win even if it beat the leader
         by this share of the loss in each split that remains.
@@ -101,6 +116,11 @@ class Criterion:
     def samples(self) -> list[Data]:
         """The data sets to which each candidate is fitted."""
         return [self.data]
+
+    @property
+    def targets(self) -> list[Matrix] | None:
+        """A matrix for each sample, if the loss is just a fit's squared distance from that."""
+        return None
 
     def score(self, fits: Iterable[Symmetric | None], earlier: list[Record]) -> Record | None:
         """The mean loss of a candidate's fits to the samples. None ends the path before it."""
@@ -152,6 +172,19 @@ class Criterion:
         if self.data.p > _LARGEST_CLIPPED:
             return None, {"clipped": 1.0}
         return map_eigenvalues(dense(fit), lambda x: np.maximum(x, self.floor)), {"clipped": 1.0}
+
+    @property
+    def _is_plain_frobenius(self) -> bool:
+        is_as_it_is = self.common is None and self.floor == 0 and self.estimates == "covariance"
+        return is_as_it_is and self.loss in (None, "frobenius")
+
+    def _compared(self, fit: Symmetric, S: Matrix) -> float:
+        """The `loss` of a fit against a covariance matrix."""
+        if callable(self.loss):
+            return float(self.loss(dense(fit), S))
+        name = self.loss or ("likelihood" if self.estimates == "precision" else "frobenius")
+        sigma = self._covariance(fit)
+        return np.inf if sigma is None else _LOSSES[name](dense(sigma), S)
 
     def _covariance(self, fit: Symmetric) -> Symmetric | None:
         """The covariance that a fit implies. An indefinite precision matrix implies none."""
@@ -213,10 +246,8 @@ class BIC(Criterion):
 
     @cached_property
     def _root(self) -> Matrix:
-        """F with S = F·Fᵀ and rank(S) columns, so that tr(SΣ⁻¹) is one triangular solve."""
-        S = self.data.S
-        factor, order, rank, _ = lapack.dpstrf(correlation(S).T, lower=True, overwrite_a=True)
-        return np.tril(factor[:, :rank])[np.argsort(order)] * np.sqrt(np.diag(S))[:, None]
+        """With rank(S) columns, so that tr(SΣ⁻¹) is one triangular solve."""
+        return thin_root(self.data.S)
 
     @cached_property
     def _most_pairs(self) -> float:
@@ -257,6 +288,10 @@ class CrossValidation(Criterion):
     def samples(self) -> list[Data]:
         return [each.training for each in self._splits]
 
+    @property
+    def targets(self) -> list[Matrix] | None:
+        return [each.held_out for each in self._splits] if self._is_plain_frobenius else None
+
     def score(self, fits: Iterable[Symmetric | None], earlier: list[Record]) -> Record | None:
         """A candidate that is given up is scored as if it tied with the leader in the rest."""
         if self.margin == np.inf:
@@ -278,10 +313,7 @@ class CrossValidation(Criterion):
         return []
 
     def loss_of(self, fit: Symmetric, place: int) -> float:
-        loss = self.loss or ("likelihood" if self.estimates == "precision" else "frobenius")
-        function = loss if callable(loss) else _LOSSES[loss]
-        sigma = self._covariance(fit)
-        return np.inf if sigma is None else function(dense(sigma), self._splits[place].held_out)
+        return self._compared(fit, self._splits[place].held_out)
 
     def has_turned(self, path: list[Record]) -> bool:
         if self.patience is None:
@@ -301,14 +333,26 @@ class Validation(CrossValidation):
 
 
 class Truth(Criterion):
-    """The squared Frobenius distance from the true matrix, which only an oracle knows."""
+    """The squared Frobenius distance from the true matrix, which only an oracle knows.
 
-    key = "squared_error"
+    If a `loss` is given, the score is that loss against the true covariance.
+    """
+
+    data: OracleData
+
+    @property
+    def key(self) -> str:  # type: ignore[override]
+        return "squared_error" if self.loss is None else "true_loss"
+
+    @property
+    def targets(self) -> list[Matrix] | None:
+        return [self.data.truth] if self._is_plain_frobenius else None
 
     @cached_property
     def _target(self) -> Matrix:
-        assert isinstance(self.data, OracleData)
         return self.data.truth if self.estimates == "covariance" else inverse(self.data.truth)
 
     def loss_of(self, fit: Symmetric, place: int) -> float:
+        if self.loss is not None:
+            return self._compared(fit, self.data.truth)
         return float(np.sum((dense(fit) - self._target) ** 2))

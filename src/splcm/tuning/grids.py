@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from splcm.data import Step
 from splcm.matrices import Matrix
 from splcm.solvers import checks
 from splcm.solvers.linalg import count_pairs
@@ -41,6 +42,20 @@ def descending(values: ArrayLike, name: str) -> list[float]:
     if grid[-1] < 0:
         raise ValueError(f"{name} must not be negative, but is {grid[-1]:g}")
     return grid
+
+
+def counts(values: ArrayLike, name: str) -> list[float]:
+    """A user's whole numbers, such as the widths of a band, from the smallest to the largest."""
+    grid = descending(values, name)[::-1]
+    if any(value != round(value) for value in grid):
+        raise ValueError(f"{name} must be a whole number or a list of them, not {values!r}")
+    return [round(value) for value in grid]
+
+
+def widths(most: int) -> list[float]:
+    """The widths of a band: each from 0 to 10, and then in ratios of about 1.2 up to `most`."""
+    wide = 10 * 1.2 ** np.arange(math.log(max(most, 10) / 10, 1.2))
+    return sorted({*range(min(most, 10)), *wide.round().astype(int).tolist(), most})
 
 
 def from_rule(rule: Rule, top: float, name: str) -> list[float]:
@@ -132,8 +147,8 @@ class _Point(NamedTuple):
 
 
 def refined_path(
-    solve: Callable[[float], Matrix | None], grid: Sequence[float]
-) -> Iterator[Matrix]:
+    solve: Callable[[float], Matrix | None], grid: Sequence[float], name: str = "lam"
+) -> Iterator[Step]:
     """The estimates along `grid`, from sparse to dense, with large steps halved.
 
     `solve` gives None where there is no estimate. The path closes in on the first such value and
@@ -141,7 +156,7 @@ def refined_path(
     """
     solves_left = _MOST_EXTRA_SOLVES
 
-    def between(sparse: _Point, dense: _Point, halvings: int) -> Iterator[Matrix]:
+    def between(sparse: _Point, dense: _Point, halvings: int) -> Iterator[Step]:
         nonlocal solves_left
         if halvings == 0 or solves_left == 0 or not _is_large(sparse.estimate, dense.estimate):
             return
@@ -150,7 +165,7 @@ def refined_path(
         middle = _Point(value, solve(value))
         yield from between(sparse, middle, halvings - 1)
         if middle.estimate is not None:
-            yield middle.estimate
+            yield Step.of(middle.estimate, {name: value})
         yield from between(middle, dense, halvings - 1)
 
     previous = None
@@ -160,7 +175,7 @@ def refined_path(
             yield from between(previous, point, _MOST_HALVINGS)
         if point.estimate is None:
             return
-        yield point.estimate
+        yield Step.of(point.estimate, {name: value})
         previous = point
 
 

@@ -24,8 +24,8 @@ class Split(NamedTuple):
 
 def k_folds(data: Data, k: int = 5, shuffle: bool = True) -> Iterator[Indices]:
     """The held-out rows of each fold. Without `shuffle`, they are consecutive."""
-    if k < 2:
-        raise ValueError(f"folds must be at least 2, not {k}")
+    if not isinstance(k, int | np.integer) or k < 2:
+        raise ValueError(f"folds must be at least 2, and a whole number, not {k!r}")
     order = data.rng.permutation(data.n) if shuffle else np.arange(data.n)
     yield from np.array_split(order, min(k, data.n))
 

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from splcm.data import Data, Fit
+from splcm.data import Data, Fit, Step
 from splcm.matrices import Matrix
 from splcm.solvers.linalg import count_pairs
 from splcm.solvers.sparse import Symmetric, dense, exceeds
@@ -119,7 +119,8 @@ def search_weighted(
         path = _thinned_roc_path(model, data, omega, lams[0], by.floor)
     else:
         path = _roc_path(model, data, omega, lams, is_given or model.depends_on_path)
-    return Fit(sigma, tuning, None if is_given and len(lams) == 1 else path, records, at_edge)
+    steps = (Step.of(step, tuning | dict(step.tuning)) for step in path)  # at the chosen ρ
+    return Fit(sigma, tuning, None if is_given and len(lams) == 1 else steps, records, at_edge)
 
 
 def _settle(
@@ -151,35 +152,33 @@ def _settle(
 
 def _roc_path(
     model: WeightedModel, data: Data, omega: Symmetric, lams: list[float], keeps_grid: bool
-) -> Iterator[Matrix]:
+) -> Iterator[Step]:
     problem = _Penalised(model, data, omega, floor=True)
 
     def solve(value: float) -> Matrix:
         return dense(problem.solve(value, _ROC_TOL))
 
-    yield from map(solve, lams) if keeps_grid else refined_path(solve, _default_grid(lams[0]))
+    if keeps_grid:
+        yield from (Step.of(solve(value), {"lam": value}) for value in lams)
+    else:
+        yield from refined_path(solve, _default_grid(lams[0]))
 
 
 def _thinned_roc_path(
     model: WeightedModel, data: Data, omega: Symmetric, top: float, floor: float
-) -> Iterator[Matrix]:
+) -> Iterator[Step]:
     """The path for a rule, which follows the default grid because the rule may end too early.
 
     A fit below the floor is slow to solve, so it is skipped until the pairs have grown by half.
     """
     free, bound = (_Penalised(model, data, omega, floor=each) for each in (False, True))
-    values: dict[int, float] = {}  # the λ of each fit, by the fit's identity
-
-    def solve(value: float) -> Matrix:
-        values[id(fit := dense(free.solve(value, _ROC_TOL)))] = value
-        return fit
-
     pairs = 0
-    for fit in refined_path(solve, _default_grid(top)):
+    for fit in refined_path(lambda value: dense(free.solve(value, _ROC_TOL)), _default_grid(top)):
+        value = fit.tuning["lam"]
         if exceeds(fit, floor):
             yield fit
-        elif count_pairs(fit) > 1.5 * pairs or values[id(fit)] == 0:
-            yield dense(bound.solve(values[id(fit)], _ROC_TOL))
+        elif count_pairs(fit) > 1.5 * pairs or value == 0:
+            yield Step.of(dense(bound.solve(value, _ROC_TOL)), fit.tuning)
             pairs = count_pairs(fit)
 
 
