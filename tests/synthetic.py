@@ -1,12 +1,14 @@
 """Invented results of a study, for testing what comes after the fits."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from splcm import registry
 from splcm.study.asking import columns
-from splcm.study.asking.design import MethodEntry, ModelEntry, Setting, Study
+from splcm.study.asking.design import MethodEntry, MetricEntry, ModelEntry, Setting, Study
 from splcm.study.reusing.results import StudyResults
 
 PROVENANCE = {"format_version": 2, "commit": None, "packages": {"numpy": "2.0"}}
@@ -35,12 +37,18 @@ def results(study):
     """Each method's errors are clearly smaller than those of the one before it."""
     rng = np.random.default_rng(0 if study.seed == "paper" else study.seed)
     names = [m.name for m in study.methods]
-    fits = pd.MultiIndex.from_product(
-        [[m.name for m in study.models], study.settings, range(study.replicates), names],
-        names=["model", "setting", "replicate", "method"],
-    ).to_frame(index=False)
-    settings = fits.pop("setting")
-    fits["n"], fits["p"] = [s.n for s in settings], [s.p for s in settings]
+    fits = pd.DataFrame(
+        [
+            (model.name, size.n, size.p, replicate, method.name)
+            for model in study.models
+            for size in study.settings
+            for replicate in range(study.most_replicates())
+            for method in study.methods
+            if model in study.models_at(size, method)
+            and replicate < study.replicates_at(model, size)
+        ],
+        columns=["model", "n", "p", "replicate", "method"],
+    )
     rank = fits["method"].map(names.index)
     error = 30 * np.sqrt(fits["p"] / fits["n"]) / (1 + rank) * rng.lognormal(0, 0.02, len(fits))
     fits = fits.assign(
@@ -60,6 +68,8 @@ def results(study):
         at_edge="",
         message="",
         warnings="",
+        rates_of="covariance",
+        test_rows=0,
     )
     sparse = [m.name for m in study.methods if m.sparse]
     roc = fits[fits["method"].isin(sparse) & (fits["replicate"] < study.roc_replicates)]
@@ -69,7 +79,31 @@ def results(study):
     return StudyResults(study, PROVENANCE, typed(fits), typed(roc, columns.ROC))
 
 
-def typed(frame, types=columns.REPLICATES):
+def with_errors(**errors):
+    """One scenario with these off-diagonal errors for each method. NaN stands for a timeout."""
+    errors = pd.DataFrame(errors, dtype=float)
+    invented = results(study(errors, replicates=len(errors), truths=1, published=False))
+    invented.replicates["off_diagonal"] = errors.to_numpy().ravel()
+    return change(invented, "off_diagonal != off_diagonal", status="timeout")
+
+
+def on_real_data(n, test_rows, **gains):
+    """One real table with these held-out likelihoods for each method."""
+    invented = with_errors(**gains)
+    fits = invented.replicates
+    fits = fits.assign(n=n, test_rows=test_rows, held_out=fits["off_diagonal"], off_diagonal=np.nan)
+    metric = registry.built_in(registry.Metric, "likelihood")["held_out"]
+    real = replace(
+        invented.study,
+        settings=(Setting(n, 50),),
+        models=(model("hub", data={"use": "wine"}),),
+        metrics=(*invented.study.metrics, MetricEntry.declared_as(metric)),
+        main_metric="held_out",
+    )
+    return replace(invented, study=real, replicates=fits)
+
+
+def typed(frame, types=columns.REPLICATES | {"rates_of": "category", "test_rows": "int32"}):
     return frame[list(types)].astype(types)
 
 
@@ -81,7 +115,7 @@ def change(results, query, **values):
         values |= dict.fromkeys(fits.select_dtypes("float").columns.drop("seconds"), np.nan)
     for name, value in values.items():
         fits.loc[fits.eval(query), name] = value
-    return StudyResults(results.study, results.provenance, typed(fits), results.roc)
+    return replace(results, replicates=typed(fits))
 
 
 def write(results, folder):

@@ -50,14 +50,12 @@ def test_pairing_removes_what_the_data_set_contributes(results):
     assert paired.loc["soft", "ratio"] == pytest.approx(153 / 151)
 
 
-def test_leaders_leave_out_oracles_and_the_support_of_dense_methods(results):
+def test_verdicts_leave_out_oracles_and_the_support_of_dense_methods(results):
     results = synthetic.change(results, "method == 'sample' or method == 'splcm_oracle'", tpr=1.0)
     results = synthetic.change(results, "method == 'soft'", tpr=0.99)
-    leaders = Findings(results).leaders.set_index("metric")[["method", "reference", "distinct"]]
-    assert list(leaders.loc["operator"]) == ["splcm", "soft", True]
-    assert list(leaders.loc["tpr"])[:2] == ["soft", "splcm"]
-    assert not leaders.loc["mcc", "distinct"]
-    assert "positive_definite" not in leaders.index
+    best = Findings(results).verdicts.query("place == 1").groupby("metric")["method"].agg(set)
+    assert (best["operator"], best["tpr"], best["mcc"]) == ({"splcm"}, {"soft"}, {"soft", "splcm"})
+    assert "positive_definite" not in best
 
 
 def test_slopes_recover_a_power_law():

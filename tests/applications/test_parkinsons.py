@@ -1,12 +1,11 @@
 from dataclasses import asdict, replace
 
 import numpy as np
-import pandas as pd
 import pytest
 from scipy.stats import multivariate_normal
 from sklearn.discriminant_analysis import QuadraticDiscriminantAnalysis
 
-from splcm.applications import parkinsons, qda, tables
+from splcm.applications import parkinsons, qda
 from splcm.applications.fitting import Gaussian
 from splcm.applications.parkinsons import Voices, training_rows
 from splcm.data import Fit
@@ -100,29 +99,6 @@ def test_the_floor_is_low_only_where_correlations_tell_the_classes_apart():
 def test_a_feature_that_is_constant_in_a_class_is_left_out(voices):
     X = np.c_[voices.features, voices.status * np.arange(195)]
     assert list(qda.Classes.fit(X, voices.status, sample).features) == [True] * 4 + [False]
-
-
-def summary_of(errors):
-    rows = pd.DataFrame(errors).melt(var_name="method", value_name="error", ignore_index=False)
-    rows = rows.reset_index(names="partition").sample(frac=1, random_state=0)
-    constants = dict.fromkeys(
-        ["error_cases", "error_controls", "pairs", "floor", "fits", "not_converged"], 0
-    )
-    return parkinsons.summarise(rows.assign(unit="recording", setting=1, **constants), "a")
-
-
-def test_summary_pairs_by_partition():
-    summary = summary_of({"a": [0.1, 0.3, 0.2], "b": [0.2, 0.4, 0.3]})
-    b = summary.set_index("method").loc["b", ["error", "se", "difference", "difference_se"]]
-    np.testing.assert_allclose(b.astype(float), [0.3, 0.1 / np.sqrt(3), 0.1, 0], atol=1e-12)
-
-
-def test_errors_that_print_the_same_are_both_bold():
-    summary = summary_of({"a": [0.1643], "b": [0.1642], "c": [0.1646]})
-    methods = [MethodEntry(name=name, use=name, label=name) for name in "abc"]
-    table = tables.errors(summary, "recording", methods, methods[0])
-    bold = {label.text: error.bold for _, label, error, *_ in table.rows}
-    assert bold == {"a": True, "b": True, "c": False}
 
 
 def test_only_the_papers_entries_get_its_published_errors():

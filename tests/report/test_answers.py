@@ -34,6 +34,7 @@ def test_the_first_screen_names_the_winner_and_marks_the_ties(contest):
         "soft is best in all 2 combinations of model and size.",
         "splcm comes 2nd of 2 overall: it is best or tied with the best in 1 of the 2, "
         "and is at most 33% behind.",
+        "About 750 replicates would tell the best two apart in 1 close call.",
     ]
     overview = cell_tables.overview(findings)
     assert lines(overview) == ["soft best best", "splcm 1.33 1.05≈", "splcm_oracle 0.50 0.39"]
@@ -62,15 +63,10 @@ def test_the_main_metric_and_the_target_lead():
 @pytest.mark.parametrize(
     ("change", "mark"), [({"status": "error"}, "f2"), ({"off_diagonal": np.inf}, "u2")]
 )
-def test_a_method_gains_nothing_by_failing(change, mark):
+def test_missing_values_are_counted_beside_the_verdict(change, mark):
     results = synthetic.results(synthetic.study())
     findings = Findings(synthetic.change(results, "method == 'splcm' and replicate < 2", **change))
-    assert answers.sentences(findings)[0] == "soft is best."
-    assert [line.split()[:2] for line in lines(answers.leaderboard(findings))] == [
-        ["soft", "1"],
-        ["sample", "2"],
-        ["splcm", "–"],
-    ]
+    assert "2 of 6 fits of splcm" in answers.sentences(findings)[1]
     assert "2 of 6 fits of splcm" in answers.lost_fits(findings)
     assert mark in answers.headline(findings)
 
@@ -91,9 +87,8 @@ def test_the_allowance_stands_beside_the_verdict():
 
 
 def test_half_the_standard_error_needs_four_times_the_replicates():
-    cells = pd.DataFrame({"mean": [2.0, 2.0], "se": [0.25, np.nan], "count": 20})
-    assert replicates_needed(cells, 0.125, relative=False).tolist() == [80]
-    assert replicates_needed(cells, 0.0625, relative=True).tolist() == [80]
+    cells = pd.DataFrame({"mean": [2.0, 2.0], "se": [0.25, np.nan], "count": 20, "overlap": 0.0})
+    assert replicates_needed(cells, 0.125).dropna().tolist() == [80]
 
 
 def test_another_papers_numbers_get_verdicts(tmp_path):

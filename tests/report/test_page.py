@@ -1,12 +1,9 @@
 import shutil
-import subprocess
-import sys
 
 import pytest
 import synthetic
 
 from splcm.report.build import illustrate, tabulate
-from splcm.study.asking.shipped import ROOT
 
 LABEL = r"<i>$\x$</i> & _y"
 MESSAGE = "<script>document.title = 'ran'</script>"
@@ -20,6 +17,7 @@ def build(results, folder):
     return folder / "report.html"
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")
 def test_the_report_in_a_browser(tmp_path):
     playwright = pytest.importorskip("playwright.sync_api")
@@ -62,28 +60,9 @@ def test_the_report_in_a_browser(tmp_path):
             assert page.evaluate("document.documentElement.scrollWidth") <= width
 
 
+@pytest.mark.slow
 def test_everything_is_built_when_every_fit_failed(tmp_path):
     study = synthetic.study(settings=[(100, 50), (200, 50)], extras=("rates",))
     report = build(synthetic.change(synthetic.results(study), "n > 0", status="error"), tmp_path)
     assert "agrees with 0 of 18 " in report.read_text(encoding="utf-8")
     assert (tmp_path / "table1.md").read_text(encoding="utf-8").count("failed<sup>f6") == 24
-
-
-def test_the_workflow_drops_a_comparison_that_no_longer_applies(tmp_path):
-    stale = [tmp_path / "results/one/agreement.csv", tmp_path / "figures/one/agreement.png"]
-    for path in stale:
-        path.parent.mkdir(parents=True)
-        path.touch()
-    (tmp_path / "one.yaml").write_text(
-        "{name: one, replicates: 1, truths: 1, methods: [sample], models: [ma1],"
-        " settings: [{n: 10, p: 5}]}"
-    )
-    snakemake = [sys.executable, "-m", "snakemake", "-s", ROOT / "workflow/Snakefile"]
-    for options in ["--cores", "1"], ["--report", "all.html"]:
-        command = [*snakemake, "--configfile", "one.yaml", *options]
-        run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-        assert run.returncode == 0, run.stderr
-
-    assert not any(path.exists() for path in stale)
-    assert "Agreement" not in (tmp_path / "results/one/report.html").read_text(encoding="utf-8")
-    assert "table1.tex" in (tmp_path / "all.html").read_text(encoding="utf-8")

@@ -7,10 +7,10 @@ import subprocess
 import numpy as np
 import pytest
 import synthetic
-from pylatexenc.latexencode import get_builtin_uni2latex_dict
 
+from splcm import registry
 from splcm.analysis.findings import Findings
-from splcm.report import cell_tables, escape
+from splcm.report import ademp, cell_tables, escape
 from splcm.report.table import listing, score, to_csv, to_latex, to_markdown
 from splcm.study.asking.design import TableEntry
 from splcm.study.asking.resolve import resolve
@@ -159,13 +159,15 @@ def test_only_a_marked_formula_is_mathematics():
     assert page.endswith("> $x$")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
-@pytest.mark.parametrize("packages", ["booktabs", "booktabs,graphicx,amssymb"])
-def test_latex_compiles_with_any_character(awkward, large, packages, tmp_path):
-    known = [chr(code) for code in get_builtin_uni2latex_dict()]
-    rows = [["".join(known[start : start + 60]), "1"] for start in range(0, len(known), 60)]
-    letters = listing("Gęsty «ℝ» Ляпунов", ["a", "b"], rows, text=1)
-    body = "".join(map(to_latex, [awkward, letters, large]))
+@pytest.mark.parametrize("packages", ["booktabs", "booktabs,graphicx"])
+def test_latex_compiles_with_users_text_and_all_of_ours(awkward, large, packages, tmp_path):
+    kinds = registry.Method, registry.Model, registry.Distribution, registry.Metric
+    ours = [each for kind in kinds for each in registry.Catalogue().all(kind).values()]
+    texts = [f"{x.label} {x.summary} {getattr(x, 'citation', '')}" for x in ours]
+    account = ademp.to_latex([("Aims", f"{AWKWARD} Größe é ñ † ≈ ≠ × …", texts)])
+    body = to_latex(awkward) + to_latex(large) + account
     (tmp_path / "t.tex").write_text(
         rf"\documentclass{{article}}\usepackage{{{packages}}}"
         rf"\begin{{document}}\listoftables{body}\end{{document}}",

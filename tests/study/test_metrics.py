@@ -67,14 +67,14 @@ def test_a_path_is_read_only_as_far_as_the_figure_reaches():
 
 def test_the_further_metrics_match_their_formulas():
     estimate = TRUTH + np.array([[1, -0.5, 0.25], [-0.5, 0, 0], [0.25, 0, 0.5]])
-    points = [[0, 0.2], [0.3, 0.9], [0.1, 0.5]]
+    points = [[0, 0.2], [0.3, 0.98], [0.1, 0.5]]
     scores = score(estimate, TRUTH, roc=points)
     ratio = np.linalg.inv(TRUTH) @ estimate
     assert (scores["max_norm"], scores["matrix_l1"]) == (1, 1.75)
     assert scores["stein"] == pytest.approx(np.trace(ratio) - np.log(np.linalg.det(ratio)) - 3)
     gap = np.linalg.inv(estimate) - np.linalg.inv(TRUTH)
     assert scores["inverse_error"] == pytest.approx(np.sqrt(np.sum(gap**2)))
-    assert scores["auc"] == pytest.approx(auc([0, 0.1, 0.3, 1], [0.2, 0.5, 0.9, 1]))
+    assert scores["auc"] == pytest.approx(auc([0, 0.1, 0.3, 1], [0.2, 0.5, 0.98, 1]))
     assert (score(estimate, TRUTH)["auc"], scores["held_out"]) == (None, None)
 
 

@@ -1,5 +1,6 @@
 """All the statistics of one study, from which its tables and figures are made."""
 
+import json
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -7,14 +8,14 @@ from typing import Self
 
 import pandas as pd
 
-from splcm.analysis import statistics
+from splcm.analysis import statistics, verdicts
 from splcm.analysis.agreement import agreement, agreement_on_same_data, claims
 from splcm.analysis.published import REPLICATES, counterparts
-from splcm.analysis.statistics import CELL, SCENARIO, Scenario, summarise
+from splcm.analysis.statistics import CELL, Scenario, summarise
 from splcm.study.asking import columns
-from splcm.study.asking.design import AnyEntry, Entry, MetricEntry, ModelEntry
+from splcm.study.asking.design import AnyEntry, Entry, MetricEntry, ModelEntry, Setting
 from splcm.study.reusing.results import StudyResults
-from splcm.text import with_math
+from splcm.text import printable, with_math, without_folders
 
 
 class Findings:
@@ -33,20 +34,36 @@ class Findings:
             methods=_by_id(study.methods),
             metrics=_by_id(study.metrics),
         )
-        self.replicates, self.roc = _with_ids(results.replicates), _with_ids(results.roc)
+        fits, self.roc = _with_ids(results.replicates), _with_ids(results.roc)
+        self.replicates = fits.assign(
+            overlap=statistics.overlap(fits["n"], fits.get("test_rows", 0))
+        )
         self.metrics = {metric.name: metric for metric in self.study.metrics}
         self.method_labels = {method.name: method.label for method in self.study.methods}
         self.model_labels = {model.name: model.label for model in self.study.models}
 
-    def only(self, methods: Sequence[str] = (), models: Sequence[str] = ()) -> Self:
-        """The findings among the entries with these names, in this order. No names keep all."""
-        study, fits = self.results.study, self.results.replicates
+    def only(
+        self, methods: Sequence[str] = (), models: Sequence[str] = (), metrics: Sequence[str] = ()
+    ) -> Self:
+        """The findings among the entries with these names, in this order. No names keep all.
+
+        `metrics` may name `seconds` and `tuning.NAME`. The first becomes the main metric.
+        """
+        study = self.results.study
         study = replace(
             study, methods=_chosen(study.methods, methods), models=_chosen(study.models, models)
         )
-        kept = fits["method"].isin({method.name for method in study.methods})
-        kept &= fits["model"].isin({model.name for model in study.models})
-        return type(self)(replace(self.results, study=study, replicates=fits[kept]))
+
+        def narrowed(frame: pd.DataFrame) -> pd.DataFrame:
+            kept = frame["method"].isin({method.name for method in study.methods})
+            return frame[kept & frame["model"].isin({model.name for model in study.models})]
+
+        fits, roc = narrowed(self.results.replicates), narrowed(self.results.roc)
+        if metrics:
+            fits = fits.assign(**{x: _values(fits, x) for x in metrics if x not in self.metrics})
+            entries = tuple(self.metrics.get(name) or _as_metric(name) for name in metrics)
+            study = replace(study, metrics=entries, main_metric=metrics[0])
+        return type(self)(replace(self.results, study=study, replicates=fits, roc=roc))
 
     @property
     def partial(self) -> str:
@@ -56,10 +73,9 @@ class Findings:
 
     def main_metric(self, model: ModelEntry) -> MetricEntry:
         """The study's `main_metric`, or the usual one if that does not apply to this model."""
-        chosen = self.metrics.get(self.study.main_metric)
-        if chosen and chosen.applies_to(model):
-            return chosen
-        return self.metrics["held_out" if model.data else "off_diagonal"]
+        names = self.study.main_metric, "held_out" if model.data else "off_diagonal"
+        metrics = [self.metrics[name] for name in names if name in self.metrics]
+        return next((metric for metric in metrics if metric.applies_to(model)), metrics[0])
 
     @property
     def main_metrics(self) -> list[MetricEntry]:
@@ -92,10 +108,31 @@ class Findings:
         """The methods that can be best, which are all but the oracles."""
         return [method.name for method in self.study.methods if not method.oracle]
 
-    def ranked(self, cells: pd.DataFrame) -> pd.DataFrame:
-        """The competitors among these rows of the summary, with their `rank`; 0 is best."""
-        higher = [name for name, metric in self.metrics.items() if metric.better == "higher"]
-        return statistics.ranked(cells, self.competitors, higher)
+    @cached_property
+    def of_inverse(self) -> set[str]:
+        """The methods whose rates are about the inverse's zeros, in a study of the covariance."""
+        fits = self.replicates
+        if self.study.target == "precision" or "rates_of" not in fits:
+            return set()
+        return set(fits.loc[fits["rates_of"] == "precision", "method"])
+
+    def contests(self, metric: MetricEntry) -> list[list[str]]:
+        """The groups of methods that are compared with each other by this metric."""
+        # Most methods are always positive definite, and no tuning value is better than another.
+        if metric.name == "positive_definite" or not metric.better:
+            return []
+        if not is_about_zeros(metric):
+            return [list(self.method_labels)]
+        sparse = [method.name for method in self.study.methods if method.sparse]
+        groups = ([m for m in sparse if (m in self.of_inverse) == x] for x in (False, True))
+        return list(filter(None, groups))
+
+    def judged(self, metrics: Iterable[str], statistic: str = "mean") -> pd.DataFrame:
+        """The verdicts by these metrics; see `verdicts.judge`."""
+        entries = [self.metrics[name] for name in metrics]
+        contests = [(metric, set(group)) for metric in entries for group in self.contests(metric)]
+        oracles = set(self.method_labels) - set(self.competitors)
+        return verdicts.judge(self.replicates, contests, oracles, statistic)
 
     def meaningful(self, frame: pd.DataFrame) -> pd.DataFrame:
         """Drop the rows whose metric does not suit the model, or scores a dense method's zeros."""
@@ -103,7 +140,7 @@ class Findings:
         idle = pd.Series(False, frame.index)
         for name, metric in self.metrics.items():
             models = [model.name for model in self.study.models if not metric.applies_to(model)]
-            methods = dense if metric.of in ("support", "roc") else []
+            methods = dense if is_about_zeros(metric) else []
             if models or methods:
                 is_idle = frame["model"].isin(models) | frame["method"].isin(methods)
                 idle |= is_idle & (frame["metric"] == name)
@@ -128,7 +165,7 @@ class Findings:
                 ids = frame[kind].astype(str)
                 frame[kind] = ids.map({entry.id: entry.name for entry in entries})
                 for name in columns.swept(entries):
-                    cells = {e.id: columns.cell(e.point[name]) for e in entries if name in e.point}
+                    cells = {e.id: shown(e.point[name]) for e in entries if name in e.point}
                     title = name.replace("method", kind, 1) if kind == "reference" else name
                     values = ids.map(cells)
                     if kind != "reference" or values.notna().any():
@@ -137,48 +174,46 @@ class Findings:
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        return summarise(self.replicates, list(self.metrics))
+        """A metric of the ROC path is summarised over the replicates that keep their paths."""
+        fits = self.replicates
+        with_paths = fits[fits["replicate"] < max(self.study.roc_replicates, 1)]
+        of_paths = [name for name, metric in self.metrics.items() if metric.of == "roc"]
+        others = [name for name in self.metrics if name not in of_paths]
+        parts = [summarise(*part) for part in [(fits, others), (with_paths, of_paths)] if part[1]]
+        return pd.concat(parts).sort_values(CELL, kind="stable", ignore_index=True)
 
     @cached_property
     def paired(self) -> pd.DataFrame:
-        return statistics.against_reference(self.replicates, self.summary, self.study.reference)
+        """The differences from the reference, without those between rates of different matrices."""
+        cells, reference = self.summary, self.study.reference
+        rates = [name for name, metric in self.metrics.items() if is_about_zeros(metric)]
+        is_unlike = cells["method"].isin(self.of_inverse) != (reference in self.of_inverse)
+        cells = cells[~(is_unlike & cells["metric"].isin(rates))]
+        return statistics.against_reference(self.replicates, cells, reference)
 
     @cached_property
-    def leaders(self) -> pd.DataFrame:
-        """Each scenario's best `method` by each metric, and whether its lead is `distinct`."""
-        # Most methods are always positive definite, so that share has no winner.
-        ranks = self.ranked(self.meaningful(self.summary.query("metric != 'positive_definite'")))
-        rows = statistics.against_rank(self.replicates, ranks[ranks["rank"] == 0], ranks, 1)
-        return rows.assign(distinct=statistics.excludes_zero(rows))
+    def verdicts(self) -> pd.DataFrame:
+        return self.judged(self.metrics)
 
     @cached_property
     def standings(self) -> pd.DataFrame:
-        """The summary of each cell's main metric, and how it compares with the scenario's best.
-
-        `difference` and `ratio` are paired with the best competitor. Competitors have a `place`,
-        which equal means share, unless they have fewer values than another: a method must not gain
-        by failing on the hard data sets. One that is not first is `tied` if the interval of its
-        difference includes zero.
-        """
+        """For each cell, the summary of its main metric and its verdict, if it has one."""
         main = {model.name: self.main_metric(model).name for model in self.study.models}
-        is_main = self.summary["metric"] == self.summary["model"].astype(str).map(main)
-        cells = self.meaningful(self.summary[is_main]).drop(columns=["lower", "upper"])
-        competing = cells[cells["method"].isin(self.competitors)]
-        most = competing.groupby(SCENARIO, observed=True)["count"].transform("max")
-        ranks = self.ranked(competing[competing["count"] == most])
-        place = ranks.groupby([*SCENARIO, "mean"], observed=True)["rank"].transform("min") + 1
-        gaps = statistics.against_rank(self.replicates, cells, ranks, 0)
-        gaps = gaps[[*CELL, "difference", "ratio", "lower", "upper"]]
-        rows = cells.assign(place=place).merge(gaps, how="left", on=CELL)
-        return rows.assign(tied=(rows["place"] > 1) & (rows["lower"] <= 0) & (rows["upper"] >= 0))
+        cells = self.meaningful(self.summary).astype({"model": str, "method": str})
+        cells = cells[cells["metric"] == cells["model"].map(main)]
+        own = [*CELL, "metric", "mean", "count", "failed", "not_converged", "undefined"]
+        paired = self.verdicts.rename(columns={"count": "shared"})
+        rows = self.in_order(cells[own].merge(paired, how="left"), ["model", "method"])
+        return rows.assign(tied=rows["tied"].eq(True), clear=rows["clear"].eq(True))
 
     @cached_property
     def overall_places(self) -> pd.Series:
-        """The competitors' places by their mean place, best first. No place counts as the last."""
+        """The competitors' places over all scenarios, best first, one contest after another."""
         rows = self.standings[self.standings["method"].isin(self.competitors)]
-        places = rows["place"].fillna(len(self.competitors))
-        means = places.groupby(rows["method"].astype(str)).mean().reindex(self.competitors).dropna()
-        return means.rank(method="min").astype(int).sort_values(kind="stable")
+        groups = max(map(self.contests, self.main_metrics), key=len)
+        parts = (rows[rows["method"].isin(group)] for group in groups)
+        places = [verdicts.overall_places(part) for part in parts if len(part)]
+        return pd.concat(places) if places else pd.Series(dtype=int)
 
     @cached_property
     def compared(self) -> pd.DataFrame:
@@ -189,13 +224,16 @@ class Findings:
     def is_on_same_data(self) -> bool:
         """Whether the published values are the paper's, and the study has all its data sets."""
         study = self.study
-        return study.seed == "paper" and study.replicates >= REPLICATES and not study.compared_with
+        if study.seed != "paper" or study.compared_with:
+            return False
+        cells = {(cell.model, Setting(cell.n, cell.p)) for cell in self.published}
+        return all(study.replicates_at(study.model(m), size) >= REPLICATES for m, size in cells)
 
     @cached_property
     def agreement(self) -> pd.DataFrame:
         if self.is_on_same_data:
             summary = self.summary
-            if self.study.replicates > REPLICATES:
+            if self.study.most_replicates() > REPLICATES:
                 summary = summarise(self.replicates.query(f"replicate < {REPLICATES}"))
             return agreement_on_same_data(summary, self.published)
         rates = [name for name, metric in self.metrics.items() if metric.rate]
@@ -210,15 +248,41 @@ class Findings:
         return statistics.slopes(self.study, self.replicates)
 
 
+def is_about_zeros(metric: MetricEntry) -> bool:
+    return metric.of in ("support", "roc")
+
+
+def shown(value: object) -> object:
+    """A swept value as a table or a label shows it."""
+    cell = columns.cell(value)
+    return without_folders(cell) if isinstance(cell, str) else cell
+
+
 def describe(values: Collection[tuple[str, object]]) -> str:
     """Swept values as text, such as "rho = 0.2, df = 5"."""
-    return ", ".join(f"{name} = {columns.cell(value)}" for name, value in values)
+    return ", ".join(f"{name} = {shown(value)}" for name, value in values)
 
 
 def label_of(entry: Entry, values: Collection[tuple[str, object]] = ()) -> str:
     """The label with its mathematics marked, and with these swept values in brackets."""
     label = with_math(entry.label) if entry.math else entry.label
-    return f"{label} ({describe(values)})" if values else label
+    return printable(f"{label} ({describe(values)})" if values else label)
+
+
+def _as_metric(name: str) -> MetricEntry:
+    """The time of a fit, or a tuning value, as a metric that applies to every model."""
+    label = "Seconds" if name == "seconds" else name.removeprefix(columns.TUNING_PREFIX)
+    better = "lower" if name == "seconds" else ""
+    return MetricEntry(name=name, use=name, label=label, better=better, of="estimate")
+
+
+def _values(fits: pd.DataFrame, name: str) -> pd.Series:
+    """The seconds, or a numeric tuning value, of each fit that gave an estimate."""
+    if name == "seconds":
+        return fits[name].where(fits["status"].isin(columns.SCORED))
+    key, texts = name.removeprefix(columns.TUNING_PREFIX), fits["tuning"].astype(str)
+    chosen = {text: json.loads(text or "{}").get(key) for text in texts.unique()}
+    return pd.to_numeric(texts.map(chosen), errors="coerce").astype(float)
 
 
 def _by_id(entries: tuple[AnyEntry, ...]) -> tuple[AnyEntry, ...]:

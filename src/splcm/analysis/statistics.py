@@ -2,10 +2,12 @@
 
 A scenario is one model at one size, and a cell is one method in one scenario. Replicates that share
 a draw of the true matrix resemble each other, so every standard error treats a draw as a cluster.
+So do the splits of one real table, which share rows; see `overlap`.
 """
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,8 +24,25 @@ ERRORS = ("off_diagonal", "frobenius", "operator")  # the metrics of the paper's
 LEVEL = 0.95
 
 _PAIR = [*CELL, "reference"]
-_DIFFERENCES = [*_PAIR, "metric", "difference", "se", "count", "lower", "upper", "ratio"]
+_GAPS = ["difference", "se", "count", "lower", "upper", "ratio", "reference_mean", "overlap"]
+_DIFFERENCES = [*_PAIR, "metric", *_GAPS]
 _SLOPES = ["model", "method", "varying", "fixed", "slope", "se", "count", "rate_slope"]
+
+
+def overlap(training_rows: Any, test_rows: Any) -> Any:
+    """The ω by which the mean over J splits of one table has the variance s²·(1/J + ω).
+
+    The splits share rows, so no number of them removes the chance in the table itself. Nadeau and
+    Bengio (2003) take ω = test rows / training rows, which holds if the test rows cause all of s².
+    Where they outnumber the training rows, the training rows cause most of it. So ω stops at 1,
+    which is enough whenever those cause at least half.
+    """
+    return np.minimum(test_rows / training_rows, 1.0)
+
+
+def widening(splits: Any, overlap: Any) -> Any:
+    """The factor by which shared rows enlarge the standard error s/√J."""
+    return np.sqrt(1 + splits * overlap)
 
 
 def cluster_means(frame: pd.DataFrame, by: Sequence[str], value: str) -> pd.DataFrame:
@@ -33,7 +52,7 @@ def cluster_means(frame: pd.DataFrame, by: Sequence[str], value: str) -> pd.Data
     variance `within`. There are G draws, draw g has m_g usable replicates, and N = Σ m_g.
 
     Returns a row for each group that has any: `mean`, `se`, `count` (N), the interval `lower` to
-    `upper`, `truths` (G), the degrees of freedom `df`, `between` and `within`.
+    `upper`, `truths` (G), the degrees of freedom `df`, `between`, `within` and `overlap`.
 
     The standard error is the bias-reduced sandwich estimate of Bell and McCaffrey (2002),
 
@@ -41,12 +60,14 @@ def cluster_means(frame: pd.DataFrame, by: Sequence[str], value: str) -> pd.Data
 
     which for equal m_g is the variance of the draws' means over G. With one draw the replicates
     are independent given that draw, so se² = within/N and df = N − 1. One replicate has no se.
+    If `frame` has the column `overlap`, its mean widens the standard error.
 
     The variance components are those of one-way analysis of variance, cut off at zero. If no draw
     has two replicates they cannot be told apart, and all variance counts as `between`.
     """
-    usable = frame.loc[np.isfinite(frame[value]), [*by, "truth", value]]
-    draws = usable.groupby([*by, "truth"], observed=True)[value]
+    frame = frame[[*by, "truth", value]].assign(overlap=frame.get("overlap", 0.0))
+    grouped = frame[np.isfinite(frame[value])].groupby([*by, "truth"], observed=True)
+    draws = grouped[value]
     sizes = draws.size()
     keys = sizes.index.droplevel("truth")
     is_first = ~keys.duplicated()  # the draws are sorted, so those of a group are together
@@ -66,11 +87,15 @@ def cluster_means(frame: pd.DataFrame, by: Sequence[str], value: str) -> pd.Data
         between = np.maximum((total(squares) / (truths - 1) - within) / typical_size, 0)
         sandwich = total(size * squares / (1 - size / count[group])) / count**2
     se = np.where(count > 1, np.sqrt(np.where(is_clustered, sandwich, within / count)), np.nan)
+    shared = total(grouped["overlap"].sum().to_numpy()) / count
+    se *= widening(count, shared)
     df = np.where(is_clustered, truths, count) - 1
     half = half_width(se, df)
     columns = {"mean": mean, "se": se, "count": count, "lower": mean - half, "upper": mean + half}
     columns |= {"truths": truths, "df": df, "between": np.where(is_clustered, between, 0.0)}
-    return pd.DataFrame(columns | {"within": within}, keys[is_first]).reset_index()
+    return pd.DataFrame(
+        columns | {"within": within, "overlap": shared}, keys[is_first]
+    ).reset_index()
 
 
 def half_width(deviation: np.ndarray, df: np.ndarray) -> np.ndarray:
@@ -101,11 +126,34 @@ def summarise(replicates: pd.DataFrame, metrics: Sequence[str] = STANDARD_METRIC
     return summary.sort_values(CELL, kind="stable", ignore_index=True)
 
 
-def differences(replicates: pd.DataFrame, pairs: pd.DataFrame) -> pd.DataFrame:
+def medians(replicates: pd.DataFrame, metric: str) -> pd.DataFrame:
+    """The `median` in each cell that has a value, with its standard error by Woodruff's method.
+
+    The share of values below the median is a mean, whose interval allows for clusters and shared
+    rows. The quantiles at its ends bound the median, and `se` is their distance on the scale of t.
+    """
+    fits = replicates[np.isfinite(replicates[metric])]
+    cells = fits.groupby(CELL, observed=True)[metric]
+    below = (1 + np.sign(cells.transform("median") - fits[metric])) / 2
+    rows = cluster_means(fits.assign(below=below), CELL, "below")
+    reach = (rows["upper"] - rows["mean"]).clip(upper=0.5).fillna(0)
+    widths = [
+        np.ptp(np.quantile(values, [0.5 - half, 0.5 + half]))
+        for (_, values), half in zip(cells, reach, strict=True)
+    ]
+    # Where the interval of the share would pass 0 and 1, the values span fewer standard errors.
+    se = widths * rows["se"] / (2 * reach.where(reach > 0, 1))
+    return rows[CELL].assign(metric=metric, median=cells.median().to_numpy(), se=se)
+
+
+def differences(
+    replicates: pd.DataFrame, pairs: pd.DataFrame, of_signs: bool = False
+) -> pd.DataFrame:
     """The mean of `method` less that of `reference`, on the replicates where both have a value.
 
     `pairs` has the columns model, n, p, method, reference and metric. The result also has the
-    `ratio` of the two means on those replicates.
+    `ratio` of the two means on those replicates, and the `reference_mean` there. With `of_signs`,
+    each replicate's difference counts as −1, 0 or 1.
     """
     if pairs.empty:
         return pd.DataFrame(columns=_DIFFERENCES)
@@ -115,6 +163,7 @@ def differences(replicates: pd.DataFrame, pairs: pd.DataFrame) -> pd.DataFrame:
     # A row of `both` has the positions of two fits to one data set, so all metrics share one join.
     fits = replicates[[*CELL, "replicate", "truth"]].assign(own=range(len(replicates)))
     theirs = fits.rename(columns={"method": "reference", "own": "base"})
+    fits["overlap"] = replicates.get("overlap", 0.0)
     numbered = pairs[_PAIR].drop_duplicates(ignore_index=True).reset_index(names="pair")
     both = fits.merge(numbered).merge(theirs)
     parts = []
@@ -122,10 +171,15 @@ def differences(replicates: pd.DataFrame, pairs: pd.DataFrame) -> pd.DataFrame:
         values = replicates[metric].to_numpy()
         own, base = values[both["own"]], values[both["base"]]
         kept = np.isfinite(own) & np.isfinite(base)
-        gaps = both.loc[kept, ["pair", "truth"]].assign(gap=own[kept] - base[kept])
+        gap = own[kept] - base[kept]
+        gaps = both.loc[kept, ["pair", "truth", "overlap"]]
+        gaps = gaps.assign(gap=np.sign(gap) if of_signs else gap)
         means = cluster_means(gaps, ["pair"], "gap").rename(columns={"mean": "difference"})
         above, below = (np.bincount(gaps["pair"], x[kept])[means["pair"]] for x in (own, base))
-        parts.append(means.assign(metric=metric, ratio=above / np.where(below, below, np.nan)))
+        ratio = above / np.where(below, below, np.nan)
+        parts.append(
+            means.assign(metric=metric, ratio=ratio, reference_mean=below / means["count"])
+        )
     rows = pairs[[*_PAIR, "metric"]].merge(numbered).merge(pd.concat(parts), how="left")
     rows["count"] = rows["count"].fillna(0).astype(int)
     return rows[_DIFFERENCES].sort_values(CELL, kind="stable", ignore_index=True)
@@ -139,14 +193,10 @@ def against_reference(
     return differences(replicates, others.assign(reference=reference))
 
 
-def ranked(
-    summary: pd.DataFrame, methods: Collection[str], higher_is_better: Collection[str] = ()
-) -> pd.DataFrame:
-    """The rows of `methods` that have a mean, with their `rank` in each scenario; 0 is best."""
+def ranked(summary: pd.DataFrame, methods: Collection[str]) -> pd.DataFrame:
+    """The rows of `methods` that have a mean, with their `rank` in each scenario; 0 is lowest."""
     rows = summary[summary["method"].isin(methods) & summary["mean"].notna()]
-    higher = rows["metric"].isin(higher_is_better)
-    rows = rows.assign(loss=rows["mean"].mask(higher, -rows["mean"]))
-    rows = rows.sort_values("loss", kind="stable").drop(columns="loss")
+    rows = rows.sort_values("mean", kind="stable")
     return rows.assign(rank=rows.groupby([*SCENARIO, "metric"], observed=True).cumcount())
 
 
@@ -160,20 +210,24 @@ def against_rank(
     return differences(replicates, pairs)
 
 
-def excludes_zero(rows: pd.DataFrame) -> pd.Series:
-    """Whether each interval lies wholly on one side of zero. A missing interval does not."""
-    return (rows["lower"] > 0) | (rows["upper"] < 0)
+def replicates_needed(rows: pd.DataFrame, goal: float | pd.Series) -> pd.Series:
+    """For each mean or difference, the replicates at which its standard error would be `goal`.
 
-
-def replicates_needed(cells: pd.DataFrame, target: float, relative: bool) -> pd.Series:
-    """For each row of a summary, the replicates at which its standard error would reach `target`.
-
-    The standard error falls as one over the root of their number, provided that the draws of the
-    truth grow in proportion. With `relative`, the target is a share of the mean.
+    The variance is s²·(1/N + ω), provided that the draws of the truth grow in proportion to N. The
+    answer is infinite if the overlap ω of a real table's splits alone exceeds the goal.
     """
-    goal = target * cells["mean"].abs() if relative else target
-    needed = np.ceil(cells["count"] * (cells["se"] / goal) ** 2)
-    return needed[np.isfinite(needed)].clip(lower=2)
+    room = (goal / rows["se"]) ** 2 * (1 / rows["count"] + rows["overlap"]) - rows["overlap"]
+    return np.ceil(1 / room.clip(lower=0)).clip(lower=2)
+
+
+def replicates_to_settle(gaps: pd.DataFrame) -> pd.Series:
+    """The replicates that would give each interval a chance of 80% to exclude zero.
+
+    That takes a difference of 1.96 + 0.84 standard errors, if the true one is as observed. It is
+    at least twice the present number, which was too few.
+    """
+    needed = replicates_needed(gaps, gaps["difference"].abs() / 2.8)
+    return needed.clip(lower=2 * gaps["count"])
 
 
 @dataclass(frozen=True)

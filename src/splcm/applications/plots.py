@@ -44,7 +44,7 @@ def error_boxes(partitions: pd.DataFrame, methods: Sequence[MethodEntry]) -> Fig
         for axes, setting in zip(row, TRAINING_SHARE, strict=True):
             rows = partitions[(partitions["unit"] == unit) & (partitions["setting"] == setting)]
             for place, method in enumerate(methods):
-                errors = rows.loc[rows["method"] == method.name, "error"]
+                errors = rows.loc[rows["method"] == method.name, "error"].dropna()
                 axes.boxplot(
                     errors,
                     positions=[place],

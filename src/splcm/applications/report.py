@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from splcm.applications import genes, parkinsons, plan, plots, qda, tables
+from splcm.applications import genes, parkinsons, plan, plots, qda, summaries, tables
 from splcm.applications.genes import CUT, Clustering
 from splcm.data import second_moment
+from splcm.report.ademp import in_words
 from splcm.report.build import write_page
-from splcm.report.details import in_words
 from splcm.report.figure import save_figure
 from splcm.report.table import write_csv, write_table
 from splcm.study.running import downloads
@@ -46,7 +46,7 @@ class _Report:
         files = {e.name: self.results / plan.CLASSIFIED.format(method=e.name) for e in self.entries}
         partitions = pd.concat(pd.read_csv(files[name]).assign(method=name) for name in files)
         write_csv(partitions, self.results / "parkinsons_partitions.csv")
-        summary = parkinsons.summarise(partitions, self.reference)
+        summary = summaries.of_partitions(partitions, self.reference)
         shown = {}
         for unit, file, table in [
             ("recording", "parkinsons.csv", "table3"),
@@ -78,7 +78,7 @@ class _Report:
             )
             for entry in self.entries
         }
-        summary = genes.summarise(fits, self.reference)
+        summary = summaries.of_genes(fits, self.reference)
         write_csv(summary, self.results / "genes.csv")
 
         estimates = {"sample": second_moment(X)}

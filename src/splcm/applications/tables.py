@@ -9,6 +9,7 @@ import pandas as pd
 from splcm.applications.genes import Clustering
 from splcm.applications.parkinsons import published
 from splcm.matrices import Matrix
+from splcm.report.cell_tables import FAILED, fit_marks, legend
 from splcm.report.table import Cell, Column, Row, Table, listing, number
 from splcm.study.asking.design import MethodEntry
 
@@ -33,19 +34,20 @@ def errors(
     has_published = unit == "recording"
     rows = []
     for setting, block in summary.groupby("setting"):
-        best = number(block["error"].min(), 3)
         for index, row in enumerate(block.itertuples()):
             value = published(entries[row.method], setting)
+            error = _with_se(row.error, row.se, 3) if row.failed < row.partitions else FAILED
+            marks = ["†"] * (row.place == 1 and not row.clear) + fit_marks(row.failed)
             cells: list[Cell | str] = [
                 str(setting) if index == 0 else "",
                 entries[row.method].label,
-                Cell(_with_se(row.error, row.se, 3), bold=number(row.error, 3) == best),
+                Cell(error, row.place == 1, " ".join(marks)),
                 *(["" if value is None else number(value, 3)] if has_published else []),
                 _difference(row, reference, 3),
                 number(row.error_cases, 3),
                 number(row.error_controls, 3),
                 number(row.pairs, 0),
-                f"{row.median_floor:.2g}",
+                f"{row.median_floor:.2g}" if row.failed < row.partitions else "",
             ]
             rows.append(Row(cells, block=index == 0))
     minus = f"Minus {reference.label}"
@@ -57,9 +59,11 @@ def errors(
         f"Misclassification rate over {count} partitions, split by {unit}.",
         columns,
         rows,
-        "Standard errors over partitions are in brackets, and differences are paired. "
+        "Standard errors are in brackets, and allow for partitions that share rows. Differences "
+        "are paired. "
         "Cases and Controls are the error rates within each class. "
-        "Pairs is the mean number of non-zero pairs, and Floor the median eigenvalue floor.",
+        "Pairs is the mean number of non-zero pairs, and Floor the median eigenvalue floor. "
+        f"{legend(rows)}".strip(),
     )
 
 
@@ -84,8 +88,8 @@ def gene_estimates(
     names = ["Method", "Pairs", "Diagonal", "Smallest eigenvalue", "Held-out log-likelihood"]
     caption = (
         "Estimates from the scaled gene expressions. The log-likelihood is the mean for a held-out "
-        "person, with its standard error. Higher is better, and treating the probes as "
-        f"independent scores {number(independence, 1)}."
+        "person, with a standard error that allows for folds that share rows. Higher is better, "
+        f"and treating the probes as independent scores {number(independence, 1)}."
     )
     return listing(caption, [*names, f"Minus {reference.label}"], rows, text=1)
 

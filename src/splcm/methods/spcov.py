@@ -1,3 +1,4 @@
+import itertools
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import lru_cache
@@ -7,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from splcm.data import Data, Fit
+from splcm.data import Data, Fit, Step
 from splcm.matrices import Matrix
 from splcm.methods import FULL_SEARCH_BELOW, REAL_RIDGE
 from splcm.registry import Tune, method
@@ -22,6 +23,9 @@ from splcm.tuning.search import choose, walk
 _SEARCH_TOL = 1e-4
 _BISECTIONS = 3
 _COLLAPSED = 0.01  # an eigenvalue this small is no signal, but the default ridge
+# A path starts no further collapsed fit after the first number of sweeps, and abandons one at the
+# second. These hold up to p = 100, where a sweep takes a millisecond, and then fall as p⁻³.
+_PATH_SWEEPS, _MOST_PATH_SWEEPS = 400, 2500
 
 
 @method(
@@ -45,7 +49,8 @@ def spcov(
     """The covariance graphical lasso from diag S. A singular S gets `ridge`·I added.
 
     Where n or more variables are connected, only the ridge bounds the likelihood, and a small λ
-    lets the fit collapse onto the null space of S. The search ends where that begins.
+    lets the fit collapse onto the null space of S. The search ends where that begins. The path
+    goes on through a few collapsed fits, each of which takes hundreds of sweeps.
 
     With `likelihood_tol`, a fit ends once a sweep changes the log-likelihood by less than that
     share, and not when it has converged. `follow='covglasso'` takes that R package's start and
@@ -66,19 +71,22 @@ def spcov(
     in_full = as_covglasso and data.p < FULL_SEARCH_BELOW
     has_collapsed = _is_dense_and_collapsed if as_covglasso else _has_collapsed
 
+    def descent(
+        own: Matrix, n: int, value: float, tol: float | None, final: bool = False
+    ) -> Iterator[Matrix]:
+        if as_covglasso:
+            return covglasso_iterates(own, n, penalties(value), tol or LIKELIHOOD_TOL)
+        if tol is not None:
+            return plain_iterates(own, penalties(value), tol)
+        return iterates(own, penalties(value), None if final else _SEARCH_TOL)
+
     def solver(sample: Data) -> Callable[[float, bool], Matrix | None]:
         own = S if sample is data else with_full_rank(sample.S, sample.n, ridge)
 
-        @lru_cache(maxsize=1)  # `_sound_values` has just solved the value that is scored
+        # `_sound_values` solves a value to test it, and the search then asks for it again.
+        @lru_cache(maxsize=1)
         def solve(value: float, final: bool) -> Matrix | None:
-            if as_covglasso:
-                tol = likelihood_tol or LIKELIHOOD_TOL
-                steps = covglasso_iterates(own, sample.n, penalties(value), tol)
-            elif likelihood_tol is not None:
-                steps = plain_iterates(own, penalties(value), likelihood_tol)
-            else:
-                steps = iterates(own, penalties(value), None if final else _SEARCH_TOL)
-            for sigma in steps:
+            for sigma in descent(own, sample.n, value, likelihood_tol, final):
                 if value != grid[0] and not in_full and has_collapsed(sigma, sample.n):
                     return None
             return sigma
@@ -94,8 +102,43 @@ def spcov(
     fit = choose(by, whole, grid, "lam", walk(by, [*solves], values, "lam", final=final))
     if lam is not None and not isinstance(lam, Mapping):
         return fit
-    path = refined_path(lambda value: whole(value, False), _default_grid(top, data.n))
+    # The entries of a collapsed fit creep on long after its likelihood has settled.
+    path = _path(
+        lambda value: whole(value, False),
+        lambda value: descent(S, data.n, value, likelihood_tol or LIKELIHOOD_TOL),
+        _default_grid(top, data.n),
+        cost=max(1, data.p / 100) ** 3,
+    )
     return replace(fit, path=path)
+
+
+def _path(
+    sound_fit: Callable[[float], Matrix | None],
+    descent: Callable[[float], Iterator[Matrix]],
+    grid: list[float],
+    cost: float,
+) -> Iterator[Matrix]:
+    """The sound fits along the grid, and then as many collapsed ones as the sweeps allow.
+
+    Each iterate of `descent` counts as `cost` sweeps. A fit that is abandoned is not on the path.
+    """
+    collapsed: set[float] = set()
+
+    def solve(value: float) -> Matrix | None:
+        if (sigma := sound_fit(value)) is None:
+            collapsed.add(value)
+        return sigma
+
+    yield from refined_path(solve, grid)
+    sweeps = 0.0
+    for value in itertools.dropwhile(lambda value: value not in collapsed, grid):
+        for sigma in descent(value):  # noqa: B007 (the last one is the fit)
+            sweeps += cost
+            if sweeps > _MOST_PATH_SWEEPS:
+                return
+        yield Step.of(sigma, {"lam": value})
+        if sweeps > _PATH_SWEEPS:
+            return
 
 
 def _sound_values(
@@ -135,5 +178,10 @@ def _has_collapsed(sigma: Matrix, n: int) -> bool:
 
 
 def _is_dense_and_collapsed(sigma: Matrix, n: int) -> bool:
-    """covglasso's BIC can choose a collapsed fit, but did not choose one with 6p pairs."""
+    """Whether a search that follows covglasso may end at this fit.
+
+    That package scores collapsed fits too, and its BIC prefers some of the sparser ones. So the
+    search goes on until a collapsed fit has over 6p pairs, whose penalty in BIC outweighs its gain
+    in likelihood. The bound is empirical: it keeps every choice in Kim and Gaynanova's tables.
+    """
     return count_pairs(sigma) > 6 * len(sigma) and _has_collapsed(sigma, n)

@@ -7,6 +7,8 @@ import numpy as np
 from splcm.matrices import Matrix
 from splcm.registry import metric
 
+_MOST_OPEN_AREA = 0.02
+
 
 @metric(label="TPR", better="higher", of="support", rate=True)
 def tpr(estimate: Matrix, truth: Matrix) -> float | None:
@@ -43,10 +45,23 @@ def mcc(estimate: Matrix, truth: Matrix) -> float | None:
 
 
 @metric(label="Area under the ROC path", better="higher", of="roc", rate=True)
-def auc(points: Matrix, truth: Matrix) -> float:
-    """The area under the path's points, joined by straight lines from (0, 0) to (1, 1)."""
+def auc(points: Matrix, truth: Matrix) -> float | None:
+    """The area under the path's points, joined by straight lines from (0, 0) to (1, 1).
+
+    It is undefined for a path that ends too early to tell.
+    """
     false, true = np.array(sorted([[0, 0], *points.tolist(), [1, 1]])).T
-    return float(np.trapezoid(true, false))
+    return None if ends_early(points) else float(np.trapezoid(true, false))
+
+
+def ends_early(points: Matrix) -> bool:
+    """Whether a path of (FPR, TPR) leaves an area over 0.02 open beyond its densest point.
+
+    Any continuation lies in the rectangle between that point and (1, 1), and a straight line halves
+    the rectangle. So otherwise that line is wrong by an area of at most 0.01.
+    """
+    false, true = max(points.tolist())
+    return bool((1 - false) * (1 - true) > _MOST_OPEN_AREA)
 
 
 def _confusion(estimate: Matrix, truth: Matrix) -> list[int]:

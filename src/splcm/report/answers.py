@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from splcm.analysis.findings import Findings
 from splcm.analysis.published import published_cells
-from splcm.analysis.statistics import SCENARIO
+from splcm.analysis.statistics import SCENARIO, replicates_to_settle
 from splcm.report import cell_tables
 from splcm.report.table import ABSENT, Cell, Table, listing, number, score, to_text
 from splcm.study.asking.design import TableEntry
@@ -17,13 +18,22 @@ _WIDTH, _MOST_ROWS = 110, 24  # of the table for a terminal
 
 
 def sentences(findings: Findings) -> list[str]:
-    """Which method is best, and where the methods of interest stand."""
-    standings, labels = findings.standings, findings.method_labels
-    if not standings["place"].notna().any():
+    """Which method is best, where the methods of interest stand, and what would settle a tie."""
+    if not findings.standings["place"].notna().any():
         return ["No competing method has a value of the main metric."]
+    if len(contests := max(map(findings.contests, findings.main_metrics), key=len)) > 1:
+        entries = findings.results.study.methods
+        groups = ([*dict.fromkeys(m.name for m in entries if m.id in ids)] for ids in contests)
+        of_covariance, of_inverse = (" ".join(_verdict(findings.only(own))) for own in groups)
+        return [f"On the covariance's zeros: {of_covariance}", f"On the inverse's: {of_inverse}"]
+    return _verdict(findings)
+
+
+def _verdict(findings: Findings) -> list[str]:
     if len(findings.overall_places) == 1:
-        return [f"Only {labels[findings.overall_places.index[0]]} competes in this study."]
-    return [text for text in (_winners(findings), _standing(findings)) if text]
+        return [f"Only {findings.method_labels[findings.overall_places.index[0]]} competes here."]
+    texts = _winners(findings), _winners_failures(findings), _standing(findings), _cost(findings)
+    return list(filter(None, texts))
 
 
 def of_interest(findings: Findings) -> list[str]:
@@ -44,15 +54,51 @@ def of_interest(findings: Findings) -> list[str]:
 
 def _winners(findings: Findings) -> str:
     firsts = findings.standings[findings.standings["place"] == 1]
-    total = len(firsts.drop_duplicates(SCENARIO))
+    total = len(findings.standings.drop_duplicates(SCENARIO))
     wins = firsts["method"].astype(str).value_counts()
+    if wins.empty:
+        return "No method is best: each loses to another on the replicates that both have."
     if total == 1:
-        names = _listed([findings.method_labels[method] for method in wins.index])
+        names = listed([findings.method_labels[method] for method in wins.index])
         return f"{names} {'is best' if len(wins) == 1 else 'are equally good'}."
     (first, count), *others = ((findings.method_labels[m], n) for m, n in wins.items())
     share = "all" if count == total else f"{count} of the"
     lead = f"{first} is best in {share} {total} combinations of model and size"
-    return _listed([lead, *(f"{label} in {count}" for label, count in others)]) + "."
+    return listed([lead, *(f"{label} in {count}" for label, count in others)]) + "."
+
+
+def _winners_failures(findings: Findings) -> str:
+    """The fits that give no value in the cells where their method is best."""
+    phrases = _lost(findings, findings.standings[findings.standings["place"] == 1])
+    if not phrases:
+        return ""
+    return f"That leaves out {listed(phrases)}, which failed or have no value."
+
+
+def close_calls(findings: Findings) -> pd.DataFrame:
+    """The runner-up in each scenario where it is tied, with the replicates that are `needed`."""
+    rows = findings.standings[findings.standings["tied"] & (findings.standings["shared"] > 1)]
+    rows = rows.assign(needed=replicates_to_settle(rows.assign(count=rows["shared"])))
+    rows = rows.sort_values(["place", "needed"], ascending=[True, False])
+    return rows.drop_duplicates([*SCENARIO, "contest"]).sort_index()
+
+
+def _cost(findings: Findings) -> str:
+    """About how many replicates would tell the best two apart."""
+    needed = close_calls(findings)["needed"]
+    finite = needed[np.isfinite(needed)]
+    if needed.empty:
+        return ""
+    if finite.empty:
+        return "More splits of the same table would not tell the best two apart."
+    counts = " to ".join(dict.fromkeys(about(count) for count in (finite.min(), finite.max())))
+    where = f" in {len(finite)} close call{'s' * (len(finite) > 1)}" * (len(findings.scenarios) > 1)
+    return f"About {counts} replicates would tell the best two apart{where}."
+
+
+def about(count: float) -> str:
+    """A count to two significant digits."""
+    return f"{float(f'{count:.2g}'):,.0f}"
 
 
 def _standing(findings: Findings) -> str:
@@ -63,18 +109,20 @@ def _standing(findings: Findings) -> str:
     first, *others = (f"{labels[name]} comes {_ordinal(places[name])}" for name in names)
     overall = f"{first} of {len(places)} overall"
     if others:
-        return _listed([overall, *others]) + "."
+        return listed([overall, *others]) + "."
 
     standings = findings.standings
     own = standings[standings["method"] == names[0]]
     if unplaced := own["place"].isna().sum():
         where = f" in {unplaced} of the {len(own)}" if len(own) > 1 else ""
-        return f"{labels[names[0]]} has no place{where}, because some of its fits have no value."
-    if own["se"].isna().any():
+        return f"{labels[names[0]]} has no place{where}, because its fits have no value."
+    if (own["count"] == 1).all():
         return f"{overall}, but one replicate cannot tell a lead from chance."
     is_level = (standings["place"] == 1) | standings["tied"]
     if (own["place"] == 1).all():
-        tied = len(standings[is_level].drop(index=own.index).drop_duplicates(SCENARIO))
+        tied = (~own["clear"]).sum()
+        if (standings["place"] == 1).sum() > len(own):  # "it" could be any of the winners
+            return f"{overall}."
         if len(own) == 1:
             return "Another method is tied with it." if tied else "Its lead is clear."
         return f"Another method is tied with it in {tied}." if tied else "Its lead is always clear."
@@ -83,7 +131,7 @@ def _standing(findings: Findings) -> str:
     ties = f"it is best or tied with the best in {level or 'none'} of the {len(own)}"
     if len(own) == 1:
         ties = f"it is {'' if level else 'not '}tied with the best"
-    if more:
+    if more or own["difference"].isna().all():
         return f"{overall}: {ties}."
     gap = score(own["difference"].abs().max(), metric)
     if cell_tables.is_relative(standings, metric):
@@ -94,16 +142,21 @@ def _standing(findings: Findings) -> str:
 
 def lost_fits(findings: Findings) -> str:
     """A warning that names the methods with fits that give no value of the main metric."""
-    rows = findings.standings
-    counts = rows.assign(lost=rows["failed"] + rows["undefined"])
-    counts = counts.groupby("method", observed=True)[["lost", "count"]].sum().query("lost > 0")
-    phrases = [
+    if phrases := _lost(findings, findings.standings):
+        return (
+            f"There is no value for {listed(phrases)}. Means leave those out, and so may flatter. "
+            "Two methods are compared on the replicates where both have a value."
+        )
+    return ""
+
+
+def _lost(findings: Findings, standings: pd.DataFrame) -> list[str]:
+    counts = standings.assign(lost=standings["failed"] + standings["undefined"])
+    counts = counts.groupby("method", sort=False)[["lost", "count"]].sum().query("lost > 0")
+    return [
         f"{lost:,} of {lost + kept:,} fits of {findings.method_labels[method]}"
         for method, lost, kept in counts.itertuples()
     ]
-    if not phrases:
-        return ""
-    return f"There is no value for {_listed(phrases)}. Means leave those out, and so may flatter."
 
 
 def agreement(findings: Findings) -> str:
@@ -143,7 +196,7 @@ def headline(findings: Findings) -> str:
 
 def leaderboard(findings: Findings) -> Table:
     """Every competitor's place in every scenario, and its time, in the order of its mean place."""
-    cells = findings.in_order(findings.standings, ["model"]).astype({"model": str, "method": str})
+    cells = findings.standings
     scenarios = pd.MultiIndex.from_frame(cells[SCENARIO].drop_duplicates())
     places = cells.pivot(index="method", columns=SCENARIO, values="place")
     places = places.reindex(index=findings.overall_places.index, columns=scenarios)
@@ -159,19 +212,17 @@ def leaderboard(findings: Findings) -> Table:
     metrics = " and ".join(findings.title(metric) for metric in findings.main_metrics)
     caption = (
         f"{metrics}: the place of each method, and the mean seconds of a fit. A dash marks a "
-        "method with fewer values than the others, because it failed or was not positive definite."
+        "method that has no value there."
     )
     headings = [f"{findings.model_labels[model]} {n}×{p}" for model, n, p in scenarios]
     return listing(caption, ["Method", *headings, "Seconds"], rows, text=1)
 
 
-def _listed(phrases: Sequence[str]) -> str:
-    """Join the phrases as a sentence would, and count those that are too many to name."""
+def listed(phrases: Sequence[str], most: int | None = _MOST_NAMED) -> str:
+    """Join the phrases as a sentence would, and only count those beyond the `most` to name."""
     *first, last = phrases
-    if len(phrases) > _MOST_NAMED + 1:
-        return (
-            f"{', '.join(phrases[:_MOST_NAMED])}, and so on for {len(phrases) - _MOST_NAMED} more"
-        )
+    if most and len(phrases) > most + 1:
+        return f"{', '.join(phrases[:most])}, and so on for {len(phrases) - most} more"
     return f"{', '.join(first)} and {last}" if first else last
 
 

@@ -4,13 +4,10 @@ import base64
 from pathlib import Path
 from typing import Any
 
-import jinja2
-from joblib import Parallel, delayed
-
 from splcm.analysis.findings import Findings
 from splcm.analysis.published import CITATION
 from splcm.atomic import write_text
-from splcm.report import answers, cell_tables, details, escape, outputs
+from splcm.report import ademp, answers, cell_tables, details, escape, outputs
 from splcm.report.table import write_csv, write_table
 from splcm.study.asking.columns import SCORED
 from splcm.study.reusing import store
@@ -21,6 +18,8 @@ from splcm.text import without_math_marks
 
 def write_page(path: Path, template: str, /, **context: Any) -> None:
     """Render `template`, a file in report/templates/. Every value in `context` is escaped."""
+    import jinja2  # the tables, which a user waits for, do without it
+
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("splcm.report"),
         autoescape=True,
@@ -42,37 +41,21 @@ def tabulate(folder: Path) -> None:
     """Write the statistics, the tables and the terminal's summary into a study's folder."""
     findings = Findings(load_study(folder))
     study = findings.results.study
-    for name in outputs.STATISTICS:
-        if name in outputs.statistics(study):
-            write_csv(findings.exported(getattr(findings, name)), folder / f"{name}.csv")
-        else:  # it would describe an earlier version of the study
-            (folder / f"{name}.csv").unlink(missing_ok=True)
-    _remove_other_tables(folder, outputs.tables(study))
+    for name in outputs.statistics(study):
+        write_csv(findings.exported(getattr(findings, name)), folder / f"{name}.csv")
     for name in outputs.tables(study):
         write_table(cell_tables.named(findings, name), folder / name)
+    write_text(folder / outputs.DESIGN, ademp.to_latex(ademp.account(findings)))
     write_text(folder / store.HEADLINE, answers.headline(findings))
-
-
-def _remove_other_tables(folder: Path, names: list[str]) -> None:
-    """Delete the tables that the study no longer has, since they would keep their old numbers."""
-    record = folder / ".tables"
-    before = record.read_text(encoding="utf-8").split() if record.exists() else []
-    for name in set(before) - set(names):
-        for suffix in outputs.TABLE_FORMATS:
-            (folder / f"{Path(name).name}.{suffix}").unlink(missing_ok=True)
-    write_text(record, "\n".join(names))
 
 
 def illustrate(folder: Path, figures: Path, processes: int = 1) -> None:
     """Draw a study's figures into the folder `figures`, and write report.html into its own."""
+    from joblib import Parallel, delayed
+
     findings = Findings(load_study(folder))
     study = findings.results.study
     names = outputs.figures(study)
-    for pattern in *outputs.FIGURES, *(f"{kind}_*" for kind in outputs.SWEEP_FIGURES):
-        for suffix in outputs.FIGURE_FORMATS:
-            for path in figures.glob(f"{pattern}.{suffix}"):
-                if path.stem not in names:  # it would describe an earlier version of the study
-                    path.unlink()
     _ = findings.summary  # computed once here, and not for each figure
     # This figure may have to compile solvers, so it starts while the others are still to be drawn.
     queue = sorted(names, key=lambda name: name != "diagonal_bias")
@@ -98,6 +81,7 @@ def illustrate(folder: Path, figures: Path, processes: int = 1) -> None:
         swept=findings.main_first(name for name in findings.metrics if f"sweep_{name}" in names),
         failed=int((~status.isin(SCORED)).sum()),
         unconverged=int((status == "not_converged").sum()),
+        account=ademp.account(findings),
         answers=answers,
         cell_tables=cell_tables,
         details=details,

@@ -7,8 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from splcm.analysis.findings import Findings
-from splcm.analysis.statistics import ERRORS, SCENARIO, Scenario
+from splcm.analysis.findings import Findings, is_about_zeros
+from splcm.analysis.statistics import ERRORS, SCENARIO, Scenario, medians
+from splcm.analysis.verdicts import is_negligible
 from splcm.report.table import ABSENT, UNDEFINED, Cell, Column, Row, Table, number, score
 from splcm.study.asking.design import MetricEntry, TableEntry
 
@@ -23,7 +24,8 @@ _USUAL = TableEntry(name="", metrics=[])
 _BEST, _TIED = "#8fc1e8", "#d3e7f7"
 _BEHIND = ("#fdf6ec", "#fde9cf", "#fbd7a9", "#f8c083", "#f2a25c")
 _LEGEND = {
-    "†": "†: not distinguishable from the next best by a paired 95% interval.",
+    "†": "†: best, but a paired 95% interval cannot tell it from another method.",
+    "i": "i: about the zeros of the inverse. These values compete only with each other.",
     "f": "f: the number of fits that failed and are left out.",
     "c": "c: the number of fits that did not converge and are included.",
     "u": "u: the number of fits left out because the metric has no finite value for them.",
@@ -46,7 +48,8 @@ def named(findings: Findings, name: str) -> Table:
     """A standard table, or one of the study's `tables`."""
     for table in findings.study.tables:
         if table.name == name:
-            return means(findings.only(table.methods, table.models), table.metrics, layout=table)
+            own = findings.only(table.methods, table.models, table.metrics)
+            return means(own, table.metrics, f"{table.statistic.capitalize()}s", table)
     title = _PAPER_TABLES[name][0] if name in _PAPER_TABLES else "Means of further metrics"
     return means(findings, metrics_of(findings, name), title)
 
@@ -54,38 +57,55 @@ def named(findings: Findings, name: str) -> Table:
 def means(
     findings: Findings, metrics: Sequence[str], title: str = "Means", layout: TableEntry = _USUAL
 ) -> Table:
-    """The best mean is bold, with any that prints the same. Oracles do not compete."""
+    """The means, or the medians if `layout` says so. The best are bold."""
+    statistic = layout.statistic
 
     def shown(value: float, row: Any) -> str:
         if layout.digits is not None:
             return number(value, int(layout.digits))
-        return score(value, findings.metrics[row.metric], row.mean)
+        return score(value, findings.metrics[row.metric], getattr(row, statistic))
 
-    oracles = {method.name for method in findings.study.methods if method.oracle}
-    summary = dict(by_key(findings, findings.summary, metrics))
-    best = {}  # the text of each scenario's best mean, and whether its lead is clear
-    for key, row in by_key(findings, findings.leaders, metrics):
-        text = shown(summary[key].mean, summary[key])
-        best[row.model, row.n, row.p, row.metric] = text, row.distinct
+    summary, verdicts = findings.summary, findings.verdicts
+    if statistic == "median":
+        middles = pd.concat(medians(findings.replicates, name) for name in metrics)
+        summary = summary.drop(columns="se").merge(middles, how="left")
+        verdicts = findings.judged(metrics, statistic)
+    best = dict(by_key(findings, verdicts[verdicts["place"] == 1], metrics))
 
-    def cell(row: Any) -> Cell:
-        text = shown(row.mean, row) if row.count or row.undefined else FAILED
-        best_text, distinct = best.get((row.model, row.n, row.p, row.metric), (None, True))
-        bold = text == best_text and row.method not in oracles
-        marks = (["†"] if bold and not distinct else []) + _counts(row)
+    def cell(key: Key, row: Any) -> Cell:
+        text = shown(getattr(row, statistic), row) if row.count or row.undefined else FAILED
+        bold = key in best
+        marks = (["†"] if bold and not best[key].clear else []) + _marks(findings, row)
         error = f"({shown(row.se, row)})" if math.isfinite(row.se) else ""
         if layout.se:
             return Cell(f"{text} {error}".strip(), bold, " ".join(marks))
         return Cell(text, bold, " ".join(marks), error)
 
-    count = findings.study.replicates
-    caption = layout.caption or f"{title} over {count} replicate{'s' if count > 1 else ''}."
+    caption = layout.caption or f"{title} over {replicate_counts(findings)}."
     if layout.se:
         caption += " Standard errors are in brackets."
     if best:
-        caption += f" The best value{', oracles aside,' if oracles else ''} is bold."
-    cells = {key: cell(row) for key, row in summary.items()}
+        has_oracles = len(findings.competitors) < len(findings.method_labels)
+        caption += f" The best value{', oracles aside,' if has_oracles else ''} is bold."
+    cells = {
+        key: cell(key, row)
+        for key, row in by_key(findings, summary, metrics)
+        if row.count or findings.metrics[row.metric].better  # a method may lack a tuning value
+    }
+    for name in metrics:
+        if not findings.metrics[name].better and not any(key[-1] == name for key in cells):
+            caption += f" No fit reports a number as {name}."
     return arranged(findings, caption, metrics, cells, layout.methods_in)
+
+
+def replicate_counts(findings: Findings) -> str:
+    """Such as "20 replicates", or "10 to 200 replicates" if the scenarios differ."""
+    study = findings.study
+    counts = [
+        study.replicates_at(m, size) for size in study.settings for m in study.models_at(size)
+    ]
+    least, most = min(counts), max(counts)
+    return f"{f'{least} to ' if least < most else ''}{most} replicate{'s' if most > 1 else ''}"
 
 
 def overview(findings: Findings) -> Table:
@@ -103,7 +123,7 @@ def overview(findings: Findings) -> Table:
             gaps = alike.loc[alike["place"] > 1, "difference"].abs()
             widest = min(gaps.max(), 2 * gaps.median())  # one disaster must not bleach the rest
             for row in alike.itertuples():
-                cells[scenario, row.method] = _standing(row, metric, as_ratios, widest)
+                cells[scenario, row.method] = _standing(findings, row, as_ratios, widest)
 
     models = list(findings.model_labels)
     scenarios = sorted(findings.scenarios, key=lambda scenario: models.index(scenario[0]))
@@ -130,9 +150,10 @@ def is_relative(standings: pd.DataFrame, metric: MetricEntry) -> bool:
     return metric.better == "lower" and not metric.rate and not (standings["mean"] <= 0).any()
 
 
-def _standing(row: Any, metric: MetricEntry, as_ratio: bool, widest: float) -> Cell:
+def _standing(findings: Findings, row: Any, as_ratio: bool, widest: float) -> Cell:
     """Orange deepens up to twice the best error, or up to the difference `widest` from the best."""
-    marks = " ".join((["≈"] if row.tied else []) + _counts(row))
+    metric = findings.metrics[row.metric]
+    marks = " ".join((["≈"] if row.tied else []) + _marks(findings, row))
     if row.place == 1:
         return Cell("best", True, marks, colour=_BEST)
     if pd.isna(row.difference):
@@ -146,6 +167,13 @@ def _standing(row: Any, metric: MetricEntry, as_ratio: bool, widest: float) -> C
     return Cell(text, marks=marks, colour="" if pd.isna(row.place) else colour)
 
 
+def wins(findings: Findings) -> Table:
+    names = [metric.name for metric in findings.main_metrics]
+    rows = by_key(findings, findings.standings.dropna(subset="wins"), names)
+    cells = {key: Cell(f"{row.wins:.0%}") for key, row in rows}
+    return arranged(findings, "The share of the replicates that each method wins.", names, cells)
+
+
 def differences(findings: Findings, metrics: Sequence[str]) -> Table:
     """Each method less the reference, plus or minus the half-width of the 95% interval."""
     cells = {}
@@ -155,7 +183,7 @@ def differences(findings: Findings, metrics: Sequence[str]) -> Table:
         metric = findings.metrics[row.metric]
         text = score(row.difference, metric, scale, sign="+")
         text += f" ±{score(half, metric, scale)}" if math.isfinite(half) else ""
-        cells[key] = Cell(text, marks=_star(row))
+        cells[key] = Cell(text, marks=_star(findings, row))
     reference = findings.method_labels[findings.study.reference]
     caption = f"Mean difference from {reference} on the same data sets, with its 95% interval."
     return arranged(findings, caption, metrics, cells)
@@ -163,7 +191,7 @@ def differences(findings: Findings, metrics: Sequence[str]) -> Table:
 
 def ratios(findings: Findings, metrics: Sequence[str]) -> Table:
     cells = {
-        key: Cell(number(row.ratio), marks=_star(row))
+        key: Cell(number(row.ratio), marks=_star(findings, row))
         for key, row in by_key(findings, findings.paired, metrics)
     }
     reference = findings.method_labels[findings.study.reference]
@@ -186,7 +214,10 @@ def beside_published(findings: Findings, metrics: Sequence[str] = ()) -> Table:
 def legend(rows: Sequence[Row]) -> str:
     """A note that explains the marks in these rows."""
     used = {mark[0] for row in rows for cell in row for mark in cell.marks.split()}
-    return " ".join(text for mark, text in _LEGEND.items() if mark in used)
+    texts = [text for mark, text in _LEGEND.items() if mark in used]
+    if used & {"f", "u"} and any(cell.bold for row in rows for cell in row):
+        texts.append("Two methods are compared on the replicates where both have a value.")
+    return " ".join(texts)
 
 
 def by_key(
@@ -198,14 +229,23 @@ def by_key(
         yield (row.model, row.n, row.p, row.method, row.metric), row
 
 
-def _counts(row: Any) -> list[str]:
-    """The marks for the fits of a summary's row that failed, did not converge or had no value."""
-    counts = {"f": row.failed, "c": row.not_converged, "u": row.undefined if row.count else 0}
+def fit_marks(failed: int, not_converged: int = 0, undefined: int = 0) -> list[str]:
+    counts = {"f": failed, "c": not_converged, "u": undefined}
     return [f"{mark}{count}" for mark, count in counts.items() if count]
 
 
-def _star(row: Any) -> str:
-    return "*" if row.lower > 0 or row.upper < 0 else ""
+def _marks(findings: Findings, row: Any) -> list[str]:
+    """The marks of a summary's row that say nothing about who is best."""
+    metric, undefined = findings.metrics[row.metric], row.undefined if row.count else 0
+    is_of_inverse = is_about_zeros(metric) and row.method in findings.of_inverse
+    return ["i"] * is_of_inverse + fit_marks(row.failed, row.not_converged, undefined)
+
+
+def _star(findings: Findings, row: Any) -> str:
+    """The mark of a paired difference that is neither chance nor negligible."""
+    base = row.reference_mean
+    is_tie = is_negligible(base + row.difference, base, findings.metrics[row.metric])
+    return "*" if (row.lower > 0 or row.upper < 0) and not is_tie else ""
 
 
 def arranged(
@@ -221,7 +261,9 @@ def arranged(
     methods in columns, each model and size has a row.
     """
     study = findings.study
-    methods = sorted(study.methods, key=lambda method: method.oracle)
+    has_rates = any(is_about_zeros(findings.metrics[name]) for name in metrics)
+    kinds = {m.name: (m.oracle, has_rates and m.name in findings.of_inverse) for m in study.methods}
+    methods = sorted(study.methods, key=lambda method: kinds[method.name])
     in_columns = methods_in == "columns" if methods_in else _models_need_rows(findings)
     filled = {(method if in_columns else model, metric) for model, _, _, method, metric in cells}
     headings = [
@@ -254,9 +296,9 @@ def arranged(
                 line: list[Cell | str] = [str(size.n), str(size.p), method.label]
                 line += [cells.get(key, ABSENT) for key in keys]
                 if _has_cell(line):
-                    is_apart = above is not None and method.oracle > above
+                    is_apart = above is not None and kinds[method.name] != above
                     rows.append(Row(line, above is None, is_apart))
-                    above = method.oracle
+                    above = kinds[method.name]
     shared = 1 if in_columns else 2
     if all(row.block for row in rows):  # a rule above every row would only clutter
         rows, shared = [Row(row.cells) for row in rows], 0

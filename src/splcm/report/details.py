@@ -1,24 +1,25 @@
 """The report's further tables: the agreement with published values, the design and diagnostics."""
 
-import itertools
 import json
+import math
 import re
-import textwrap
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from splcm.analysis.agreement import CLAIMS, MATCHES, RELATIVE_TOLERANCE
-from splcm.analysis.findings import Findings, label_of
+from splcm.analysis.findings import Findings
 from splcm.analysis.statistics import CELL, replicates_needed
+from splcm.report.ademp import prose
+from splcm.report.answers import about, close_calls
 from splcm.report.table import ABSENT, Cell, Table, listing, number, score
 from splcm.study.asking.columns import SEPARATOR
-from splcm.study.asking.design import AnyEntry, Entry
 from splcm.study.asking.studyfile import has_paper_conventions
 
 PLACE = ("Method", "Model", "n × p")
+_MORE_TRUTHS = "For a random model, the draws of the truth must grow in proportion."
 _NUMBER = r"-?\d[\d.,]*(e[+-]?\d+)?"
 _RELATIVE_TARGETS, _TARGETS_FOR_RATES = (0.05, 0.02, 0.01), (0.025, 0.01, 0.005)
 
@@ -152,32 +153,6 @@ def rates(findings: Findings) -> Table:
     return listing(caption, names, rows, text=3)
 
 
-def models(findings: Findings) -> Table:
-    """A row for each model of the study file, with the values of its sweeps."""
-    draws = findings.results.replicates.groupby("model", observed=True)["truth"].nunique()
-    rows = []
-    for model, points in _with_points(findings.results.study.models):
-        options = {name: value for name, value in model.distribution.items() if name != "use"}
-        given = _swept(model.parameters, points, "model") | _swept(options, points, "distribution")
-        given |= {name: value for name, value in model.data.items() if name not in ("use", "file")}
-        # A docstring may end a sentence with a clause that documents a parameter.
-        description = re.sub(r"; `\w+` [^.;]*", "", model.description)
-        count = "" if model.data else str(draws.get(model.name, ""))
-        rows.append([label_of(model), _prose(description), in_words(given), count])
-    return _filled(["Model", "Description", "Parameters", "Draws of the truth"], rows, text=3)
-
-
-def methods(findings: Findings) -> Table:
-    """A row for each method of the study file, with the values of its sweeps."""
-    rows = []
-    for method, points in _with_points(findings.results.study.methods):
-        oracles = [point.oracle for point in points]
-        truth = "yes" if all(oracles) else "for some values" if any(oracles) else ""
-        parameters = in_words(_swept(method.parameters, points, "method"))
-        rows.append([label_of(method), method.use, parameters, truth, method.citation])
-    return _filled(["Method", "Function", "Parameters", "Sees the truth", "Source"], rows, text=5)
-
-
 def proxcov_note(findings: Findings) -> str:
     """A caveat for a study that runs ProxCov with the paper's unfavourable first weight."""
     if not any(m.name == "proxcov" and has_paper_conventions(m) for m in findings.study.methods):
@@ -195,7 +170,7 @@ def problems(findings: Findings) -> Table:
     rows = []
     for _, alike in fits.groupby([*CELL, "status"], observed=True):
         first = next(alike.itertuples())
-        outcome = [first.status.replace("_", " "), _prose(first.message), str(first.replicate)]
+        outcome = [first.status.replace("_", " "), prose(first.message), str(first.replicate)]
         rows.append([*place(findings, first), *outcome, str(len(alike))])
     names = [*PLACE, "Status", "First message", "Its replicate", "Fits"]
     return listing("Fits that failed or did not converge.", names, rows, text=5)
@@ -212,7 +187,7 @@ def warnings(findings: Findings) -> Table:
             kinds[method, kind] = first, earlier + count
     totals = fits["method"].value_counts()
     rows = [
-        [label, _prose(text), f"{count} of {totals[method]}"]
+        [label, prose(text), f"{count} of {totals[method]}"]
         for method, label in findings.method_labels.items()
         for (warned, _), (text, count) in kinds.items()
         if warned == method
@@ -254,14 +229,35 @@ def replicates(findings: Findings) -> Table:
     for name, metric in findings.metrics.items():
         cells = summary[(summary["metric"] == name) & (summary["se"] > 0)]
         for target in _TARGETS_FOR_RATES if metric.rate else _RELATIVE_TARGETS:
-            needed = replicates_needed(cells, target, relative=not metric.rate)
+            needed = replicates_needed(cells, target * (1 if metric.rate else cells["mean"].abs()))
+            needed = needed[needed < math.inf]
             if len(needed):
                 goal = f"{target:g}" if metric.rate else f"{target:.0%} of the mean"
                 rows.append([metric.label, goal, f"{needed.median():,.0f}", f"{needed.max():,.0f}"])
     names = ["Metric", "Standard error", "In half of the cells", "In every cell"]
     table = listing("The replicates that a given standard error needs.", names, rows, text=2)
+    return replace(table, note=_MORE_TRUTHS)
+
+
+def settling(findings: Findings) -> Table:
+    """The scenarios in which the best two cannot be told apart."""
+    rows = [
+        [
+            *place(findings, row)[1:],
+            findings.method_labels[row.reference],
+            findings.method_labels[row.method],
+            f"{row.shared:.0f}",
+            about(row.needed) if row.needed < math.inf else "more rows",
+        ]
+        for row in close_calls(findings).itertuples()
+    ]
+    names = [*PLACE[1:], "Best", "Runner-up", "Replicates", "Needed"]
+    note = (
+        "If the true difference is as observed, so many replicates show it four times in five. A "
+        f"real table may need more rows, and not more splits. {_MORE_TRUTHS}"
+    )
     return replace(
-        table, note="For a random model, the draws of the truth must grow in proportion."
+        listing("The replicates that would settle each close call.", names, rows, text=4), note=note
     )
 
 
@@ -273,7 +269,7 @@ def provenance(findings: Findings) -> Table:
         if isinstance(value, dict):
             value = ", ".join(f"{package} {version}" for package, version in value.items())
         rows.append(
-            [name.replace("_", " ").capitalize(), "unknown" if value is None else str(value)]
+            [name.replace("_", " ").capitalize(), "unknown" if value is None else prose(str(value))]
         )
     return listing("Seed, versions and machine.", ["Item", "Value"], rows, text=2)
 
@@ -282,48 +278,3 @@ def place(findings: Findings, row: Any) -> list[str]:
     """The entries under the headings `PLACE`."""
     method, model = findings.method_labels[row.method], findings.model_labels[row.model]
     return [method, model, f"{row.n} × {row.p}"]
-
-
-def _filled(names: Sequence[str], rows: Sequence[Sequence[str]], text: int) -> Table:
-    """A listing without the columns that are empty in every row."""
-    kept = [j for j in range(len(names)) if any(row[j] for row in rows)]
-    cells = [[row[j] for j in kept] for row in rows]
-    return listing("", [names[j] for j in kept], cells, text=sum(j < text for j in kept))
-
-
-def _prose(text: str) -> str:
-    """Remove the backticks that docstrings and messages put around names."""
-    return re.sub(r"`+([^`]+)`+", r"\1", text)
-
-
-def _with_points(entries: Sequence[AnyEntry]) -> Iterator[tuple[AnyEntry, list[AnyEntry]]]:
-    """The first entry of each name, with all the entries of that name."""
-    for _, group in itertools.groupby(entries, lambda entry: entry.name):
-        points = list(group)
-        yield points[0], points
-
-
-def _swept(parameters: Mapping[str, Any], points: Sequence[Entry], kind: str) -> dict[str, Any]:
-    """The parameters, with all the values of those that are swept."""
-    given = dict(parameters)
-    for name in parameters:
-        if (column := f"{kind}.{name}") in points[0].point:
-            given[name] = " or ".join(
-                dict.fromkeys(_value(point.point[column]) for point in points)
-            )
-    return given
-
-
-def in_words(parameters: Mapping[str, Any]) -> str:
-    """Parameters as a reader would write them, such as "lam: step 0.02; shuffle: no"."""
-    return "; ".join(f"{name.replace('_', ' ')}: {_value(x)}" for name, x in parameters.items())
-
-
-def _value(value: Any) -> str:
-    if isinstance(value, dict):
-        return ", ".join(f"{name.replace('_', ' ')} {_value(x)}" for name, x in value.items())
-    if isinstance(value, list):
-        return textwrap.shorten(", ".join(map(_value, value)), 80, placeholder=" …")
-    if value is None or isinstance(value, bool):
-        return {None: "none", True: "yes", False: "no"}[value]
-    return str(value)

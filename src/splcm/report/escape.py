@@ -7,26 +7,17 @@ import base64
 import functools
 import io
 import re
-import unicodedata
 from collections.abc import Callable
 
 from markupsafe import Markup
-from pylatexenc.latexencode import UnicodeToLatexEncoder
+from pylatexenc.latexencode import RULE_DICT, UnicodeToLatexConversionRule, UnicodeToLatexEncoder
 
 from splcm.text import split_math
 
+_BAR = UnicodeToLatexConversionRule(RULE_DICT, {ord("|"): r"\textbar"})  # or it prints as a dash
 _LATEX = UnicodeToLatexEncoder(
-    unknown_char_policy="keep", unknown_char_warning=False, replacement_latex_protection="braces"
+    conversion_rules=[_BAR, "defaults"], unknown_char_policy="unihex", unknown_char_warning=False
 )
-_OWN_LATEX = {"|": r"{\textbar}", "†": r"$\dagger$"}  # the default text font has neither
-_IN_EVERY_LATEX = re.compile("[ -ÿα-ω–—†≈≠≤≥]")
-# LaTeX has these commands, but not in the encoding of its default font.
-_ONLY_IN_T1 = {
-    *("k", "DH", "dh", "DJ", "dj", "NG", "ng", "TH", "th", "Hwithstroke", "hwithstroke"),
-    *("guillemotleft", "guillemotright", "guilsinglleft", "guilsinglright"),
-    *("quotedblbase", "quotesinglbase", "textquotedbl"),
-}
-_MISENCODED = "ɛΐϒ♭♮♯⊏⊐⟿"  # pylatexenc gives these a command that stops LaTeX in plain text
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
 # An underscore inside a word is no emphasis, so names like `splcm_mcp` stay readable.
 _MARKDOWN = re.compile(r"[\\`*\[\]|~$#]|(?<![^\W_])_|_(?![^\W_])")
@@ -42,39 +33,12 @@ def markdown(text: str) -> str:
     return _each(text, lambda part: _MARKDOWN.sub(r"\\\g<0>", part).translate(_ENTITIES), formula)
 
 
+@functools.cache  # a table repeats most of its texts
 def latex(text: str) -> str:
-    """ASCII that pdfLaTeX compiles without any package, if the text has no formula."""
-    encoded = _each(text, lambda part: "".join(map(_in_latex, unicodedata.normalize("NFC", part))))
+    """ASCII for LaTeX. A character that has no command is shown as its code point."""
+    encoded = _each(text, _LATEX.unicode_to_latex)
     # At the start of a row, these would be read as an argument of the \\ before them.
     return "{}" + encoded if encoded.startswith(("[", "*", "(")) else encoded
-
-
-@functools.cache
-def _in_latex(character: str) -> str:
-    """A character that needs a package is shown if that is loaded, and else by a stand-in.
-
-    The stand-in is its plain form, such as R for ℝ, or failing that its code point.
-    """
-    code = _OWN_LATEX.get(character) or _LATEX.unicode_to_latex(character)
-    plain = unicodedata.normalize("NFKD", character)[0]
-    stand_in = plain if plain.isascii() and plain.isalnum() else f"[U+{ord(character):04X}]"
-    commands = re.findall(r"\\([A-Za-z]+)", code)
-    if (
-        not code.isascii()
-        or unicodedata.category(character) in ("Mn", "Cc")
-        or character in _MISENCODED
-    ):
-        return stand_in
-    if _ONLY_IN_T1.intersection(commands):
-        return rf"{{\fontencoding{{T1}}\selectfont{code}}}"
-    if _IN_EVERY_LATEX.match(character):
-        return code
-    if unicodedata.name(character, "").startswith("CYRILLIC"):
-        code = rf"{{\fontencoding{{T2A}}\selectfont{code}}}"
-        commands = [f"T2A\\string\\{command}" for command in commands[-1:]]
-    for command in commands:
-        code = rf"\ifcsname {command}\endcsname{code}\else{{}}{stand_in}\fi{{}}"
-    return code
 
 
 def mathtext(text: str) -> str:

@@ -5,7 +5,9 @@ The workflow imports this module while it plans, so it does without pandas and M
 
 from splcm.analysis.published import counterparts
 from splcm.study.asking.design import MethodEntry, MetricEntry, ModelEntry, Study
+from splcm.study.reusing.store import HEADLINE
 
+REPORT, DESIGN = "report.html", "ademp.tex"
 # Each is an attribute of `Findings`, and is written as a CSV file of that name.
 STATISTICS = ("summary", "paired", "agreement", "claims", "rates")
 STANDARD_TABLES = ("table1", "table2", "further_metrics")
@@ -34,6 +36,17 @@ SWEEP_FIGURES = {
 }
 FIGURE_FORMATS = ("png", "pdf")
 _EXTRAS = ("rates", "roc_paper", "diagonal_bias")
+
+
+def table_files(study: Study) -> list[str]:
+    """Every file that `build.tabulate` writes into the study's folder."""
+    names = [f"{name}.{suffix}" for name in tables(study) for suffix in TABLE_FORMATS]
+    return [HEADLINE, DESIGN, *(f"{name}.csv" for name in statistics(study)), *names]
+
+
+def figure_files(study: Study) -> list[str]:
+    """Every file that `build.illustrate` writes into the folder of figures."""
+    return [f"{name}.{suffix}" for name in figures(study) for suffix in FIGURE_FORMATS]
 
 
 def statistics(study: Study) -> list[str]:

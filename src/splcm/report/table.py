@@ -17,7 +17,7 @@ from splcm.atomic import atomic_path, write_text
 from splcm.report import escape
 from splcm.report.outputs import TABLE_FORMATS
 from splcm.study.asking.design import MetricEntry
-from splcm.text import csv_cell, without_math_marks, write_rows
+from splcm.text import csv_cell, printable, without_math_marks, write_rows
 
 T = TypeVar("T")
 
@@ -157,6 +157,8 @@ def score(value: float, metric: MetricEntry, scale: float | None = None, sign: s
     """
     if metric.rate:
         return number(value, 3, sign)
+    if not metric.better and math.isfinite(value):  # a tuning value, which may be a whole number
+        return f"{value:{sign}.3g}" if abs(value) < 1000 else number(value, 0, sign)
     scale = abs(value if scale is None else scale)
     if 0 < scale < 1e-4:
         return f"{value:{sign}.1e}"
@@ -204,13 +206,14 @@ def to_text(table: Table) -> str:
     for column, *cells in zip(table.columns, *table.printed_rows(), strict=True):
         marks = [f"{'*' if cell.bold else ''}{cell.marks}" for cell in cells]
         hanging = max(map(len, marks), default=0)  # marks hang to the right of aligned digits
-        texts = [column.name, *(cell.text for cell in cells)]
+        texts = [printable(text) for text in (column.name, *(cell.text for cell in cells))]
         width = max(map(len, texts))
         align = str.rjust if column.numeric else str.ljust
         pairs = zip(texts, ["", *marks], strict=True)
         columns.append([align(text, width) + mark.ljust(hanging) for text, mark in pairs])
     lines = "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))
-    return without_math_marks("\n\n".join(filter(None, [table.caption, lines, table.note])))
+    paragraphs = filter(None, [table.caption, lines, table.note])
+    return printable(without_math_marks("\n\n".join(paragraphs)))
 
 
 def to_markdown(table: Table) -> str:
