@@ -36,8 +36,8 @@ def hub(centred, n, p):
 def test_an_early_stop_changes_no_choice(name, parameters, n, p, centred, monkeypatch):
     # A method that follows a package would otherwise search in full at these sizes.
     monkeypatch.setattr("splcm.methods.splcm.FULL_SEARCH_BELOW", 0)
-    if name == "spcov":  # where p ≥ n its fits collapse before any rule could stop the search
-        n = max(n, 2 * p)
+    if name == "spcov":  # with few rows, its short grid or a collapse ends the search first
+        n = 150 if n == p else n
     method = registry.methods()[name].function
     early = method(hub(centred, n, p), **parameters)
     for kind in Criterion, BIC, CrossValidation:
