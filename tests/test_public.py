@@ -123,8 +123,8 @@ STUDY_KEYS = (
     "name seed replicates truths settings models methods plugins timeout roc_replicates reference "
     "published extras applications extends metrics tables target validation main_metric"
 )
-STUDIES = "applications_defaults converged extended iterated leaderboard paper proxcov_variants "
-STUDIES += "quick rates refit sun_zhang tuning"
+STUDIES = "applications_defaults boileau cai_liu converged extended iterated leaderboard paper "
+STUDIES += "proxcov_variants quick rates refit sun_zhang tuning"
 
 
 def parameters(function):
