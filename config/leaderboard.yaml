@@ -36,6 +36,14 @@ methods:
   - {name: adaptive_threshold, rule: adaptive_lasso}
   - hard_threshold
   - soft_threshold
+  - adaptive_lasso_threshold
+  - banding
+  - tapering
+  - cholesky_banding
+  - novelist
+  - kendall
+  - tyler
+  - cv_select
   - pair_tests
   - scad_threshold
   - soft

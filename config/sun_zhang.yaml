@@ -1,4 +1,4 @@
-# Table 1 of Sun and Zhang (2013), up to p = 150. docs/tuning.md reports the results.
+# Table 1 of Sun and Zhang (2013), up to p = 150. docs/papers.md reports the results.
 name: sun_zhang
 target: precision
 validation: 100

@@ -17,7 +17,9 @@ These compare one study with its published values:
 
     headline STUDY              one sentence, which may stand within a line
     agreement-by-method STUDY   the counts of the values that agree
-    published-misses STUDY      a list of the cells that differ by more than 10%
+    published-near STUDY        the counts of the errors that are within 10%
+    published-misses STUDY      a list of the errors that are not
+    beside-published STUDY METRIC ...   our means and the published values
 
 These compare several studies in the cells for which the first has published values:
 
@@ -171,15 +173,42 @@ def by_sweep(findings: Findings, first: str, *others: str) -> Table:
     return Table(caption, [Column("Method", numeric=False), *columns], rows)
 
 
-def published_misses(findings: Findings) -> Table:
+def _errors(findings: Findings) -> pd.DataFrame:
+    """The compared values that are no rates, and whether each is `near` the published one."""
     rows = findings.in_order(findings.compared, ["method", "model"])
+    rows = rows[[not findings.metrics[name].rate for name in rows["metric"]]]
+    return rows.assign(near=(rows["ratio"] - 1).abs() <= NEAR)
+
+
+def published_near(findings: Findings) -> Table:
+    errors = _errors(findings)
+    groups = errors.groupby("method", observed=True, sort=False)
+    parts = [(findings.method_labels[name], rows) for name, rows in groups] + [("All", errors)]
+    lines = [
+        [label, f"{rows['near'].sum()} of {len(rows)}"]
+        + [number(value, 2) for value in rows["ratio"].agg(["min", "median", "max"])]
+        for label, rows in parts
+    ]
+    names = ["Method", f"Within {NEAR:.0%}", "Least ratio", "Median ratio", "Largest ratio"]
+    return listing("Our mean errors over the published ones.", names, lines, text=1)
+
+
+def beside_published(findings: Findings, first: str, *others: str) -> Table:
+    metrics, cells = [first, *others], {}
+    for key, row in cell_tables.by_key(findings, findings.compared, metrics):
+        values = (score(x, findings.metrics[row.metric]) for x in (row.mean, row.published))
+        cells[key] = Cell(" / ".join(values))
+    return cell_tables.arranged(findings, "Our mean / the published value.", metrics, cells)
+
+
+def published_misses(findings: Findings) -> Table:
     lines = [
         [*details.place(findings, row), findings.metrics[row.metric].label]
         + [number(value) for value in (row.mean, row.published, row.ratio)]
-        for row in rows[~((rows["ratio"] - 1).abs() <= NEAR)].itertuples()
+        for row in _errors(findings).query("not near").itertuples()
     ]
     names = [*details.PLACE, "Metric", "Our mean", "Published", "Ratio"]
-    return listing(f"Values more than {NEAR:.0%} from the published value.", names, lines, text=4)
+    return listing(f"Errors more than {NEAR:.0%} from the published value.", names, lines, text=4)
 
 
 def claims(first: str = "paper", *others: str) -> Table:
@@ -273,6 +302,8 @@ OF_ONE_STUDY: dict[str, Callable[..., Content]] = {
 AGAINST_PUBLISHED: dict[str, Callable[..., Content]] = {
     "headline": answers.agreement,
     "agreement-by-method": lambda findings: details.agreement_by(findings, "method"),
+    "published-near": published_near,
+    "beside-published": beside_published,
     "published-misses": published_misses,
 }
 

@@ -68,6 +68,8 @@ def block(call):
             "published-misses",
             "| splcm | hub | 100 × 100 | Off-diagonal error | 2.07 | 7.05 | 0.29 |",
         ),
+        ("published-near", "| splcm | 1 of 6 | 0.29 |"),
+        ("beside-published paper operator", "| soft | 4.00 / 2.68 |"),
         ("by-sweep tuned kl", "| a | **1.00** | 3.00 |\n| b | 2.00 | **0.50** |"),
         ("output speed.md", "```text\nFast"),
         ("seeds paper other", "\n| 2 | "),

@@ -1,0 +1,3 @@
+name: boileau_splcm
+extends: boileau
+methods: [splcm, stacked]

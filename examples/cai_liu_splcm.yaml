@@ -1,0 +1,3 @@
+name: cai_liu_splcm
+extends: cai_liu
+methods: [splcm, stacked]
