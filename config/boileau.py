@@ -1,16 +1,9 @@
-"""What Boileau, Hejazi, van der Laan and Dudoit (2023) simulate, beyond the built-in models."""
+"""The models of Boileau, Hejazi, van der Laan and Dudoit (2023) that are not built in."""
 
 import numpy as np
 from scipy.linalg import toeplitz
 
 import splcm
-
-
-@splcm.distribution(label="Centred normal")
-def centred_normal(truth, n, rng):
-    """Gaussian rows, centred and rescaled so that S is their covariance with the divisor n − 1."""
-    rows = rng.standard_normal((n, len(truth))) @ np.linalg.cholesky(truth).T
-    return (rows - rows.mean(axis=0)) * np.sqrt(n / (n - 1))
 
 
 @splcm.model

@@ -3,10 +3,10 @@ name: cai_liu
 description: >-
   Does a threshold for each pair beat one threshold for all pairs? This repeats Model 1 of Cai and
   Liu (2011), Adaptive thresholding for sparse covariance matrix estimation, JASA 106, 672–684.
-replicates: 100
+replicates: 200
 settings: [{n: 100, p: 30}, {n: 100, p: 100}, {n: 100, p: 200}]
 plugins: [cai_liu.py]
-models: [model1]
+models: [{name: model1, distribution: centred_normal}]
 methods:
   - {name: universal_lasso, use: adaptive_lasso_threshold, label: Universal lasso, eta: 4, folds: 5}
   - {name: adaptive_lasso_cv, use: adaptive_threshold, label: Adaptive lasso, rule: adaptive_lasso, folds: 5}
