@@ -28,8 +28,8 @@ SIGNATURES = {
     f"random_state allow_constant {LIMITS}",
     "SpCov": f"lam ridge penalty_factor {SHARED} allow_constant effective_n {LIMITS}",
     "StackedCovariance": "cv assume_centered n_jobs random_state allow_constant",
-    "pair_tests": "X sharpen effective_n random_state",
     "tune": "data solve grid by name estimates loss folds patience",
+    "pair_tests": "X sharpen effective_n random_state groups",
     "clime": "S rho",
     "covariance_lasso": "S lam",
     "pd_soft_threshold": "S lam tau",
@@ -104,10 +104,10 @@ COMMANDS = {
     "check": "file",
     "compare": f"data --method --plugin --splits --seed --jobs --name --groups {READING}",
     "pairs": "data --fdr --out -o --network --sharpen --no-sharpen --seed --effective-n "
-    f"--from-covariance {READING}",
+    f"--from-covariance --groups {READING}",
     "fit": "data --method --set --plugin --seed --jobs --out -o --matrix --edges --heatmap "
     "--tuning-plot --loadings --sparse-part --effective-n --from-covariance --keep-incomplete "
-    f"{READING}",
+    f"--groups {READING}",
     "init": "folder",
     "methods": "--plugin",
     "models": "--plugin",

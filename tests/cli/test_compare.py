@@ -1,3 +1,4 @@
+import io
 import subprocess
 import sys
 from pathlib import Path
@@ -14,6 +15,7 @@ from splcm.registry import methods
 from splcm.study.asking.resolve import resolve
 from splcm.study.asking.shipped import study_files
 from splcm.study.asking.studyfile import read_keys
+from splcm.study.running.simulation import load_real
 
 CLEAN = Path(__file__).parents[1] / "data" / "inputs" / "clean.csv"
 PLUGIN = """
@@ -44,6 +46,7 @@ def in_empty_folder(tmp_path, monkeypatch):
     Path("mine.py").write_text(PLUGIN)
 
 
+@pytest.mark.slow
 def test_a_piped_table_is_ranked_with_intervals_that_allow_for_shared_rows():
     rng = np.random.default_rng(0)
     table = pd.DataFrame(rng.normal(size=(50, 4)) + 2 * rng.normal(size=(50, 1)), columns=[*"abcd"])
@@ -68,6 +71,54 @@ def test_a_piped_table_is_ranked_with_intervals_that_allow_for_shared_rows():
     assert list(ranking["Gain"]) == pytest.approx([gains.mean(), 0], abs=0.006)
     interval = ranking.loc[1, ["Lower", "Upper"]].tolist()
     assert interval == pytest.approx([-gains.mean() - half, -gains.mean() + half], abs=0.006)
+
+
+def prepared(data, name=None, plugins=(), **reading):
+    file, summary = prepare(str(data), reading, ["sample", "soft"], plugins, 3, 0, name)
+    return file, read_keys(file)["models"][0]["data"], summary
+
+
+def test_tables_of_one_name_get_folders_of_their_own(monkeypatch):
+    for folder in "ab":
+        Path(folder).mkdir()
+        Path(folder, "data.csv").write_bytes(CLEAN.read_bytes())
+    files = [prepared(name)[0] for name in ("a/data.csv", "b/data.csv", "b/../a/data.csv")]
+    assert [file.parent.name for file in files] == [
+        "compare_data",
+        "compare_data_2",
+        "compare_data",
+    ]
+    names = []
+    for content in (whole := CLEAN.read_bytes()), whole.replace(b"alpha", b"a"), whole:
+        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(content)))
+        names.append(prepared("-")[0].parent.name)
+    assert names == ["compare_table", "compare_table_2", "compare_table"]
+
+
+def test_a_folder_that_holds_an_input_is_refused():
+    Path("results/mine").mkdir(parents=True)
+    Path("results/mine/ranking.csv").write_bytes(CLEAN.read_bytes())
+    Path("link.csv").symlink_to("results/mine/ranking.csv")
+    with pytest.raises(ValueError, match="holds the data"):
+        prepared("link.csv", "mine")
+    Path("results/mine/compare.yaml").hardlink_to("mine.py")
+    with pytest.raises(ValueError, match=r"holds the input mine\.py"):
+        prepared(CLEAN, "mine", ["mine.py"])
+
+
+def test_failed_runs_are_left_out_of_the_splits():
+    _, data, summary = prepared(CLEAN.parent / "awkward/zero_samples.csv")
+    clean = pd.read_csv(CLEAN.parent / "awkward/zero_samples.clean.csv")
+    np.testing.assert_array_equal(load_real(data)[0], clean)
+    assert "line 8, line 17, line 25, line 33" in summary
+
+
+def test_people_and_runs_of_a_series_stay_on_one_side_of_a_split():
+    visits = CLEAN.parent / "awkward/visits.csv"
+    assert load_real(prepared(visits)[1])[1] == pd.read_csv(visits)["subject"].tolist()
+    blocks = load_real(prepared(CLEAN.parent / "fields/bandpassed.csv")[1])[1]
+    assert blocks == [f"block {i // 15}" for i in range(150)]
+    assert load_real(prepared(visits, as_is=True)[1])[1] == []
 
 
 def test_the_usual_methods_have_the_defaults_of_splcm_fit_and_plug_ins_join_them():

@@ -1,9 +1,11 @@
 import io
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
 
+import click
 import numpy as np
 import pandas as pd
 import pytest
@@ -17,6 +19,7 @@ from splcm.report.estimate_plots import clustered_heatmap
 INPUTS = Path(__file__).parents[1] / "data" / "inputs"
 CLEAN = INPUTS / "clean.csv"
 X = pd.read_csv(CLEAN)
+SPLCM = "--method", "splcm"
 USABLE = [name for name, method in registry.methods().items() if not method.oracle]
 
 
@@ -44,8 +47,41 @@ def refusal(*arguments):
     return line
 
 
-def test_the_default_is_the_estimator_class():
-    result = run("fit", CLEAN)
+@pytest.mark.slow
+def test_the_default_is_the_stack():
+    assert "Method: Stacked" in run("fit", CLEAN).stderr
+    np.testing.assert_allclose(fitted(CLEAN), splcm.StackedCovariance().fit(X).covariance_, 1e-6)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "reason"),
+    [
+        ([CLEAN, "--set", "penalty=mcp"], "no parameter penalty"),
+        ([CLEAN, "--set", "max_iter=500"], "no parameter max_iter"),
+        ([CLEAN, "--effective-n", 20], "--effective-n"),
+        ([CLEAN, "--drop-row", "2-27"], "too few rows"),
+        ([INPUTS / "refused/already_a_covariance.csv", "--from-covariance", 40], "no rows"),
+        pytest.param([CLEAN, "--tuning-plot", "t.svg"], "--tuning-plot", marks=pytest.mark.slow),
+    ],
+)
+def test_splcm_is_the_default_where_the_stack_cannot_be(arguments, reason):
+    summary = run("fit", *arguments).stderr
+    assert "Method: SpLCM," in summary and re.search(f"not the stack, since .*{reason}", summary)
+
+
+@pytest.mark.slow
+def test_the_fewest_rows_that_are_stacked_are_enough():
+    assert "Method: Stacked" in run("fit", CLEAN, "--drop-row", "2-26").stderr
+
+
+def test_zero_and_two_factors_are_a_grid():
+    expected = splcm.SparseLCMCV([0, 2], lam=0.3).fit(X).covariance_
+    options = "--set", "factors=0,2", "--set", "lam=0.3"
+    np.testing.assert_allclose(fitted(CLEAN, *options), expected, rtol=1e-6)
+
+
+def test_splcm_is_the_estimator_class():
+    result = run("fit", CLEAN, *SPLCM)
     header, *rows = (line.split(",") for line in result.stdout.splitlines())
     assert header[1:] == [row[0] for row in rows] == list(X.columns)
     expected = splcm.SparseLCM().fit(X.to_numpy()).covariance_
@@ -55,6 +91,7 @@ def test_the_default_is_the_estimator_class():
     assert f"eigenvalue: {np.linalg.eigvalsh(expected)[0]:.3g}" in result.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", USABLE)
 def test_every_method_runs(method):
     estimate = fitted(CLEAN, "--method", method).to_numpy()
@@ -63,12 +100,12 @@ def test_every_method_runs(method):
 
 
 def test_the_three_matrices_and_the_edges_agree():
-    covariance = fitted(CLEAN, "--edges", "edges.csv")
+    covariance = fitted(CLEAN, *SPLCM, "--edges", "edges.csv")
     sd = np.sqrt(np.diag(covariance))
-    correlation = fitted(CLEAN, "--matrix", "correlation")
+    correlation = fitted(CLEAN, *SPLCM, "--matrix", "correlation")
     np.testing.assert_allclose(correlation, covariance / np.outer(sd, sd))
     np.testing.assert_allclose(
-        fitted(CLEAN, "--matrix", "precision"), np.linalg.inv(covariance), atol=1e-12
+        fitted(CLEAN, *SPLCM, "--matrix", "precision"), np.linalg.inv(covariance), atol=1e-12
     )
     edges = pd.read_csv("edges.csv")
     assert len(edges) == np.count_nonzero(np.triu(covariance, 1)) > 0
@@ -78,9 +115,9 @@ def test_the_three_matrices_and_the_edges_agree():
 
 
 def test_standard_input_and_a_covariance_give_the_same():
-    expected = fitted(CLEAN)
+    expected = fitted(CLEAN, *SPLCM)
     pd.testing.assert_frame_equal(
-        fitted("-", input=CLEAN.read_text("utf-8").encode("utf-16")), expected
+        fitted("-", *SPLCM, input=CLEAN.read_text("utf-8").encode("utf-16")), expected
     )
     S = X.cov(ddof=0).to_csv()
     pd.testing.assert_frame_equal(fitted("-", "--from-covariance", 40, input=S), expected)
@@ -102,10 +139,11 @@ def test_parameters_and_plugins():
     np.testing.assert_allclose(estimate, 2 * X.cov(ddof=0))
 
 
+@pytest.mark.slow
 def test_names_stay_text():
     names = ["=1+1", "@x", "$a_{$", "a,b", 'say "b"', "身長"]
     X.set_axis(names, axis=1).to_csv("odd.csv", index=False)
-    estimate = fitted("odd.csv", "--edges", "e.csv", "--heatmap", "h.svg")
+    estimate = fitted("odd.csv", *SPLCM, "--edges", "e.csv", "--heatmap", "h.svg")
     assert list(estimate.columns) == list(estimate.index) == ["'=1+1", "'@x", *names[2:]]
     assert set(pd.read_csv("e.csv")["source"]) <= set(estimate.columns)
     assert "<svg" in Path("h.svg").read_text("utf-8")
@@ -113,9 +151,9 @@ def test_names_stay_text():
 
 def test_extreme_units_keep_a_positive_smallest_eigenvalue():
     (X * [1e-8, 1e8, 1, 1, 1, 1]).to_csv("units.csv", index=False)
-    smallest = float(run("fit", "units.csv").stderr.split("eigenvalue: ")[1].split()[0])
+    smallest = float(run("fit", "units.csv", *SPLCM).stderr.split("eigenvalue: ")[1].split()[0])
     assert smallest == pytest.approx(
-        1e-16 / fitted(CLEAN, "--matrix", "precision").iloc[0, 0], 0.01, 0
+        1e-16 / fitted(CLEAN, *SPLCM, "--matrix", "precision").iloc[0, 0], 0.01, 0
     )
 
 
@@ -174,7 +212,7 @@ def test_other_refusals(arguments, cause):
 )
 def test_the_option_that_a_refusal_offers_works(file, option, used):
     assert option.partition("=")[0] in refusal(INPUTS / "refused" / file)
-    assert used in run("fit", INPUTS / "refused" / file, option).stderr
+    assert used in run("fit", INPUTS / "refused" / file, option, *SPLCM).stderr
 
 
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
@@ -186,13 +224,41 @@ def test_a_pipe_is_written_to_and_not_replaced():
     assert Path("pipe").is_fifo()
 
 
+@pytest.mark.parametrize("link", [None, os.symlink, os.link])
+@pytest.mark.parametrize(
+    ("command", "option", "suffix"),
+    [
+        *(("fit", name, "csv") for name in ["--out", "--edges", "--loadings", "--sparse-part"]),
+        *(("fit", name, "png") for name in ["--heatmap", "--tuning-plot"]),
+        ("pairs", "--out", "csv"),
+        ("pairs", "--network", "png"),
+    ],
+)
+def test_no_output_overwrites_an_input(command, option, suffix, link):
+    (source := Path(f"input.{suffix}")).write_bytes(content := CLEAN.read_bytes())
+    target = f"link.{suffix}" if link else source
+    if link:
+        link(source, target)
+    uses = [[source]]
+    if command == "fit":
+        uses += [[CLEAN, "--plugin", source], [CLEAN, "--set", f"penalty_factor=@{source}"]]
+    for use in uses:
+        result = run(command, *use, *["--method=splcm_cv"] * (command == "fit"), option, target)
+        assert result.exit_code == 1 and "that file is also the" in result.stderr
+    with source.open() as file, pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sys, "stdin", file)
+        with pytest.raises(click.ClickException, match="that file is also the data"):
+            main([command, "-", option, str(target)], standalone_mode=False)
+    assert source.read_bytes() == content
+
+
 def test_a_long_fit_shows_progress_on_a_terminal_only(monkeypatch):
-    monkeypatch.setattr("splcm.cli.estimate.PATIENCE", 0)
-    assert "candidates" not in run("fit", CLEAN).stderr
+    monkeypatch.setattr("splcm.cli.summary.PATIENCE", 0)
+    assert "candidates" not in run("fit", CLEAN, *SPLCM).stderr
     terminal = io.StringIO()
     terminal.isatty = lambda: True
     monkeypatch.setattr(sys, "stderr", terminal)
-    main(["fit", str(CLEAN), "--out", "out.csv"], standalone_mode=False)
+    main(["fit", str(CLEAN), *SPLCM, "--out", "out.csv"], standalone_mode=False)
     assert "candidates" in terminal.getvalue()
 
 
@@ -202,9 +268,10 @@ def test_methods_are_listed_with_oracles_apart():
     assert "splcm_oracle" in oracles
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "unneeded"),
-    [(["--help"], {"numpy"}), (["fit", str(CLEAN)], {"pandas", "matplotlib", "sklearn"})],
+    [(["--help"], {"numpy"}), (["fit", str(CLEAN), *SPLCM], {"pandas", "matplotlib", "sklearn"})],
 )
 def test_start_up_imports_only_what_is_needed(arguments, unneeded):
     code = "import sys, splcm.cli as c; c.main(standalone_mode=False); print(*sys.modules)"
@@ -225,14 +292,16 @@ def test_a_matrix_of_penalties_is_matched_by_name():
     factor = pd.DataFrame(1.0, X.columns[::-1], X.columns[::-1])
     factor.loc["beta", "gamma"] = factor.loc["gamma", "beta"] = np.inf
     factor.to_csv("factor.csv")
-    assert fitted(CLEAN).loc["beta", "gamma"] != 0
+    assert fitted(CLEAN, *SPLCM).loc["beta", "gamma"] != 0
     assert fitted(CLEAN, "--set", "penalty_factor=@factor.csv").loc["beta", "gamma"] == 0
 
 
 def test_a_total_among_the_columns_is_pointed_out():
     X.assign(total=X.sum(axis=1)).to_csv("total.csv", index=False)
-    assert "Warning: column 'total' is a linear combination" in run("fit", "total.csv").stderr
-    assert "Warning" not in run("fit", CLEAN).stderr
+    assert (
+        "Warning: column 'total' is a linear combination" in run("fit", "total.csv", *SPLCM).stderr
+    )
+    assert "Warning" not in run("fit", CLEAN, *SPLCM).stderr
 
 
 @pytest.mark.parametrize(
@@ -245,7 +314,7 @@ def test_a_total_among_the_columns_is_pointed_out():
 def test_the_remedy_in_a_warning_works(file, warning, remedy):
     before = run("fit", INPUTS / "fields" / file, "--method", "sample").stderr
     assert warning in before and remedy in before
-    after = fitted(INPUTS / "fields" / file, *remedy.split())
+    after = fitted(INPUTS / "fields" / file, *SPLCM, *remedy.split())
     assert np.mean(after != 0) < 0.2
 
 
@@ -264,6 +333,7 @@ def test_a_rounded_matrix_is_repaired():
     assert np.linalg.eigvalsh(repaired)[0] > -1e-12
 
 
+@pytest.mark.slow
 def test_the_factors_and_what_they_leave_are_written_and_drawn():
     outputs = (
         "--loadings L.csv --sparse-part P.csv --edges e.csv --heatmap h.png --tuning-plot t.svg"
@@ -296,7 +366,7 @@ def test_incomplete_rows_are_kept_on_request():
 
 def test_a_robust_fit_names_the_rows_that_it_weights_down():
     X.mul(np.where(X.index == 5, 100, 1), axis=0).to_csv("wild.csv", index=False)
-    assert "--set robust=true" in run("fit", "wild.csv").stderr
+    assert "--set robust=true" in run("fit", "wild.csv", *SPLCM, "--as-is").stderr
     summary = run("fit", "wild.csv", "--set", "robust=true").stderr
     assert "the least at line 7" in summary and "Warning" not in summary
 
@@ -313,7 +383,7 @@ def test_a_poor_fit_names_its_remedy():
     pd.DataFrame(rng.normal(size=(150, 12)) + rng.normal(size=(150, 1))).add_prefix("v").to_csv(
         "dense.csv", index=False
     )
-    assert "not sparse; --method stacked" in run("fit", "dense.csv").stderr
+    assert "not sparse; --method stacked" in run("fit", "dense.csv", *SPLCM).stderr
 
 
 def test_a_partial_correlation_is_that_of_the_residuals():

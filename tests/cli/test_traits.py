@@ -58,7 +58,8 @@ def test_a_parameter_called_weights_may_be_a_number(tmp_path):
 @pytest.mark.parametrize("name", ["poet", "proxcov", "clime"])
 def test_the_advice_on_autocorrelated_rows_can_be_taken(tmp_path, name):
     rows = np.random.default_rng(0).normal(size=(80, 4)).cumsum(axis=0)
-    advice = fit(tmp_path, rows, "--method", name).partition("independent rows, so give ")[2]
-    assert "autocorrelated" not in fit(
-        tmp_path, rows, "--method", name, *advice.split("\n")[0].split()
+    options = "--as-is", "--method", name
+    advice = fit(tmp_path, rows, *options).partition("independent rows, so give ")[2]
+    assert advice and "autocorrelated" not in fit(
+        tmp_path, rows, *options, *advice.split("\n")[0].split()
     )

@@ -28,8 +28,7 @@ def test_grouped_folds_are_not_fooled_by_copies_of_rows():
         fooled = SparseLCMCV().fit(rows)
     honest = SparseLCMCV(cv=GroupKFold()).fit(rows, groups=groups)
     assert honest.error_norm(np.eye(15)) < fooled.error_norm(np.eye(15)) / 3
-    with pytest.raises(ValueError, match="GroupKFold"):
-        SparseLCMCV().fit(rows, groups=groups)
+    assert np.array_equal(SparseLCMCV().fit(rows, groups=groups).covariance_, honest.covariance_)
 
 
 def test_a_splitter_and_its_splits_are_the_same():

@@ -5,6 +5,7 @@ import subprocess
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
@@ -15,13 +16,16 @@ import yaml
 from splcm import registry
 from splcm.analysis import statistics
 from splcm.atomic import atomic_path, write_text
+from splcm.cli.outputs import Inputs
+from splcm.cli.rows import reviewer
+from splcm.cli.summary import summary
 from splcm.datafile import DataTable, ReadOptions, read_table
-from splcm.estimators.advice import autocorrelations, repeated_rows
 from splcm.report.table import Table, listing, number
 from splcm.study.asking.columns import SCORED
 from splcm.study.asking.parameters import pick
 from splcm.study.asking.resolve import resolve
 from splcm.study.asking.shipped import study_files
+from splcm.study.asking.studyfile import read_keys
 from splcm.study.reusing import store
 from splcm.study.reusing.results import StudyResults
 
@@ -41,6 +45,7 @@ _USUAL = (
 )
 _TRAINING_SHARE = 0.8
 _FEWEST_ROWS = 15
+_BLOCKS = 10
 
 
 def prepare(
@@ -51,16 +56,22 @@ def prepare(
     splits: int,
     seed: int,
     name: str | None,
-) -> tuple[Path, list[str]]:
+) -> tuple[Path, str]:
     """Write the study file. Returns its path, and what the user should know about the table."""
-    folder = _folder(name, data)
     entries = _method_entries(methods, plugins)
-    if data == "-" or Path(data).is_fifo():  # The jobs read the table again, so it must last.
-        content = sys.stdin.buffer.read() if data == "-" else Path(data).read_bytes()
+    content = _piped(data)
+    folder = _folder(name or _free_name(data, content), Inputs(data, plugins))
+    if content is not None:  # The jobs read the table again, so it must last.
         data = str(folder / "input")
         with atomic_path(Path(data)) as temporary:
             temporary.write_bytes(content)
     table = read_table(data, ReadOptions(**reading))
+    if further := _options_for_rows(table, ReadOptions(**reading)):
+        reading = reading | further
+        table = replace(read_table(data, ReadOptions(**reading)), notes=table.notes)
+    for method in registry.methods(plugins).values():
+        if note := registry.replacement_note(registry.Method, method.name, method.origin):
+            table.notes.append(note)
     rows, p = table.values.shape
     if rows < _FEWEST_ROWS:
         raise ValueError(f"a comparison needs at least {_FEWEST_ROWS} rows, and there are {rows}")
@@ -81,7 +92,7 @@ def prepare(
     text = yaml.safe_dump(keys, sort_keys=False, allow_unicode=True)
     resolve(yaml.safe_load(text))  # A refusal leaves nothing behind.
     write_text(folder / "compare.yaml", text)
-    return folder / "compare.yaml", _notes(table)
+    return folder / "compare.yaml", summary(table, None)
 
 
 def run_study(file: Path, cores: int | None) -> int:
@@ -98,16 +109,38 @@ def run_study(file: Path, cores: int | None) -> int:
             return run.wait()
 
 
-def _folder(name: str | None, data: str) -> Path:
-    if name is None:
-        stem = re.sub(r"\W+", "_", Path(data).stem, flags=re.ASCII).strip("_")
-        name = f"compare_{stem[:40] or 'table'}"
+def _piped(data: str) -> bytes | None:
+    """The content of a table that can be read only once."""
+    if data == "-":
+        return sys.stdin.buffer.read()
+    return Path(data).read_bytes() if Path(data).is_fifo() else None
+
+
+def _free_name(data: str, content: bytes | None) -> str:
+    """A name after the table's, with a number if another table's comparison already has it."""
+    stem = re.sub(r"\W+", "_", Path(data).stem, flags=re.ASCII).strip("_")
+    first = f"compare_{stem[:40] or 'table'}"
+
+    def is_free(name: str) -> bool:
+        if not (file := Path("results", name, "compare.yaml")).exists():
+            return True
+        earlier = Path(read_keys(file)["models"][0]["data"]["file"])
+        if content is None:
+            return earlier.resolve() == Path(data).resolve()
+        return earlier.is_file() and earlier.read_bytes() == content
+
+    return next(filter(is_free, chain([first], (f"{first}_{k}" for k in count(2)))))
+
+
+def _folder(name: str, inputs: Inputs) -> Path:
     if not re.fullmatch(r"[A-Za-z0-9][\w.+-]*", name, flags=re.ASCII):
         raise ValueError(f"--name {name}: use letters, digits and _ . + -")
     folder = Path("results", name)
     is_another = (folder / store.PLANNED_STUDY).exists() and not (folder / "compare.yaml").exists()
     if is_another or name in study_files():
         raise ValueError(f"{folder} belongs to another study; give another --name")
+    for source in filter(None, map(inputs.name_of, folder.rglob("*"))):
+        raise ValueError(f"{folder} holds {source}, and the results go there; give another --name")
     return folder
 
 
@@ -124,20 +157,25 @@ def _method_entries(names: Sequence[str], plugins: Sequence[str]) -> list[dict[s
     return entries
 
 
-def _notes(table: DataTable) -> list[str]:
-    rows, p = table.values.shape
-    notes = [f"Used: {rows:,} rows, {p:,} columns", *(f"Note: {note}" for note in table.notes)]
-    notes += [f"Warning: {warning}" for warning in table.warnings]
-    flatters = "so random splits favour the methods that overfit"
-    if repeated_rows(table.values):
-        notes.append(f"Warning: rows are repeated, {flatters}; --drop-repeated keeps one of each")
-    elif not table.groups and autocorrelations(table.values) is not None:
-        notes.append(
-            f"Warning: the rows are autocorrelated, {flatters}; if they are prices or other "
-            "levels, give --transform returns or --transform differences; if each person has "
-            "several rows, give --groups with the column that names the person"
-        )
-    return notes
+def _options_for_rows(table: DataTable, options: ReadOptions) -> dict[str, Any]:
+    """Further reading options that allow for what the checks of rows find. It notes each one.
+
+    Random splits of dependent rows would favour the methods that overfit.
+    """
+    review = reviewer(table, not options.as_is, not options.as_is).review(table.values)
+    table.notes.extend(review.notes)
+    further: dict[str, Any] = {}
+    if review.failed:
+        further["skip"] = [table.rows[i].place for i in review.failed]
+    if review.copies:
+        further["drop_repeated"] = True
+    if review.groups is not None:
+        further["groups"] = options.groups or review.label
+        table.notes.append(f"{review.grouping}, so each group stays on one side of every split")
+    elif review.is_series:
+        further["blocks"] = _BLOCKS
+        table.notes.append("the rows are a series, so the splits hold out runs of consecutive rows")
+    return further
 
 
 def ranking(results: StudyResults) -> Table:

@@ -1,7 +1,7 @@
-"""From a table to an estimate, for `splcm fit` and `splcm pairs`."""
+"""From a table to an estimate, for `splcm fit`."""
 
+import inspect
 import re
-import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -9,66 +9,100 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from tqdm import tqdm
 
 from splcm import registry
 from splcm.cli.outputs import Lines, edge_rows
-from splcm.data import Data, Fit
+from splcm.cli.rows import CommandAdviser, reviewer
+from splcm.cli.summary import summary, watched, weighting
+from splcm.data import Fit
 from splcm.datafile import DataTable, read_matrix
-from splcm.estimators.advice import Adviser
 from splcm.estimators.fitting import Fitter
 from splcm.estimators.inputs import by_name, validate
+from splcm.estimators.reviewed import Sample, sample_of
 from splcm.matrices import Matrix, correlation, is_positive_definite, standardize
-from splcm.methods._row_weights import RowFit
 from splcm.methods.splcm_cv import FactorFit
 from splcm.solvers import linalg
 from splcm.study.asking.parameters import check_call
-from splcm.tuning import progress
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-PATIENCE = 1  # the seconds before a fit shows its progress
-_LOW_WEIGHT, _ROWS_NAMED = 0.5, 5
+_FEWEST_TO_STACK = 15  # rows, which leave the 12 that the stack needs to train on in each fold
+_LIMITS = ("tol", "max_iter")
+_FRACTIONS = ("lam", "rho", "shrinkage", "eps", "tau", "ridge", "tol", "delta", "c", "fdr")
 
 
 @dataclass(frozen=True)
 class Request:
-    """The options that decide the estimate."""
+    """The options that decide the estimate. Without a `method`, the others choose it."""
 
-    method: registry.Method
+    method: str | None
+    plugins: Sequence[str]
     settings: Sequence[str]
     seed: int
     n_jobs: int
     effective_n: int | None
-    from_covariance: int | None = None
+    from_covariance: int | None
+    draws_tuning: bool
+    as_is: bool
 
 
 def estimate(table: DataTable, request: Request) -> "TableEstimate":
     """`table` holds the rows of data or, with `from_covariance`, their covariance."""
-    method = request.method
     parameters = dict(_parse_setting(setting, table.columns) for setting in request.settings)
+    # The sample covariance is by definition that of the rows as they are.
+    is_reviewed = not (request.from_covariance or request.as_is or request.method == "sample")
+    sample = _sample(table, request, parameters, is_reviewed)
+    name, reason = (request.method, "") if request.method else _default(request, parameters, sample)
+    method = find_method(name, request.plugins)
     limits = _take_limits(method, parameters)
-    _check_request(request, parameters, table)
+    _check_request(request, method, parameters, table)
     given = parameters | {"effective_n": request.effective_n}
-    adviser = _CommandAdviser(method, given, table.rows, table.columns, table)
+    adviser = CommandAdviser(method, given, table.rows, table.columns, table)
+    adviser.checks_rows = not is_reviewed and not table.groups
     rng = np.random.default_rng(request.seed)
     fitter = Fitter(method, parameters, rng, adviser, request.n_jobs, request.effective_n, **limits)
-
-    counter = tqdm(desc=method.label, unit=" candidates", delay=PATIENCE, leave=False, disable=None)
-    with (
-        counter,
-        progress(lambda _: counter.update()),
-        warnings.catch_warnings(record=True, action="default") as seen,
-    ):
+    with watched(method.label, table):
         if request.from_covariance:
             fit = fitter.fit_covariance(table.values, request.from_covariance, "the matrix")
         else:
-            fit = fitter.fit_rows(table.values)
-    messages = [*table.warnings, *dict.fromkeys(str(warning.message) for warning in seen)]
-    return TableEstimate(
-        table, request.from_covariance or len(table.values), method.label, fit, messages
-    )
+            fit = sample.fit(fitter)
+    replaced = registry.replacement_note(registry.Method, method.name, method.origin)
+    table.notes.extend(filter(None, [*sample.notes, reason, replaced]))
+    return TableEstimate(table, request.from_covariance, sample, method.label, fit)
+
+
+def _sample(
+    table: DataTable, request: Request, parameters: dict[str, Any], is_reviewed: bool
+) -> Sample:
+    """A fault of the rows is not looked for if the user has said what to do about it."""
+    if request.from_covariance:
+        return Sample(table.values, None)
+    is_allowed_for = bool(request.effective_n) or "shuffle" in parameters
+    outliers = is_reviewed and parameters.get("robust") is not True
+    review = reviewer(table, outliers, is_reviewed and not is_allowed_for).review(table.values)
+    review.check_columns(table.values, table.columns)
+    return sample_of(table.values, review)
+
+
+def _default(request: Request, parameters: dict[str, Any], sample: Sample) -> tuple[str, str]:
+    """The stack, unless the request or the rows rule it out, and a note that says why."""
+    known = inspect.signature(find_method("stacked", ()).function).parameters
+    others = [name for name in parameters if name not in known]
+    if "factors" in parameters:
+        return "splcm_cv", "used SpLCM-CV and not the stack, since --set factors is for it"
+    held_out = max(sample.groups.sizes) if sample.groups else 0
+    obstacles = {
+        "--from-covariance gives no rows to stack": request.from_covariance,
+        "--effective-n is for its BIC": request.effective_n,
+        "--tuning-plot draws its search": request.draws_tuning,
+        f"the stack has no parameter {', '.join(others)}": others,
+        "there are too few rows to stack": len(sample.rows) - held_out < _FEWEST_TO_STACK,
+    }
+    for obstacle, applies in obstacles.items():
+        if applies:
+            return "splcm", f"used SpLCM and not the stack, since {obstacle}"
+    return "stacked", ""
 
 
 def find_method(name: str, plugins: Sequence[str]) -> registry.Method:
@@ -88,8 +122,10 @@ def _parse_setting(setting: str, columns: Sequence[str]) -> tuple[str, Any]:
     name, equals, text = (part.strip() for part in setting.partition("="))
     if not equals:
         raise ValueError(f"--set {setting}: write it as NAME=VALUE")
-    if re.fullmatch(r"0,\d+", text):
-        raise ValueError(f"--set {setting}: use a decimal point; commas separate a grid's values")
+    if re.fullmatch(r"0,\d+" if name in _FRACTIONS else r"0,0\d+", text):
+        raise ValueError(
+            f"--set {setting}: use a decimal point; a grid of two values is written 0.{text}"
+        )
     if text.startswith("@"):
         matrix = read_matrix(text[1:])
         return name, by_name(matrix.values, matrix.columns, columns, text[1:])
@@ -102,15 +138,16 @@ def _parse_setting(setting: str, columns: Sequence[str]) -> tuple[str, Any]:
 
 def _take_limits(method: registry.Method, parameters: dict[str, Any]) -> dict[str, Any]:
     """Remove `tol` and `max_iter`, which are for the solvers. A plug-in's are its own."""
-    limits = {"tol": None, "max_iter": None}
-    if method.origin.startswith("splcm."):
+    limits = dict.fromkeys(_LIMITS)
+    if registry.is_built_in(method.origin):
         limits = {name: parameters.pop(name, None) for name in limits}
     validate(limits)
     return limits
 
 
-def _check_request(request: Request, parameters: dict[str, Any], table: DataTable) -> None:
-    method = request.method
+def _check_request(
+    request: Request, method: registry.Method, parameters: dict[str, Any], table: DataTable
+) -> None:
     try:
         check_call(method, parameters)
     except ValueError as error:
@@ -125,50 +162,15 @@ def _check_request(request: Request, parameters: dict[str, Any], table: DataTabl
         raise ValueError(f"{method.name} cannot use --keep-incomplete; give --method splcm_cv")
 
 
-@dataclass
-class _CommandAdviser(Adviser):
-    """Names rows by their place in the file, and remedies as options."""
-
-    table: DataTable
-
-    without_repeats = "--drop-repeated keeps one of each"
-    changes = "give --transform returns or --transform differences"
-    general_estimator = "--method stacked"
-    with_weights = "give --set robust=true"
-
-    def place(self, row: int) -> str:
-        return self.rows[row].place
-
-    def without(self, rows: list[int]) -> str:
-        # One wrong value makes two large changes. Leaving out a lasting jump only moves it on.
-        if self.table.holds_changes and any({row - 1, row + 1}.isdisjoint(rows) for row in rows):
-            return "adjust the series if the jump is a stock split or a change of unit"
-        return "give " + " ".join(self.rows[row].drop_option for row in rows)
-
-    def for_dependence(self, n: int) -> str:
-        if self.method.criterion(self.given) == "bic":
-            return f"give --effective-n {n}"
-        if "ordered_rows" in self.method.handles:
-            return "give --set shuffle=false"
-        return f"give --method splcm --effective-n {n}"
-
-    def note(self, text: str) -> None:
-        self.table.notes.append(text)
-
-    def collinearity(self, data: Data) -> str | None:
-        """Shares of a whole are collinear by nature, and dropping one of them mends nothing."""
-        return None if self.table.has_constant_sum else super().collinearity(data)
-
-
 @dataclass(frozen=True)
 class TableEstimate:
-    """An estimate from a table, in each form that the commands write or report."""
+    """An estimate from a table, in each form that the command writes or reports."""
 
     table: DataTable
-    n: int
+    from_covariance: int | None
+    sample: Sample
     label: str
     fit: Fit
-    warnings: list[str]
 
     @property
     def covariance(self) -> Matrix:
@@ -239,33 +241,12 @@ class TableEstimate:
 
         return plots.tuning_path(self.fit, self.label)
 
-    def pairs(self) -> Lines:
-        """The tests of `pair_tests`, from the surest pair to the least sure."""
-        from splcm.estimators.pairs import as_frame  # scikit-learn is slow to import
-
-        frame = as_frame(self.fit, self.table.columns).sort_values("p", kind="stable")
-        return [list(frame), *frame.itertuples(index=False)]
-
-    def network(self, fdr: float) -> "Figure":
-        from splcm.report import estimate_plots as plots
-
-        title = f"Pairs found at a false discovery rate of {fdr:g}"
-        return plots.network(self.correlation, self.table.columns, title)
-
     def smallest_eigenvalue(self) -> str:
         scaled = f"{linalg.eigenvalue(self.correlation, 0):.3g}"
         if self._inverse is None:
             return f"{scaled} as correlations: NOT positive definite"
         # Computed directly, it would drown in the rounding of the largest variance.
         return f"{1 / linalg.eigenvalue(self._inverse, -1):.3g} ({scaled} as correlations)"
-
-    def _weighting(self) -> list[tuple[str, str]]:
-        if not isinstance(self.fit, RowFit) or (weights := self.fit.row_weights) is None:
-            return []
-        low = np.argsort(weights)[: np.count_nonzero(weights < _LOW_WEIGHT)]
-        named = [f"{self.table.rows[row].place} ({weights[row]:.2g})" for row in low[:_ROWS_NAMED]]
-        text = f"{self.fit.df:.4g} degrees of freedom; rows under half the usual weight: {len(low)}"
-        return [("Row weights", f"{text}, the least at {', '.join(named)}" if named else text)]
 
     def summary(self) -> str:
         fit = self.fit
@@ -276,31 +257,16 @@ class TableEstimate:
         where = "" if fit.precision is None else " in the precision matrix"
         if isinstance(fit, FactorFit) and fit.tuning["factors"]:
             where = " in what the factors leave"
-        return self._lines(
+        p = len(self.covariance)
+        return summary(
+            self.table,
+            self.from_covariance,
             ("Method", ", ".join([self.label, *tuning])),
-            ("Non-zero pairs", self._count + where),
-            *self._weighting(),
+            (
+                "Non-zero pairs",
+                f"{linalg.count_pairs(self.graph):,} of {p * (p - 1) // 2:,}{where}",
+            ),
+            *weighting(fit, self.table, self.sample.sources),
             ("Smallest eigenvalue", self.smallest_eigenvalue()),
             *(("Note", f"{name} was chosen at the end of its grid") for name in fit.at_edge),
         )
-
-    def summary_of_pairs(self, fdr: float, sharpen: bool) -> str:
-        from splcm.estimators.pairs import TOO_DENSE
-
-        notes = [("Note", TOO_DENSE)] if sharpen and not self.fit.tuning["sharpened"] else []
-        return self._lines((f"Pairs with q ≤ {fdr:g}", self._count), *self._weighting(), *notes)
-
-    @property
-    def _count(self) -> str:
-        p = len(self.covariance)
-        return f"{linalg.count_pairs(self.graph):,} of {p * (p - 1) // 2:,}"
-
-    def _lines(self, *findings: tuple[str, str]) -> str:
-        """The findings, between what was read and the warnings."""
-        lines = [
-            ("Used", f"{self.n:,} rows, {len(self.covariance):,} columns"),
-            *(("Note", note) for note in self.table.notes),
-            *findings,
-            *(("Warning", message) for message in self.warnings),
-        ]
-        return "\n".join(f"{heading}: {text}" for heading, text in lines)

@@ -7,7 +7,7 @@ wrong path is refused at once.
 import os
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,17 +23,43 @@ if TYPE_CHECKING:
 Lines = Iterable[Sequence[Any]]
 
 _PICTURES = (".png", ".pdf", ".svg")
-_NOT_CSV = (*_PICTURES, ".xlsx", ".xls", ".ods", ".npy", ".json", ".parquet", ".gz")
+_NOT_CSV = (*_PICTURES, ".xlsx", ".xls", ".ods", ".npy", ".json", ".parquet", ".gz", ".py", ".r")
+
+
+class Inputs:
+    """The files that a command reads, known by their identity, so that no link hides one."""
+
+    def __init__(self, data: str, others: Sequence[str]) -> None:
+        self._statuses: dict[str, os.stat_result] = {}
+        for name, source in {"the data": data, **{f"the input {x}": x for x in others}}.items():
+            with suppress(OSError):  # A file that is not there is reported when it is read.
+                status = os.fstat(sys.stdin.fileno()) if source == "-" else Path(source).stat()
+                self._statuses[name] = status
+
+    def name_of(self, path: Path) -> str | None:
+        """The input that is the same file as `path`, in words, if there is one."""
+        if not path.is_file():
+            return None
+        status = path.stat()
+        return next(
+            (x for x, each in self._statuses.items() if os.path.samestat(each, status)), None
+        )
 
 
 def check_outputs(
-    data: str, tables: Mapping[str, Path | None], pictures: Mapping[str, Path | None]
+    data: str,
+    tables: Mapping[str, Path | None],
+    pictures: Mapping[str, Path | None],
+    other_inputs: Sequence[str] = (),
 ) -> None:
     """Refuse now what would fail, or do harm, after a long fit. The keys are the options."""
-    taken = {Path(data).resolve(): "the data"}
+    inputs = Inputs(data, other_inputs)
+    taken: dict[Path, str] = {}
     for option, path in {**tables, **pictures}.items():
         if path is None:
             continue
+        if source := inputs.name_of(path):
+            raise ValueError(f"{option} {path}: that file is also {source}")
         if option in pictures and path.suffix.lower() not in _PICTURES:
             raise ValueError(f"{option} {path}: the name must end in .png, .pdf or .svg")
         if option in tables and path.suffix.lower() in _NOT_CSV:

@@ -53,7 +53,7 @@ _OPTIONS = [
         metavar="N",
         help="Keep the N variables with the largest variance.",
     ),
-    click.option("--as-is", is_flag=True, help="Use rows and values that do not look like data."),
+    click.option("--as-is", is_flag=True, help="Use the rows and values as they are, unchecked."),
     click.option("--flag", multiple=True, metavar="TEXT", help="Ignore this after a number."),
     click.option("--sort-dates", is_flag=True, help="Put the rows in the order of their dates."),
     click.option(
@@ -80,6 +80,11 @@ _from_covariance = click.option(
     metavar="N",
     help="DATA is the covariance or correlation matrix of N observations.",
 )
+_groups = click.option(
+    "--groups",
+    metavar="NAME",
+    help="The column that says which rows belong together, such as a person's visits.",
+)
 _OUTPUT = click.Path(dir_okay=False, readable=False, path_type=Path)
 
 
@@ -91,7 +96,7 @@ def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
 @click.command()
 @click.argument("data", type=click.Path(allow_dash=True, readable=False))
-@click.option("--method", metavar="NAME", help="See `splcm methods`. [splcm]")
+@click.option("--method", metavar="NAME", help="See `splcm methods`. [stacked]")
 @click.option(
     "--set",
     "settings",
@@ -122,6 +127,7 @@ def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
     is_flag=True,
     help="Use rows with missing values, by EM. The method is then splcm_cv.",
 )
+@_groups
 @reading_options
 def fit(
     data: str,
@@ -147,6 +153,9 @@ def fit(
     Parquet, NumPy, Stata, SPSS, R or MATLAB file, or - for standard input. Its format and layout
     are detected. The matrix is written as CSV, and a summary goes to standard error. Options that
     take a NAME, LINE or CODE of the table may be repeated.
+
+    The default method is the stack. It is SpLCM if an option needs that, or if there are fewer
+    than 15 rows. Failed runs are left out, and a series or repeated people are allowed for.
     """
     from splcm.cli.outputs import check_outputs, matrix_rows, write_outputs
     from splcm.datafile import ReadOptions, read_matrix, read_table
@@ -157,19 +166,30 @@ def fit(
         raise ValueError("--loadings and --sparse-part need --method splcm_cv")
     if reading["keep_gaps"] and reading["drop_incomplete"]:
         raise ValueError("give either --keep-incomplete or --drop-incomplete")
-    method = method or ("splcm_cv" if reading["keep_gaps"] or loadings or sparse_part else "splcm")
+    if reading["keep_gaps"] or loadings or sparse_part:
+        method = method or "splcm_cv"
+    values = [setting.partition("=")[2].strip() for setting in settings]
     check_outputs(
         data,
         {"--out": out, "--edges": edges, "--loadings": loadings, "--sparse-part": sparse_part},
         {"--heatmap": heatmap, "--tuning-plot": tuning_plot},
+        [*plugins, *(value[1:] for value in values if value.startswith("@"))],
     )
     table = (read_matrix if from_covariance else read_table)(data, ReadOptions(**reading))
 
     # A file that is refused has not waited for the solvers to load.
-    from splcm.cli.estimate import Request, estimate, find_method
+    from splcm.cli.estimate import Request, estimate
 
     request = Request(
-        find_method(method, plugins), settings, seed, jobs, effective_n, from_covariance
+        method,
+        plugins,
+        settings,
+        seed,
+        jobs,
+        effective_n,
+        from_covariance,
+        draws_tuning=bool(tuning_plot),
+        as_is=reading["as_is"],
     )
     result = estimate(table, request)
     tables = {out: matrix_rows(getattr(result, matrix.replace("-", "_")), table.columns)}
@@ -204,6 +224,7 @@ def fit(
 @click.option("--seed", type=click.IntRange(0), default=0, metavar="N", help="For the sampler. [0]")
 @_effective_n
 @_from_covariance
+@_groups
 @reading_options
 def pairs(
     data: str,
@@ -221,6 +242,9 @@ def pairs(
     DATA is read as by `splcm fit`. Every pair is written as CSV, from the surest to the least sure,
     with its correlation, a 95% interval, a p-value and a q-value. The pairs found are those whose
     q is at most the false discovery rate.
+
+    A series, repeated people, and skewed or mostly zero columns are found and allowed for. The
+    summary says what was done, and which correlation is reported.
     """
     from splcm.cli.outputs import check_outputs, write_outputs
     from splcm.datafile import ReadOptions, read_matrix, read_table
@@ -228,15 +252,12 @@ def pairs(
     check_outputs(data, {"--out": out}, {"--network": network})
     table = (read_matrix if from_covariance else read_table)(data, ReadOptions(**reading))
 
-    from splcm.cli.estimate import Request, estimate
-    from splcm.methods.pair_tests import pair_tests
-    from splcm.registry import record
+    from splcm.cli.pairs import PairRequest, find_pairs
 
-    settings = f"fdr={fdr}", f"sharpen={sharpen}", f"robust={not from_covariance}"
-    request = Request(record(pair_tests), settings, seed, 1, effective_n, from_covariance)
-    result = estimate(table, request)
-    write_outputs({out: result.pairs()}, {network: result.network(fdr)} if network else {})
-    click.echo(result.summary_of_pairs(fdr, sharpen), err=True)
+    request = PairRequest(fdr, sharpen, seed, effective_n, from_covariance, reading["as_is"])
+    result = find_pairs(table, request)
+    write_outputs({out: result.lines()}, {network: result.network()} if network else {})
+    click.echo(result.summary(), err=True)
 
 
 @click.command()
@@ -255,7 +276,7 @@ def pairs(
 @click.option("--seed", type=click.IntRange(0), default=0, metavar="N", help="For the splits. [0]")
 @click.option("--jobs", type=click.IntRange(1), metavar="N", help="Cores to use. [all]")
 @click.option("--name", metavar="NAME", help="Write to results/NAME/. [compare_DATA]")
-@click.option("--groups", metavar="NAME", help="Keep rows together that agree in this column.")
+@_groups
 @reading_options
 def compare(
     data: str,
@@ -277,8 +298,8 @@ def compare(
     from splcm.report.table import to_text, write_table
     from splcm.study.reusing.results import load_study
 
-    file, notes = prepare(data, reading, methods, plugins, splits, seed, name)
-    click.echo("\n".join(notes), err=True)
+    file, summary = prepare(data, reading, methods, plugins, splits, seed, name)
+    click.echo(summary, err=True)
     if status := run_study(file, jobs):
         raise click.exceptions.Exit(status)
     table = ranking(load_study(file.parent))

@@ -20,7 +20,7 @@ from splcm.datafile import checks, keys, matrix, transforms
 from splcm.datafile.cells import Sheet
 from splcm.datafile.checks import MAX_VARIABLES
 from splcm.datafile.formats import read_sheet
-from splcm.datafile.table import DataTable, ReadOptions
+from splcm.datafile.table import DataTable, ReadOptions, matching
 from splcm.datafile.variables import read_variables
 
 __all__ = ["MAX_VARIABLES", "DataTable", "ReadOptions", "read_matrix", "read_table"]
@@ -50,6 +50,8 @@ def read_matrix(path: str | Path, options: ReadOptions = _DEFAULTS) -> DataTable
     with _reading(path):
         if options.transform or options.most_variable or options.sort_dates:
             raise ValueError("--transform, --most-variable and --sort-dates are not for a matrix")
+        if options.groups:
+            raise ValueError("--groups is for a table of observations, and not for a matrix")
         table = matrix.read_square(read_sheet(path, options, notes), options, notes)
         checks.check_width(table)
         return matrix.symmetric(table, options.correlations)
@@ -88,10 +90,15 @@ def _prepared(table: DataTable, options: ReadOptions) -> DataTable:
     # A change must not span a row that is left out, but ranks and ratios are among what stays.
     if options.transform not in (None, "ranks", "clr"):
         table = transforms.transformed(table, options)
+    if options.skip:
+        skipped = matching("skip", options.skip, [row.place for row in table.rows])
+        table = table.select_rows(np.array([row.place not in skipped for row in table.rows]))
     table = checks.without_gaps(table, options)
     if options.drop_repeated:
         table = checks.without_repeats(table)
     checks.check_height(table)
+    if options.blocks is not None:
+        table = transforms.in_blocks(table, options.blocks)
     table = checks.without_constants(table, options)
     if options.transform == "clr":
         table = replace(transforms.transformed(table, options), has_constant_sum=True)

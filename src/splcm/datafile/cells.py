@@ -36,7 +36,7 @@ _DATE = re.compile(
 _CURRENCY = re.compile(r"\s*[$€£¥]\s*")
 _LABEL_NAME = re.compile(
     r"(?i:(.*[ _.-])?(id|date)|id[ _.-].*|index|idx|unnamed: \d+|\.\.\.\d+|#|no\.|nr\.?"
-    r"|datum|datetime|timestamp|(row|sample|subject|patient|participant|gene|obs)"
+    r"|datum|datetime|timestamp|(row|sample|subject|patient|participant|person|gene|obs)"
     r"[ _.]?(id|names?|no\.?|number)?|entrez.*|(probe|probeset|feature)([ _.]?id)?|permno|gvkey"
     r"|seqn|(case|resp|respondent|person|user|sub|subj|p)id)|No|.*[a-z](ID|Id|Date)"
 )

@@ -23,6 +23,8 @@ class ReadOptions:
 
     `keep_gaps` is for callers that handle missing values themselves: the table then has NaN there.
     `groups` names a column that says which rows belong together, and is no variable.
+    Two more serve `splcm compare`, and apply after any transform. `skip` leaves out observations by
+    their places, such as "line 7", and `blocks` cuts a series into that many consecutive groups.
     """
 
     drop: Sequence[str] = ()
@@ -48,6 +50,8 @@ class ReadOptions:
     sort_dates: bool = False
     pseudocount: float | None = None
     correlations: str | None = None
+    skip: Sequence[str] = ()
+    blocks: int | None = None
 
     @property
     def needs_dates(self) -> bool:
@@ -130,7 +134,7 @@ class DataTable:
 
     @property
     def groups(self) -> list[str]:
-        """The group of each row, or an empty list if the options name no column of groups."""
+        """The group of each row, or an empty list if the options ask for no groups."""
         return [row.group for row in self.rows if row.group]
 
     def label(self, name: str) -> list[str]:

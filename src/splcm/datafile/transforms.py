@@ -54,6 +54,15 @@ def transformed(table: DataTable, options: ReadOptions) -> DataTable:
     return replace(table, values=changes, rows=table.rows[1:], holds_changes=True)
 
 
+def in_blocks(table: DataTable, count: int) -> DataTable:
+    """The table with runs of consecutive rows as its groups."""
+    n = len(table.rows)
+    if not isinstance(count, int) or not 2 <= count <= n:
+        raise ValueError(f"blocks must be a whole number from 2 to the {n} rows, not {count!r}")
+    rows = [row._replace(group=f"block {i * count // n}") for i, row in enumerate(table.rows)]
+    return replace(table, rows=rows)
+
+
 def pseudocount_option(values: Matrix) -> str:
     """The option that adds half the smallest positive value, a common stand-in for zero."""
     return f"--pseudocount {values.min(initial=np.inf, where=values > 0) / 2:.2g}"

@@ -154,13 +154,18 @@ def _groups(columns: list[_Column], options: ReadOptions, notes: list[str]) -> l
         if is_missing(cell):
             raise ValueError(f"{column.place(i)}: the group is missing; fill it in")
     if len(set(groups := list(column))) == len(groups):
-        groups = [re.sub(r"[_.-]\d+$", "", cell) for cell in groups]
+        groups = without_last_numbers(groups)
         notes.append(f"grouped rows without their last number: {column[0]!r} is {groups[0]!r}")
     if len(set(groups)) in (1, len(groups)):
         raise ValueError(
             f"--groups: column {quoted(column.name)} does not divide the rows in groups"
         )
     return groups
+
+
+def without_last_numbers(labels: list[str]) -> list[str]:
+    """The people behind labels that number each person's rows, such as S01_1 and S01_2."""
+    return [re.sub(r"[_.-]\d+$", "", label) for label in labels]
 
 
 def _date_columns(columns: list[_Column], labels: list[_Column]) -> list[_Column]:

@@ -14,13 +14,16 @@ from typing import Any
 import numpy as np
 
 from splcm.data import Data, Fit, second_moment
-from splcm.matrices import Matrix, Vector, constant_columns, correlation
+from splcm.estimators.rows import series
+from splcm.estimators.rows.outliers import ENOUGH_ROWS, dominant_rows, repeated_rows
+from splcm.estimators.rows.review import comparable
+from splcm.matrices import Matrix, correlation
 from splcm.methods._row_weights import RowFit
 from splcm.registry import Method
 from splcm.solvers.latent import principal_axes
 from splcm.solvers.linalg import cholesky, count_pairs
 
-_ENOUGH_ROWS = 10  # Fewer cannot show what is usual.
+_STRONG = 0.35  # This autocorrelation raises the variance of a correlation by a quarter.
 _UNEXPLAINED = 1e-6  # the share of a column's variance that is no more than rounding
 _NEARLY_FULL = 0.75
 _FEWEST_VARIABLES = 10  # among fewer, a full matrix is no surprise and has few parameters
@@ -38,13 +41,15 @@ class Adviser:
     """Checks a table and its fit, and names remedies as they are written in Python.
 
     The command line has a subclass that names them as options. `given` holds the user's choices,
-    so that no remedy is advised that is already in use.
+    so that no remedy is advised that is already in use. `checks_rows` is turned off for rows that
+    a review has seen to.
     """
 
     method: Method
     given: Mapping[str, Any]
     rows: Sequence[Any]
     columns: Sequence[object]
+    checks_rows: bool = field(default=True, init=False)
     _blamed_rows: bool = field(default=False, init=False)
 
     without_repeats = "keep one of each, as pandas' drop_duplicates() does"
@@ -77,17 +82,15 @@ class Adviser:
                 raise ValueError(
                     f"column {name!r} has a variance beyond floating point; rescale it"
                 )
-        if rows is not None:
+        if rows is not None and self.checks_rows:
             self.check_rows(rows)
         if self.method.sparse and (message := self.collinearity(data)):
             warn(message)
 
     def check_rows(self, rows: Matrix) -> None:
         """Warn of dominant, repeated and autocorrelated rows."""
-        if (missing := np.isnan(rows)).any():
-            rows = np.where(missing, np.nanmedian(rows, axis=0), rows)
-        rows = rows[:, ~constant_columns(rows)]
-        if len(rows) >= _ENOUGH_ROWS and rows.size:
+        rows = comparable(rows)
+        if len(rows) >= ENOUGH_ROWS and rows.size:
             for message in filter(None, [self._dominance(rows), self._dependence(rows)]):
                 self._blamed_rows = True
                 warn(message)
@@ -119,7 +122,7 @@ class Adviser:
         )
 
     def _dependence(self, rows: Matrix) -> str | None:
-        has_splitter = not isinstance(self.given.get("cv"), int | np.integer | None)
+        has_splitter = not isinstance(self.given.get("folds"), int | np.integer | None)
         if self.given.get("effective_n") or has_splitter or self.given.get("shuffle") is False:
             return None
         # Repeats come first, because copies that lie side by side look like autocorrelation too.
@@ -129,17 +132,12 @@ class Adviser:
                 f"{len(repeats)} of {len(rows)} rows repeat an earlier one ({copy} repeats "
                 f"{original}), so the estimate may keep far too many pairs; {self.without_repeats}"
             )
-        if (autocorrelation := autocorrelations(rows)) is None:
+        if abs(lag_one := series.lag_one(rows)) < _STRONG or series.order(rows) != "series":
             return None
-        # Bartlett's n / (1 + 2·Σ_k ρ_k²): so many independent rows give correlations as noisy.
-        n = max(3, round(len(rows) / (1 + 2 * np.sum(autocorrelation**2))))
-        levels = (
-            f"If they are prices or other levels, {self.changes}. "
-            if autocorrelation[0] > 0
-            else ""
-        )
+        n = series.worth(rows)
+        levels = f"If they are prices or other levels, {self.changes}. " * (lag_one > 0)
         return (
-            f"the rows are autocorrelated ({autocorrelation[0]:.2f} from one to the next), so the "
+            f"the rows are autocorrelated ({lag_one:.2f} from one to the next), so the "
             f"estimate may keep far too many pairs. {levels}If they are a steady series, or "
             f"repeated measurements of each person, they are worth about {n} independent rows, "
             f"so {self.for_dependence(n)}"
@@ -162,65 +160,6 @@ class Adviser:
             f"column {self.columns[j]!r} is a linear combination of {source}{more}; "
             "leave it out, or the estimate may keep far too many pairs"
         )
-
-
-def dominant_rows(rows: Matrix) -> list[int]:
-    """Up to three rows that hold much of most columns' variance, and that no heavy tail explains.
-
-    In a tail like that of Student's t, the logarithms of the largest sizes have exponential gaps.
-    Hill's estimate of their scale, from the next ten rows, says how large a gap is usual.
-    """
-    deviations = np.abs(rows - np.median(rows, axis=0))
-    sizes = np.median(deviations / deviations.mean(axis=0), axis=1)
-    order = np.argsort(-sizes)[: np.count_nonzero(sizes)]
-    logs = np.log(sizes[order])
-    squares = (deviations / deviations.max(axis=0)) ** 2
-    for count in 3, 2, 1:
-        tail = logs[count : count + 11]
-        if len(tail) < _ENOUGH_ROWS - 1:
-            continue
-        gap, hill = logs[count - 1] - tail[0], np.mean(tail[:-1] - tail[-1])
-        share = np.median(squares[order[:count]].sum(axis=0) / squares.sum(axis=0))
-        # Among few rows the tail reaches the bulk, and Hill's estimate is then far too large.
-        if share > 0.2 and gap > np.clip(6 * hill, np.log(3), np.log(30)):
-            return sorted(order[:count].tolist())
-    return []
-
-
-def repeated_rows(rows: Matrix) -> list[tuple[int, int]]:
-    """Each copy with its original, if there are many and chance does not explain them.
-
-    Rows of counts or ratings agree by chance, but then far more agree in half of the columns.
-    """
-    varied = np.flatnonzero((rows != rows[:, :1]).any(axis=1))  # Many people answer all 0s.
-
-    def copies(columns: slice) -> list[tuple[int, int]]:
-        first: dict[bytes, int] = {}
-        pairs = ((i, first.setdefault(rows[i, columns].tobytes(), i)) for i in varied.tolist())
-        return [(i, original) for i, original in pairs if i != original]
-
-    whole = copies(slice(None))
-    distinct = len(varied) - len(whole)
-    if len(whole) < max(3, 0.05 * len(rows)) or distinct < 5:
-        return []
-    in_halves = max(len(copies(slice(start, None, 2))) for start in (0, 1))
-    return whole if in_halves - len(whole) <= 0.05 * min(len(whole), distinct) else []
-
-
-def autocorrelations(rows: Matrix) -> Vector | None:
-    """The columns' mean autocorrelation from lag 1 on, if it is strong and clearly not chance."""
-    n, p = rows.shape
-    Z = rows - rows.mean(axis=0)
-    Z /= np.linalg.norm(Z, axis=0)
-    first = np.vdot(Z[1:], Z[:-1]) / p
-    if abs(first) < 0.35:  # This much raises the variance of a correlation by a quarter.
-        return None
-    # For independent rows its variance is the mean squared correlation of the columns over n.
-    gram = Z.T @ Z if p < n else Z @ Z.T
-    standard_error = np.linalg.norm(gram) / p / np.sqrt(n)
-    if abs(first + 1 / n) < 4 * standard_error:
-        return None
-    return np.array([np.vdot(Z[lag:], Z[:-lag]) / p for lag in range(1, min(n // 4, 200) + 1)])
 
 
 def _determined(R: Matrix) -> list[int]:

@@ -8,7 +8,7 @@ import numpy as np
 from joblib import effective_n_jobs
 from numpy.typing import ArrayLike, NDArray
 from sklearn.covariance import EmpiricalCovariance
-from sklearn.model_selection import check_cv
+from sklearn.model_selection import GroupKFold, check_cv
 from sklearn.utils.metadata_routing import MetadataRequest, get_routing_for_object
 from sklearn.utils.validation import check_is_fitted, validate_data
 
@@ -96,10 +96,19 @@ class TunedCovariance(EmpiricalCovariance):
         if looks_like_covariance(rows):
             warn("X is symmetric; if it is a covariance matrix, use fit_covariance(S, n)")
         fitter = self._fitter(kept, inputs.labels(X, "index") or range(len(rows)), further)
-        fit = fitter.fit_rows(rows.compress(kept, axis=1), self.assume_centered)
-        self.location_ = np.zeros(len(kept)) if self.assume_centered else np.nanmean(rows, axis=0)
+        fit = self._estimate(fitter, rows, kept)
         self._keep(fit, kept, fitter.n_iter)
         return self
+
+    def _estimate(self, fitter: Fitter, rows: Matrix, kept: Columns) -> Fit:
+        """The fit to the `kept` columns. It also sets the mean, which the same rows must give."""
+        fit = fitter.fit_rows(rows.compress(kept, axis=1), self.assume_centered)
+        self._locate(rows)
+        return fit
+
+    def _locate(self, rows: Matrix) -> None:
+        mean = np.nanmean(rows, axis=0)
+        self.location_ = np.zeros_like(mean) if self.assume_centered else mean
 
     def fit_covariance(self, S: ArrayLike, n: int) -> Self:
         """Estimate the covariance from the sample covariance of n rows, taking the mean as zero.
@@ -196,7 +205,7 @@ class TunedCovariance(EmpiricalCovariance):
             method,
             parameters,
             np.random.default_rng(seed),
-            Adviser(method, given, row_names, list(compress(self._names, kept))),
+            Adviser(method, given | further, row_names, list(compress(self._names, kept))),
             effective_n_jobs(self.n_jobs),
             given.get("effective_n"),
             self.standardize,
@@ -263,7 +272,8 @@ class CrossValidatedCovariance(TunedCovariance):
         X : array-like of shape (n, p)
             A row for each observation.
         y, groups : array-like of shape (n,), default=None
-            Passed to the splitter `cv`.
+            Passed to the splitter `cv`. If `cv` is a number, each of the `groups` stays on one side
+            of every fold.
 
         Returns
         -------
@@ -274,7 +284,7 @@ class CrossValidatedCovariance(TunedCovariance):
         if self.cv is not None and not isinstance(self.cv, int | np.integer):
             return self._fit_rows(X, folds=list(check_cv(self.cv).split(X, y, groups)))
         if groups is not None:
-            raise ValueError("groups need a splitter that uses them, such as cv=GroupKFold()")
+            return self._fit_rows(X, folds=list(GroupKFold(self.cv or 5).split(X, y, groups)))
         return self._fit_rows(X, folds=self.cv)
 
     def get_metadata_routing(self) -> MetadataRequest:

@@ -9,7 +9,11 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 
 from splcm.data import Fit
+from splcm.estimators.advice import warn
 from splcm.estimators.base import Columns, CrossValidatedCovariance, TunedCovariance
+from splcm.estimators.fitting import Fitter
+from splcm.estimators.reviewed import sample_of
+from splcm.estimators.rows.review import Reviewer
 from splcm.matrices import Matrix
 from splcm.methods import REAL_FLOOR
 from splcm.methods.splcm import PENALTY, SHRINKAGE, WEIGHTS, Penalty, Weights, splcm
@@ -257,6 +261,9 @@ class StackedCovariance(CrossValidatedCovariance):
     The members are the robust `SparseLCM(refit=True)`, `SparseLCMCV`, nonlinear shrinkage and the
     graphical lasso. Where the covariance is sparse, the first is returned alone, with exact zeros.
 
+    It gives the same matrix as `splcm fit`. So unless it gets a splitter or `groups`, it leaves out
+    failed runs and copies of rows, and allows for a series, with a warning that says so.
+
     Parameters
     ----------
     cv : int, splitter or iterable, default=5
@@ -308,6 +315,20 @@ class StackedCovariance(CrossValidatedCovariance):
     allow_constant: bool = False
 
     _method = record(stacked)
+
+    def _estimate(self, fitter: Fitter, rows: Matrix, kept: Columns) -> Fit:
+        if isinstance(fitter.parameters.get("folds"), list):  # They are about the rows as given.
+            return super()._estimate(fitter, rows, kept)
+        assert fitter.adviser is not None
+        fitter.adviser.checks_rows = False
+        review = Reviewer(fitter.adviser.place).review(rows)
+        review.check_columns(rows[:, kept], fitter.adviser.columns)
+        sample = sample_of(rows.compress(kept, axis=1), review)
+        fit = sample.fit(fitter, self.assume_centered)
+        self._locate(rows[review.used])
+        for note in sample.notes:
+            warn(note)
+        return fit
 
     def _keep(self, fit: Fit, kept: Columns, iterations: int) -> None:
         super()._keep(fit, kept, iterations)
