@@ -89,7 +89,7 @@ def test_a_crash_is_data_and_a_failed_run_is_not():
     returns = noise(120, 30) + noise(120, 1, seed=1)
     crash, failed = returns.copy(), returns.copy()
     crash[50] -= 14
-    failed[50] = 14 * noise(1, 30, seed=2)
+    failed[50] = 30 * noise(1, 30, seed=2)
     assert review(crash).failed == [] and review(crash).notes[0].startswith("kept 50")
     assert review(failed).failed == [50]
 

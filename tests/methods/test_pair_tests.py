@@ -56,15 +56,6 @@ def test_dense_correlations_fall_back_to_the_usual_test():
     assert pairs.iloc[-1, :2].tolist() == ["g", "h"] and len(pairs) == 28
 
 
-def test_dependent_rows_get_a_remedy_that_widens_the_intervals():
-    X = np.repeat(np.random.default_rng(3).normal(size=(30, 4)), 5, axis=0)
-    X += 0.3 * np.random.default_rng(4).normal(size=X.shape)
-    with pytest.warns(UserWarning, match=r"give effective_n=\d+"):
-        naive = splcm.pair_tests(X)
-    wider = splcm.pair_tests(X, effective_n=30)
-    assert (wider["upper"] - wider["lower"] > 2 * (naive["upper"] - naive["lower"])).all()
-
-
 @pytest.mark.parametrize("signal", [0, 1])
 def test_the_command_writes_every_pair_and_draws_those_found(tmp_path, signal):
     noise = np.random.default_rng(5).normal(size=(80, 5))

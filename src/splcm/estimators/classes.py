@@ -11,6 +11,7 @@ from sklearn.utils import Tags
 from splcm.data import Fit
 from splcm.estimators.advice import warn
 from splcm.estimators.base import Columns, CrossValidatedCovariance, TunedCovariance
+from splcm.estimators.docstrings import documented
 from splcm.estimators.fitting import Fitter
 from splcm.estimators.reviewed import sample_of
 from splcm.estimators.rows.review import Reviewer
@@ -23,6 +24,7 @@ from splcm.methods.stacked import stacked
 from splcm.registry import Method, record
 
 
+@documented
 @dataclass(repr=False, eq=False)
 class SparseLCM(TunedCovariance):
     """The sparse linear covariance model (SpLCM), tuned by BIC.
@@ -33,18 +35,13 @@ class SparseLCM(TunedCovariance):
 
     Parameters
     ----------
-    lam : float or list of float, default=None
-        The penalty λ. A number fixes it, a list is searched, and None searches the default grid.
-    rho : float or list of float, default=None
-        The tuning value ρ of the estimate of Ω. A number fixes it, a list is searched, and None
-        searches the default grid.
+    $lam
+    $rho
     eps : float, default=0.001
         The floor ε under the eigenvalues of the estimate.
     penalty : {'l1', 'scad', 'mcp'}, default='l1'
         The lasso, or a folded concave penalty, which shrinks large entries less.
-    penalty_factor : array-like of shape (p, p), default=None
-        Multiplies the penalty of each pair: 0 states a known pair, and inf a known zero. A data
-        frame is matched to the columns of X by name.
+    $penalty_factor
     weights : str or array-like of shape (p, p), default='clime'
         Ω itself, or how to estimate it: 'clime', 'thresholded_clime', 'glasso', 'identity',
         'diagonal', 'bootstrap' or 'iterated'. The last starts from CLIME and then uses the inverse
@@ -54,53 +51,30 @@ class SparseLCM(TunedCovariance):
     refit : bool, default=False
         Go on from the fit to the method `splcm_refit`, which averages over supports and does not
         shrink the pairs that it keeps.
-    standardize : bool, default=True
-        Fit on the correlation scale and scale back, so that the units of the columns do not matter.
-        The other parameters are then on that scale.
-    assume_centered : bool, default=False
-        Take the mean to be zero.
-    n_jobs : int, default=None
-        The number of threads. None is one, and -1 is all.
+    $standardize
+    $assume_centered
+    $n_jobs
     random_state : int or numpy.random.Generator, default=0
         The seed of the refit's sampler.
-    allow_constant : bool, default=False
-        Accept constant columns. They take no part in the fit, have no covariance with any other
-        column, and get 0.001 of the other columns' median variance.
-    robust : bool, default=False
-        Weight the rows as under a multivariate t whose degrees of freedom are learnt.
-    effective_n : int, default=None
-        The number of independent rows that X is worth, if its rows are dependent.
-    tol : float, default=None
-        The solver stops once no entry moves by more than this share of a typical variance. None is
-        1e-9. The search for the tuning values never uses a tighter one than its own.
-    max_iter : int, default=None
-        The most iterations of one solve, after which a `ConvergenceWarning` is raised. None is the
-        solver's own limit.
+    $allow_constant
+    $robust
+    $effective_n
+    $tol
+    $max_iter
 
     Attributes
     ----------
-    covariance_ : ndarray of shape (p, p)
-        The estimate, exactly symmetric and positive definite.
-    precision_ : ndarray of shape (p, p)
-        Its inverse.
-    location_ : ndarray of shape (p,)
-        The mean.
-    tuning_ : dict
-        The chosen tuning values, by name.
-    at_edge_ : tuple of str
-        The tuning values that were chosen at an end of their grid.
-    path_ : dict of ndarray
-        The tuning values and the score of each candidate that was tried.
-    n_iter_ : int
-        The iterations of the final solve.
-    row_weights_ : ndarray of shape (n,)
-        If `robust`, each row's weight, with a median of one.
-    df_ : float
-        If `robust`, the degrees of freedom, at most 1,000.
-    n_features_in_ : int
-        The number of columns, p.
-    feature_names_in_ : ndarray of shape (p,)
-        The names of the columns, if X has names that are all strings.
+    $covariance_
+    $precision_
+    $location_
+    $tuning_
+    $at_edge_
+    $path_
+    $n_iter_
+    $row_weights_
+    $df_
+    $n_features_in_
+    $feature_names_in_
 
     See Also
     --------
@@ -147,6 +121,7 @@ class SparseLCM(TunedCovariance):
         return record(splcm_refit if self.refit else splcm)
 
 
+@documented
 @dataclass(repr=False, eq=False)
 class SparseLCMCV(CrossValidatedCovariance):
     """A few common factors plus SpLCM on what they leave, tuned by held-out likelihood.
@@ -165,24 +140,18 @@ class SparseLCMCV(CrossValidatedCovariance):
     cv : int, splitter or iterable, default=5
         The number of random folds, a scikit-learn splitter such as `TimeSeriesSplit` or
         `GroupKFold`, or pairs of training and held-out rows.
-    robust : bool, default=False
-        Weight the rows as under a multivariate t whose degrees of freedom are learnt.
+    $robust
     allow_missing : bool, default=False
         Accept NaN and masked cells, and fit by EM, taking them to be missing at random.
-    assume_centered : bool, default=False
-        Take the mean to be zero.
-    n_jobs : int, default=None
-        The number of threads; None is one, and -1 is all.
+    $assume_centered
+    $n_jobs
     random_state : int, default=0
         The seed of the random folds, and of the resampling that weights the candidates.
-    allow_constant : bool, default=False
-        Accept constant columns, which then take no part in the fit.
+    $allow_constant
     tol : float, default=None
         The solver's tolerance, if it is to be looser than 0.001, which is far below the sampling
         error of a correlation.
-    max_iter : int, default=None
-        The most iterations of one solve, after which a `ConvergenceWarning` is raised. None is the
-        solver's own limit.
+    $max_iter
 
     Attributes
     ----------
@@ -192,8 +161,7 @@ class SparseLCMCV(CrossValidatedCovariance):
         L, in the units of X. It has no columns if no factor helps.
     sparse_part_ : ndarray of shape (p, p)
         Ψ, which is positive definite and has exact zeros.
-    location_ : ndarray of shape (p,)
-        The mean.
+    $location_
     tuning_ : dict
         The number of `factors`, and the `lam` and `shrinkage` of the best candidate.
     path_ : dict of ndarray
@@ -202,14 +170,10 @@ class SparseLCMCV(CrossValidatedCovariance):
         Empty, since the estimate is an average over its grids.
     n_iter_ : int
         The iterations of the last solve.
-    row_weights_ : ndarray of shape (n,)
-        If `robust`, each row's weight, with a median of one.
-    df_ : float
-        If `robust`, the degrees of freedom, at most 1,000.
-    n_features_in_ : int
-        The number of columns, p.
-    feature_names_in_ : ndarray of shape (p,)
-        The names of the columns, if X has names that are all strings.
+    $row_weights_
+    $df_
+    $n_features_in_
+    $feature_names_in_
 
     See Also
     --------
@@ -254,6 +218,7 @@ class SparseLCMCV(CrossValidatedCovariance):
         return tags
 
 
+@documented
 @dataclass(repr=False, eq=False)
 class StackedCovariance(CrossValidatedCovariance):
     """One estimator for any table: four others, mixed in the shares that best predict new rows.
@@ -269,14 +234,11 @@ class StackedCovariance(CrossValidatedCovariance):
     cv : int, splitter or iterable, default=5
         The number of random folds, a scikit-learn splitter such as `TimeSeriesSplit` or
         `GroupKFold`, or pairs of training and held-out rows. Each needs 12 training rows.
-    assume_centered : bool, default=False
-        Take the mean to be zero.
-    n_jobs : int, default=None
-        The number of threads; None is one, and -1 is all.
+    $assume_centered
+    $n_jobs
     random_state : int, default=0
         The seed of the random folds, and of the members.
-    allow_constant : bool, default=False
-        Accept constant columns, which then take no part in the fit.
+    $allow_constant
 
     Attributes
     ----------
@@ -284,14 +246,11 @@ class StackedCovariance(CrossValidatedCovariance):
         Exactly symmetric and positive definite.
     weights_ : pandas.Series
         Each member's share, by its name. The shares sum to one.
-    location_ : ndarray of shape (p,)
-        The mean.
+    $location_
     tuning_, at_edge_, path_ : dict, tuple and dict
         As in the other estimators. The first holds the shares, and the others are empty.
-    n_features_in_ : int
-        The number of columns, p.
-    feature_names_in_ : ndarray of shape (p,)
-        The names of the columns, if X has names that are all strings.
+    $n_features_in_
+    $feature_names_in_
 
     See Also
     --------

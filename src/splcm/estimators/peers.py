@@ -5,6 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from numpy.typing import ArrayLike
 
 from splcm.estimators.base import TunedCovariance
+from splcm.estimators.docstrings import documented
 from splcm.methods import REAL_RIDGE
 from splcm.methods.clime import clime
 from splcm.methods.pendual import pendual
@@ -15,6 +16,7 @@ from splcm.registry import record
 from splcm.solvers.thresholds import TAU
 
 
+@documented
 @dataclass(repr=False, eq=False)
 class SoftThreshold(TunedCovariance):
     """Positive definite soft thresholding of the correlations, tuned by cross-validation.
@@ -25,52 +27,29 @@ class SoftThreshold(TunedCovariance):
 
     Parameters
     ----------
-    lam : float or list of float, default=None
-        The penalty λ. A number fixes it, a list is searched, and None searches the default grid.
+    $lam
     tau : float, default=0.0001
         The weight τ of the barrier that keeps the estimate positive definite.
-    penalty_factor : array-like of shape (p, p), default=None
-        Multiplies the penalty of each pair: 0 states a known pair, and inf a known zero. A data
-        frame is matched to the columns of X by name.
-    standardize : bool, default=True
-        Fit on the correlation scale and scale back, so that the units of the columns do not matter.
-        The other parameters are then on that scale.
-    assume_centered : bool, default=False
-        Take the mean to be zero.
-    n_jobs : int, default=None
-        The number of threads. None is one, and -1 is all.
-    random_state : int or numpy.random.Generator, default=0
-        The seed of the cross-validation's splits.
-    allow_constant : bool, default=False
-        Accept constant columns. They take no part in the fit, have no covariance with any other
-        column, and get 0.001 of the other columns' median variance.
-    tol : float, default=None
-        The solver stops once no entry moves by more than this share of a typical variance. None is
-        1e-9. The search for the tuning values never uses a tighter one than its own.
-    max_iter : int, default=None
-        The most iterations of one solve, after which a `ConvergenceWarning` is raised. None is the
-        solver's own limit.
+    $penalty_factor
+    $standardize
+    $assume_centered
+    $n_jobs
+    $random_state
+    $allow_constant
+    $tol
+    $max_iter
 
     Attributes
     ----------
-    covariance_ : ndarray of shape (p, p)
-        The estimate, exactly symmetric and positive definite.
-    precision_ : ndarray of shape (p, p)
-        Its inverse.
-    location_ : ndarray of shape (p,)
-        The mean.
-    tuning_ : dict
-        The chosen tuning values, by name.
-    at_edge_ : tuple of str
-        The tuning values that were chosen at an end of their grid.
-    path_ : dict of ndarray
-        The tuning values and the score of each candidate that was tried.
-    n_iter_ : int
-        The iterations of the final solve.
-    n_features_in_ : int
-        The number of columns, p.
-    feature_names_in_ : ndarray of shape (p,)
-        The names of the columns, if X has names that are all strings.
+    $covariance_
+    $precision_
+    $location_
+    $tuning_
+    $at_edge_
+    $path_
+    $n_iter_
+    $n_features_in_
+    $feature_names_in_
 
     See Also
     --------
@@ -108,6 +87,7 @@ class SoftThreshold(TunedCovariance):
     _method = record(soft)
 
 
+@documented
 @dataclass(repr=False, eq=False)
 class SpCov(TunedCovariance):
     """The covariance graphical lasso, tuned by BIC.
@@ -118,52 +98,31 @@ class SpCov(TunedCovariance):
 
     Parameters
     ----------
-    lam : float or list of float, default=None
-        The penalty λ. A number fixes it, a list is searched, and None searches the default grid.
+    $lam
     ridge : float, default=0.02
         Added to the diagonal of an S that is singular, or nearly so.
-    penalty_factor : array-like of shape (p, p), default=None
-        Multiplies the penalty of each pair: 0 states a known pair, and inf a known zero. A data
-        frame is matched to the columns of X by name.
-    standardize : bool, default=True
-        Fit on the correlation scale and scale back, so that the units of the columns do not matter.
-        The other parameters are then on that scale.
-    assume_centered : bool, default=False
-        Take the mean to be zero.
-    n_jobs : int, default=None
-        The number of threads. None is one, and -1 is all.
-    allow_constant : bool, default=False
-        Accept constant columns. They take no part in the fit, have no covariance with any other
-        column, and get 0.001 of the other columns' median variance.
-    effective_n : int, default=None
-        The number of independent rows that X is worth, if its rows are dependent.
+    $penalty_factor
+    $standardize
+    $assume_centered
+    $n_jobs
+    $allow_constant
+    $effective_n
     tol : float, default=None
         The solver stops once no entry moves by more than this share of a typical variance. None is
         1e-7. The search for the tuning values never uses a tighter one than its own.
-    max_iter : int, default=None
-        The most iterations of one solve, after which a `ConvergenceWarning` is raised. None is the
-        solver's own limit.
+    $max_iter
 
     Attributes
     ----------
-    covariance_ : ndarray of shape (p, p)
-        The estimate, exactly symmetric and positive definite.
-    precision_ : ndarray of shape (p, p)
-        Its inverse.
-    location_ : ndarray of shape (p,)
-        The mean.
-    tuning_ : dict
-        The chosen tuning values, by name.
-    at_edge_ : tuple of str
-        The tuning values that were chosen at an end of their grid.
-    path_ : dict of ndarray
-        The tuning values and the score of each candidate that was tried.
-    n_iter_ : int
-        The iterations of the final solve.
-    n_features_in_ : int
-        The number of columns, p.
-    feature_names_in_ : ndarray of shape (p,)
-        The names of the columns, if X has names that are all strings.
+    $covariance_
+    $precision_
+    $location_
+    $tuning_
+    $at_edge_
+    $path_
+    $n_iter_
+    $n_features_in_
+    $feature_names_in_
 
     See Also
     --------
@@ -200,6 +159,7 @@ class SpCov(TunedCovariance):
     _method = record(spcov)
 
 
+@documented
 @dataclass(repr=False, eq=False)
 class ProxCov(TunedCovariance):
     """The Gaussian likelihood fit with at most k non-zero pairs, tuned by cross-validation.
@@ -212,48 +172,28 @@ class ProxCov(TunedCovariance):
     k : int or list of int, default=None
         The number of pairs. A number fixes it, a list is searched, and None searches the default
         grid.
-    penalty_factor : array-like of shape (p, p), default=None
-        Multiplies the penalty of each pair: 0 states a known pair, and inf a known zero. A data
-        frame is matched to the columns of X by name.
-    standardize : bool, default=True
-        Fit on the correlation scale and scale back, so that the units of the columns do not matter.
-        The other parameters are then on that scale.
-    assume_centered : bool, default=False
-        Take the mean to be zero.
-    n_jobs : int, default=None
-        The number of threads. None is one, and -1 is all.
-    random_state : int or numpy.random.Generator, default=0
-        The seed of the cross-validation's splits.
-    allow_constant : bool, default=False
-        Accept constant columns. They take no part in the fit, have no covariance with any other
-        column, and get 0.001 of the other columns' median variance.
+    $penalty_factor
+    $standardize
+    $assume_centered
+    $n_jobs
+    $random_state
+    $allow_constant
     tol : float, default=None
         The solver stops once no entry moves by more than this share of a typical variance. None is
         1e-7. The search for the tuning values never uses a tighter one than its own.
-    max_iter : int, default=None
-        The most iterations of one solve, after which a `ConvergenceWarning` is raised. None is the
-        solver's own limit.
+    $max_iter
 
     Attributes
     ----------
-    covariance_ : ndarray of shape (p, p)
-        The estimate, exactly symmetric and positive definite.
-    precision_ : ndarray of shape (p, p)
-        Its inverse.
-    location_ : ndarray of shape (p,)
-        The mean.
-    tuning_ : dict
-        The chosen tuning values, by name.
-    at_edge_ : tuple of str
-        The tuning values that were chosen at an end of their grid.
-    path_ : dict of ndarray
-        The tuning values and the score of each candidate that was tried.
-    n_iter_ : int
-        The iterations of the final solve.
-    n_features_in_ : int
-        The number of columns, p.
-    feature_names_in_ : ndarray of shape (p,)
-        The names of the columns, if X has names that are all strings.
+    $covariance_
+    $precision_
+    $location_
+    $tuning_
+    $at_edge_
+    $path_
+    $n_iter_
+    $n_features_in_
+    $feature_names_in_
 
     See Also
     --------
@@ -289,6 +229,7 @@ class ProxCov(TunedCovariance):
     _method = record(proxcov)
 
 
+@documented
 @dataclass(repr=False, eq=False)
 class PenDual(TunedCovariance):
     """The penalised dual likelihood, tuned by BIC.
@@ -299,53 +240,28 @@ class PenDual(TunedCovariance):
 
     Parameters
     ----------
-    lam : float or list of float, default=None
-        The penalty λ. A number fixes it, a list is searched, and None searches the default grid.
-    rho : float or list of float, default=None
-        The tuning value ρ of the estimate of Ω. A number fixes it, a list is searched, and None
-        searches the default grid.
-    penalty_factor : array-like of shape (p, p), default=None
-        Multiplies the penalty of each pair: 0 states a known pair, and inf a known zero. A data
-        frame is matched to the columns of X by name.
-    standardize : bool, default=True
-        Fit on the correlation scale and scale back, so that the units of the columns do not matter.
-        The other parameters are then on that scale.
-    assume_centered : bool, default=False
-        Take the mean to be zero.
-    n_jobs : int, default=None
-        The number of threads. None is one, and -1 is all.
-    allow_constant : bool, default=False
-        Accept constant columns. They take no part in the fit, have no covariance with any other
-        column, and get 0.001 of the other columns' median variance.
-    effective_n : int, default=None
-        The number of independent rows that X is worth, if its rows are dependent.
-    tol : float, default=None
-        The solver stops once no entry moves by more than this share of a typical variance. None is
-        1e-9. The search for the tuning values never uses a tighter one than its own.
-    max_iter : int, default=None
-        The most iterations of one solve, after which a `ConvergenceWarning` is raised. None is the
-        solver's own limit.
+    $lam
+    $rho
+    $penalty_factor
+    $standardize
+    $assume_centered
+    $n_jobs
+    $allow_constant
+    $effective_n
+    $tol
+    $max_iter
 
     Attributes
     ----------
-    covariance_ : ndarray of shape (p, p)
-        The estimate, exactly symmetric and positive definite.
-    precision_ : ndarray of shape (p, p)
-        Its inverse.
-    location_ : ndarray of shape (p,)
-        The mean.
-    tuning_ : dict
-        The chosen tuning values, by name.
-    at_edge_ : tuple of str
-        The tuning values that were chosen at an end of their grid.
-    path_ : dict of ndarray
-        The tuning values and the score of each candidate that was tried.
-    n_iter_ : int
-        The iterations of the final solve.
-    n_features_in_ : int
-        The number of columns, p.
-    feature_names_in_ : ndarray of shape (p,)
-        The names of the columns, if X has names that are all strings.
+    $covariance_
+    $precision_
+    $location_
+    $tuning_
+    $at_edge_
+    $path_
+    $n_iter_
+    $n_features_in_
+    $feature_names_in_
 
     See Also
     --------
@@ -381,6 +297,7 @@ class PenDual(TunedCovariance):
     _method = record(pendual)
 
 
+@documented
 @dataclass(repr=False, eq=False)
 class CLIME(TunedCovariance):
     """CLIME's sparse precision matrix, tuned by BIC. The zeros are in `precision_`.
@@ -393,37 +310,22 @@ class CLIME(TunedCovariance):
     rho : float or list of float, default=None
         The bound ρ, which is below 1. A number fixes it, a list is searched, and None searches the
         default grid.
-    standardize : bool, default=True
-        Fit on the correlation scale and scale back, so that the units of the columns do not matter.
-        The other parameters are then on that scale.
-    assume_centered : bool, default=False
-        Take the mean to be zero.
-    n_jobs : int, default=None
-        The number of threads. None is one, and -1 is all.
-    allow_constant : bool, default=False
-        Accept constant columns. They take no part in the fit, have no covariance with any other
-        column, and get 0.001 of the other columns' median variance.
-    effective_n : int, default=None
-        The number of independent rows that X is worth, if its rows are dependent.
+    $standardize
+    $assume_centered
+    $n_jobs
+    $allow_constant
+    $effective_n
 
     Attributes
     ----------
-    covariance_ : ndarray of shape (p, p)
-        The estimate, exactly symmetric and positive definite.
-    precision_ : ndarray of shape (p, p)
-        Its inverse.
-    location_ : ndarray of shape (p,)
-        The mean.
-    tuning_ : dict
-        The chosen tuning values, by name.
-    at_edge_ : tuple of str
-        The tuning values that were chosen at an end of their grid.
-    path_ : dict of ndarray
-        The tuning values and the score of each candidate that was tried.
-    n_features_in_ : int
-        The number of columns, p.
-    feature_names_in_ : ndarray of shape (p,)
-        The names of the columns, if X has names that are all strings.
+    $covariance_
+    $precision_
+    $location_
+    $tuning_
+    $at_edge_
+    $path_
+    $n_features_in_
+    $feature_names_in_
 
     See Also
     --------
