@@ -44,7 +44,8 @@ def _beyond_the_bulk(sizes: Vector, deviations: Matrix) -> list[int]:
     if _share(deviations, np.flatnonzero(sizes > high * spread**3).tolist()) < 0.5:
         return []
     # Once some rows are known to have failed, a nearer fence catches those that failed by less.
-    return np.flatnonzero(sizes > high * spread**2).tolist()
+    fence = np.clip(sizes.max() / 5, high * spread**2, high * spread**3)
+    return np.flatnonzero(sizes > fence).tolist()
 
 
 def _beyond_a_gap(sizes: Vector, deviations: Matrix) -> list[int]:
@@ -83,9 +84,10 @@ def follow_the_others(rows: Matrix, chosen: list[int]) -> bool:
     Z = (rows - others.mean(axis=0)) / others.std(axis=0).clip(1e-100)
     if _share(Z, chosen) > 0.8:
         return False
-    directions = Z[chosen] / np.linalg.norm(Z[chosen], axis=1, keepdims=True)
-    variances = np.var(np.delete(Z, chosen, axis=0) @ directions.T, axis=0)
-    return bool(np.median(variances) > 1.3 + 0.1 * Z.shape[1])
+    # The others' mean variance in the chosen rows' directions, weighted by the rows' sizes.
+    projections = np.delete(Z, chosen, axis=0) @ Z[chosen].T
+    variance = projections.var(axis=0).sum() / np.sum(Z[chosen] ** 2)
+    return bool(variance > 1.3 + 0.1 * Z.shape[1])
 
 
 def repeated_rows(rows: Matrix) -> list[tuple[int, int]]:
