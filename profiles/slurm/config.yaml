@@ -1,9 +1,6 @@
 # snakemake --profile profiles/slurm. docs/clusters.md says what to change for your cluster.
 executor: slurm
 jobs: 100
-cores: 400
-set-threads:
-  fit: 4
 retries: 2 # each retry doubles a job's memory and time
 latency-wait: 60
 default-resources:

@@ -4,8 +4,8 @@
 workflow, each as a log record with the attribute `splcm`:
 
 - "note": the record's message is for the user, and is shown at once.
-- "planned": the record has the study's `folder`, its file `verdict`, and `is_run`.
-- "started": jobs are about to run, and the record has their `fits` and their `progress` file.
+- "planned": the record has a `folder`, the files `texts` of its table and verdict, and `is_run`.
+- "started": jobs are about to run, and the record has their `fits` and `progress` files.
 
 If no job starts, as in a dry run or after a refusal, Snakemake's log is the answer and is shown.
 Snakemake imports every installed plug-in on every run, so this one imports nothing of splcm.
@@ -22,9 +22,9 @@ from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
 
 _BAR = "{desc} {percentage:3.0f}%|{bar}| {n_fmt}/{total_fmt} fits, {elapsed} gone, {remaining} left"
-_FITTED, _REUSED, _COMPILING = ".=c"  # the marks that jobs add to the progress file
+_FITTED, _FAILED, _REUSED, _COMPILING = ".!=c"  # the marks that jobs add to the progress file
 _LOG = "logs/snakemake.log"
-_POLL = 0.3  # seconds
+_POLL = 0.1  # seconds
 _LINES_OF_A_FAILURE = 12
 
 interrupted = threading.Event()  # `splcm run` sets this at Ctrl-C, and then speaks for itself
@@ -38,7 +38,7 @@ class LogHandler(LogHandlerBase):
         self._log: list[str] = []
         self._errors: list[str] = []
         self._failed_logs: list[Path] = []
-        self._reports: list[str] = []
+        self._has_shown_table = False
         self._plan: Any = None
         self._bar: threading.Thread | None = None
         self._ended = threading.Event()
@@ -59,7 +59,7 @@ class LogHandler(LogHandlerBase):
         if event == LogEvent.JOB_ERROR:  # a name may be followed by a remark in brackets
             self._failed_logs += [Path(name.split(" (")[0]).absolute() for name in record.log]
         if event == LogEvent.JOB_INFO:
-            self._reports += [name for name in record.output if name.endswith("report.html")]
+            self._has_shown_table |= any(name.endswith("headline.txt") for name in record.output)
 
     def close(self) -> None:
         if not self._ended.is_set():
@@ -82,13 +82,16 @@ class LogHandler(LogHandlerBase):
         with tqdm(desc=name, total=fits, bar_format=_BAR, smoothing=0, dynamic_ncols=True) as bar:
             is_last = False
             while not is_last:
-                is_last = self._ended.wait(_POLL)
-                marks, before = _text_of(start.progress), bar.desc
+                has_ended = self._ended.wait(_POLL)
+                marks, before = "".join(map(_text_of, start.progress)), bar.desc
                 # Stored fits take no time, so they would spoil the estimate of the time left.
-                bar.n = marks.count(_FITTED)
+                bar.n = marks.count(_FITTED) + (failed := marks.count(_FAILED))
                 bar.total = max(fits - marks.count(_REUSED), bar.n)
-                is_compiling = marks.endswith(_COMPILING)
-                bar.desc = f"{name} (compiling the solvers, once)" if is_compiling else name
+                is_last = has_ended or bar.n == bar.total  # a job is about to print the table
+                remark = f" ({failed} failed)" if failed and sys.stderr.isatty() else ""
+                if marks.endswith(_COMPILING):
+                    remark = " (compiling the solvers, once)"
+                bar.desc = name + remark
                 if sys.stderr.isatty() or bar.desc != before:  # a file gets few of the states
                     bar.refresh()
 
@@ -96,13 +99,15 @@ class LogHandler(LogHandlerBase):
         """The verdict if there is one, or else what went wrong."""
         if self._plan is None:
             return "\n".join(self._errors or self._log)
-        verdict = _text_of(self._plan.verdict)
+        table, verdict = map(_text_of, self._plan.texts)
+        if table and verdict and not self._has_shown_table:
+            verdict = f"{table}\n{verdict}"
         if not self._bar:
             is_up_to_date = self._plan.is_run and not self._errors
             return f"Nothing to be done.\n\n{verdict}" if is_up_to_date else "\n".join(self._log)
-        failures = [path for path in self._failed_logs if path != self._plan.verdict]
+        failures = [path for path in self._failed_logs if path not in self._plan.texts]
         if not self._errors or (verdict and not failures):
-            return verdict or (f"Open {self._reports[0]}" if self._reports else "Done.")
+            return verdict or "Done."
         tails = [_text_of(path).strip().splitlines()[-_LINES_OF_A_FAILURE:] for path in failures]
         causes = list(dict.fromkeys("\n".join(tail) for tail in tails if tail)) or self._errors
         log = self._plan.folder / _LOG

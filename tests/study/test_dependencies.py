@@ -1,14 +1,15 @@
 """What counts as a change of code. tests/workflow/test_staleness.py has the routes to it."""
 
-from concurrent.futures import Future
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
+from splcm.study.asking.resolve import resolve
 from splcm.study.reusing import signatures, trace
 from splcm.study.reusing.ledger import Ledger
+from splcm.study.reusing.retries import Conditions
 from splcm.study.reusing.signatures import essence, signature
-from splcm.study.running.jobs import reason_to_give_up
 
 PLUGIN = '''
 import splcm
@@ -70,30 +71,34 @@ def test_a_function_that_could_be_reached_by_a_computed_name_counts(lookup):
     assert essence(text.encode(), ["one"]) != essence(text.replace("7", "9").encode(), ["one"])
 
 
-def test_a_stamp_is_new_exactly_if_a_key_a_dependency_or_an_output_has_changed(tmp_path):
-    (used := tmp_path / "used").write_text("old")
-    (output := tmp_path / "output").write_text("whole")
+def test_work_is_current_unless_its_key_a_dependency_an_input_or_an_output_has_changed(tmp_path):
+    files = used, given, output = [tmp_path / name for name in ("used", "given", "output")]
+    for path in files:
+        path.write_text("old")
     ledger = Ledger(tmp_path)
     lists = [ledger.store({f"file:{used}": signature(f"file:{used}")})]
-    ledger.write_receipt("key-first", lists, [], [output])
-    assert Ledger(tmp_path).stamp(output, "key") == "key-first"
-    assert Ledger(tmp_path).stamp(output, "other").startswith("other-")
-    for path in used, output:
-        before = path.read_text()
-        path.write_text(before.upper())
-        assert Ledger(tmp_path).stamp(output, "key") != "key-first"
-        path.write_text(before)
-        assert Ledger(tmp_path).stamp(output, "key") == "key-first"
+    ledger.write_receipt("key", [output], [given], lists, conditions=["then"])
+    assert not Ledger(tmp_path).is_current(output, "other")
+    assert not Ledger(tmp_path).is_current(output, "key", conditions=["now"])
+    for path in files:
+        path.write_text("new")
+        assert not Ledger(tmp_path).is_current(output, "key")
+        path.write_text("old")
+        assert Ledger(tmp_path).is_current(output, "key", conditions=["then", "now"])
 
 
-@pytest.mark.parametrize(
-    ("messages", "stops"), [("aaaaa", True), ("aaaab", False), ("aaaa ", False)]
-)
-def test_a_method_is_given_up_only_if_all_its_first_fits_fail_alike(messages, stops):
-    futures = [Future() for _ in messages]
-    for future, message in zip(futures, messages, strict=True):
-        future.set_result({"status": "ok" if message == " " else "error", "message": message})
-    assert bool(reason_to_give_up(futures)) == stops
+def test_a_failure_stands_until_its_cause_may_be_gone(monkeypatch):
+    study = resolve({"name": "any", "methods": ["sample"]})
+    failures = [("timeout", "no result"), ("error", "ValueError"), ("error", "ModuleNotFoundError")]
+    stored = [Conditions.now(study, "first run").of(*failure) for failure in failures]
+
+    def standing(study, retry_all=False):
+        return [each in Conditions.now(study, "next run", retry_all).standing for each in stored]
+
+    assert standing(study) == [True, True, False]
+    assert standing(study, retry_all=True) == standing(replace(study, timeout=1)) == [False] * 3
+    monkeypatch.setenv("LICENCE_KEY", "now set")
+    assert standing(study) == [True, False, False]
 
 
 def test_jobs_share_the_digests_of_code_and_still_see_an_edit(tmp_path, monkeypatch):
@@ -120,7 +125,7 @@ def test_software_counts_although_it_is_installed_in_a_cache(tmp_path, monkeypat
         "site-packages/splcm/ours.py": "code",
         "R/glasso": "R package",
         "bin/solve": "run",
-        "fonts.json": "read",
+        "fonts.json": "own",
     }
     for name in [*used, "site-packages/theirs-1.0.dist-info/RECORD"]:
         (place / name).parent.mkdir(parents=True, exist_ok=True)

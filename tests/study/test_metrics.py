@@ -10,7 +10,8 @@ from splcm.study.asking.design import MetricEntry
 from splcm.study.asking.resolve import resolve
 from splcm.study.reusing.store import StoredFit
 from splcm.study.running import calling
-from splcm.study.running.scoring import Scorer, roc_points, rounding_warning
+from splcm.study.running.roc import roc_points
+from splcm.study.running.scoring import Scorer, rounding_warning
 
 TRUTH = np.array([[2.0, 1, 0], [1, 2, 0], [0, 0, 2]])
 SCORER = Scorer([*map(MetricEntry.declared_as, registry.Catalogue().all(registry.Metric).values())])
@@ -60,8 +61,8 @@ def test_positive_definiteness_ignores_units_and_rounding():
 
 def test_a_path_is_read_only_as_far_as_the_figure_reaches():
     path = iter([np.eye(3), TRUTH, np.ones((3, 3)), "never read"])
-    assert roc_points(path, TRUTH, 0.25, False, "covariance") == [[0, 0], [0, 1], [1, 1]]
-    assert roc_points(path, TRUTH + 0.1, 0.25, False, "covariance") == []
+    assert list(roc_points(path, TRUTH, 0.25, False, "covariance")) == [[0, 0], [0, 1], [1, 1]]
+    assert list(roc_points(path, TRUTH + 0.1, 0.25, False, "covariance")) == []
     assert next(path) == "never read"
 
 
@@ -121,7 +122,7 @@ def test_with_a_precision_target_the_standard_metrics_compare_the_inverses():
         assert (row["off_diagonal"], row["matrix_l1"]) == pytest.approx((0.1, 0.6))
         assert (row["tpr"], row["fpr"], row["fdr"], row["true_pairs"]) == (1, 1 / 3, 1 / 4, 3)
     path = [np.eye(4), -np.eye(4), np.linalg.inv(chain)]
-    assert roc_points(path, np.linalg.inv(chain), 1, False, "precision") == [[0, 0], [0, 1]]
+    assert list(roc_points(path, np.linalg.inv(chain), 1, False, "precision")) == [[0, 0], [0, 1]]
 
 
 @pytest.mark.parametrize("p", [60, 150])

@@ -6,7 +6,7 @@ from splcm import registry
 from splcm.study.asking.design import Setting
 from splcm.study.asking.resolve import resolve
 from splcm.study.reusing.store import write_data_sets
-from splcm.study.running.scoring import inverse_with_zeros
+from splcm.study.running.roc import inverse_with_zeros
 from splcm.study.running.seeds import stream
 from splcm.study.running.simulation import Simulator
 

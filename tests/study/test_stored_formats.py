@@ -55,3 +55,20 @@ def test_data_sets_and_estimates_open(folder):
     truth = np.load(folder / "data/ma1/n20_p5/0.npz")["truth_0"]
     estimate = np.load(folder / "estimates/mcp/ma1/n20_p5/0.npz")["estimate_1"]
     assert np.linalg.norm(estimate - truth) == pytest.approx(fits.loc[("mcp", 1), "frobenius"])
+
+
+def test_one_fit_opens_with_its_matrices(folder):
+    results = splcm.load_study(folder)
+    fit = results.fit("mcp", "ma1", 20, 5, 1)
+    assert np.linalg.norm(fit.covariance - fit.truth) == pytest.approx(fit.row["frobenius"])
+    assert fit.precision @ fit.covariance == pytest.approx(np.eye(5))
+    assert (fit.Y.shape, "lam" in fit.tuning) == ((20, 5), True)
+    assert bool(fit.search) == (results.provenance["format_version"] >= 4)
+    with pytest.raises(ValueError, match="has no fit of mcp to ma1 at n = 20, p = 5, replicate 9"):
+        results.fit("mcp", "ma1", 20, 5, 9)
+
+
+def test_the_columns_of_later_formats_are_filled_in(folder):
+    fits = splcm.load_study(folder).replicates
+    assert list(fits.rates_of == "precision") == list(fits.method == "graphical_lasso")
+    assert list(fits.test_rows > 0) == list(fits.model == "wine")

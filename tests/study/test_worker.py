@@ -95,7 +95,7 @@ def check_failures(path, text, arguments, failures):
         data = DataSet(np.random.default_rng(n).standard_normal((n, 3)), np.eye(3), 0)
         place, timeout = Place("ma1", Setting(n, 3), 0), 0.2 if n == 5 else None
         row = StudyFitter(study, entry).fit(worker, place, data, timeout).row
-        return {key: value for key, value in row.items() if key != "seconds"}
+        return {key: value for key, value in row.items() if "seconds" not in key}
 
     with Worker() as worker:
         healthy = outcome(10)
@@ -127,6 +127,7 @@ def doubled(data):
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("timeout", "compiled"), [(None, 1), (3600, 1), (60, 2)])
 def test_a_fit_compiles_only_its_own_solvers_unless_its_timeout_is_short(
     tmp_path, timeout, compiled
@@ -142,6 +143,7 @@ def test_a_fit_compiles_only_its_own_solvers_unless_its_timeout_is_short(
     assert row["seconds"] < 1e8  # the compilation does not count
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("leak", ["open(__file__)", "bytearray(10**8)"])
 def test_a_worker_that_has_used_up_its_files_or_its_memory_is_replaced(tmp_path, leak):
     (tmp_path / "leaky.py").write_text(LEAKY.replace("LEAK", leak))
@@ -161,12 +163,24 @@ def test_each_failure_costs_one_row(tmp_path):
         4: ("error", "Crash: the interpreter was ended by SIGABRT"),
         5: ("timeout", "no result after 0.2 seconds"),
         6: ("not_converged", "gave up"),
-        7: ("error", "KeyError: 'step' (in the path for the ROC curve)"),
         8: ("error", "no attribute 'truth'"),
     }
     check_failures(tmp_path / "moody.py", PYTHON, {"calls": []}, failures)
 
 
+def test_a_broken_path_costs_the_path_alone(tmp_path):
+    (path := tmp_path / "moody.py").write_text(PYTHON)
+    keys = {"plugins": [str(path)], "methods": [{"name": "moody", "calls": []}]}
+    study, data = resolve({"name": "any"} | keys), DataSet(np.eye(7, 3), np.eye(3))
+    with Worker() as worker:
+        place = Place("ma1", Setting(7, 3), 0)
+        fit = StudyFitter(study, study.methods[0]).fit(worker, place, data, None)
+    assert (fit.row["status"], fit.row["roc"]) == ("ok", [])
+    assert fit.row["warnings"] == "PathError: the ROC path failed with KeyError: 'step'"
+    assert fit.estimate == pytest.approx(np.eye(3) / 7)
+
+
+@pytest.mark.slow
 @needs_r
 def test_each_failure_in_r_costs_one_row(tmp_path, monkeypatch):
     monkeypatch.setenv("LANGUAGE", "de")

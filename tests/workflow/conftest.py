@@ -129,6 +129,12 @@ class Checkout:
         path.write_text(path.read_text().replace(old, new))
 
 
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.parent == Path(__file__).parent:
+            item.add_marker(pytest.mark.slow)
+
+
 def clone(folder):
     for name in ("src", "workflow", "config", "profiles"):
         shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("*.nb?"))

@@ -118,7 +118,7 @@ def test_files_that_are_missing_or_cut_short_are_rebuilt(original, finished):
     folder = finished.folder / "results/small"
     for name in "estimates", "rows":
         shutil.rmtree(folder / name / "knowing")
-    cut = ["estimates/noisy/hub/n20_p10/0.npz", "rows/halved/n20_p10/0.json", "replicates.csv"]
+    cut = ["estimates/noisy/hub/n20_p10/0.npz", "rows/halved/ma1/n20_p10/0.json", "replicates.csv"]
     for name in *cut, "data/ma1/n20_p10/0.npz":
         (folder / name).write_bytes((folder / name).read_bytes()[:300])
     assert "is missing or damaged, and is rebuilt" in finished.run()
@@ -165,6 +165,25 @@ def test_an_interrupted_run_carries_on(original, fresh, interruption):
     assert_frame_equal(fresh.rows(), original.rows().query("method == 'noisy'"))
 
 
+def test_the_study_file_decides_whatever_snakemake_remembers(original, finished):
+    shutil.rmtree(finished.folder / ".snakemake/metadata")
+    finished.run(seed=1, methods=["noisy"])
+    assert finished.calls() == {"noisy": 6}
+    future = time.time() + 3600
+    for path in (finished.folder / "results/small").glob("*.*"):
+        os.utime(path, (future, future))
+    finished.run("--rerun-triggers", "mtime")
+    assert_frame_equal(finished.rows(), original.rows())
+
+
+def test_more_replicates_at_one_size_fit_only_the_new_ones_and_tables_fit_none(finished):
+    settings = [{"n": 20, "p": 10, "replicates": 5}]
+    finished.run(methods=["noisy"], settings=settings)
+    assert finished.calls() == {"noisy": 4}
+    tables = [{"name": "cost", "metrics": ["frobenius"]}]
+    assert "Fitting" not in finished.run(methods=["noisy"], settings=settings, tables=tables)
+
+
 def test_a_write_that_fails_leaves_no_half_table(finished):
     # A limit on file size stands in for a full disk.
     def limit():
@@ -172,7 +191,8 @@ def test_a_write_that_fails_leaves_no_half_table(finished):
 
     methods = [{"name": f"m{index}_{string.ascii_letters}", "use": "sample"} for index in range(3)]
     keys = {"methods": methods, "replicates": 45, "settings": [{"n": 2, "p": 10}]}
-    finished.run(target="results/small/scores/n2_p10/0.json", **keys)
+    finished.run(**keys)
+    keys["methods"][0]["label"] = "Renamed"
     output = finished.run(limit=limit, succeeds=False, **keys)
     assert "File too large" in output
     assert "Error in rule collect" in output

@@ -34,7 +34,8 @@ class Mine:
         return self
 """
 ROUTES = """
-import concurrent.futures, importlib.metadata, multiprocessing, os, sqlite3, subprocess, sys
+import concurrent.futures, importlib.metadata, multiprocessing
+import pathlib, sqlite3, subprocess, sys
 import numpy as np, splcm
 
 def times(x, data):
@@ -55,6 +56,12 @@ def path_inside(data):
 
 @splcm.method
 def data_file(data): return times(np.loadtxt("number.txt"), data)
+
+@splcm.method
+def newest(data): return times(np.loadtxt(max(pathlib.Path("drafts").iterdir())), data)
+
+@splcm.method
+def in_cache(data): return times(np.loadtxt(pathlib.Path.home() / ".cache/y.txt"), data)
 
 @splcm.method
 def opened_unusually(data):
@@ -110,6 +117,8 @@ PYTHON_FILES = {
     "routes.py": ROUTES,
     "inside/deeper.py": "X = 1",
     "number.txt": "1",
+    "drafts/a.txt": "1",
+    "../home/.cache/y.txt": "1",
     "mapped.bin": "1",
     ".cache/x.txt": "1",
     "one.txt": "1",
@@ -132,6 +141,8 @@ PYTHON_FILES = {
 PYTHON_ROUTES = [
     "path_inside",
     "data_file",
+    "newest",
+    "in_cache",
     "opened_unusually",
     "elsewhere",
     "script",
@@ -162,7 +173,8 @@ def files_of(checkout):
     return {path: path.stat().st_mtime_ns for path in files}
 
 
-def test_python_plug_ins(fresh):
+def test_python_plug_ins(fresh, monkeypatch):
+    monkeypatch.setenv("HOME", str(fresh.folder.with_name("home")))
     fresh.write(PYTHON_FILES)
     (fresh.folder / "link.txt").symlink_to("one.txt")
     with closing(sqlite3.connect(fresh.folder / "numbers.db")) as database:
@@ -185,7 +197,8 @@ def test_python_plug_ins(fresh):
     assert "Nothing to be done" in moved.run(**keys)
 
     double(moved, "top/at_top.py", "myest.py", "inside/deeper.py", "number.txt", "of_script.py")
-    double(moved, "for_child.py", "of_program.py")
+    double(moved, "for_child.py", "of_program.py", "../home/.cache/y.txt")
+    moved.write({"drafts/b.txt": "2"})
     double(moved, "mapped.bin", ".cache/x.txt", "tools/say.sh")
     (moved.folder / "link.txt").unlink()
     (moved.folder / "link.txt").symlink_to("two.txt")
@@ -207,7 +220,7 @@ def test_python_plug_ins(fresh):
 
 
 def test_check_runs_a_method_as_a_study_does(fresh):
-    fresh.write({"for_child.py": "X = 1", "routes.py": ROUTES.replace("@splcm.method", "", 8)})
+    fresh.write({"for_child.py": "X = 1", "routes.py": ROUTES.replace("@splcm.method", "", 10)})
     command = [sys.executable, "-m", "splcm", "check", "routes.py"]
     assert subprocess.check_output(command, cwd=fresh.folder, text=True) == "ok      pool\n"
 
@@ -220,6 +233,8 @@ R_FILES = {
     "R/b.R": "b <- 1",
     "stored.R": 'stored <- function(data) scan("value.txt", quiet = TRUE) * diag(data$p)',
     "value.txt": "1",
+    "listed.R": 'listed <- function(data) length(list.files("drafts")) * diag(data$p)',
+    "drafts/a": "",
     "packaged.R": "packaged <- function(data) theirs::number() * diag(data$p)",
     "theirs/DESCRIPTION": "Package: theirs\nVersion: 1.0\n",
     "theirs/NAMESPACE": "export(number)\n",
@@ -244,7 +259,7 @@ def test_r_plug_ins(fresh, monkeypatch):
     fresh.write(R_FILES)
     (library := fresh.folder.with_name("library")).mkdir()
     monkeypatch.setenv("R_LIBS", str(library))
-    names = ["computed", "nested", "stored", "packaged"]
+    names = ["computed", "nested", "stored", "listed", "packaged"]
     program = {"name": "program", "command": "Rscript --vanilla program.R {estimate}"}
     keys = SMALL | {"plugins": [f"{name}.R" for name in [*names, "whole"]], "replicates": 7}
     keys |= {"methods": [*names, program, {"name": "whole", "k": 3}]}
@@ -252,7 +267,6 @@ def test_r_plug_ins(fresh, monkeypatch):
     fresh.run(**keys)
     messages = list(fresh.rows().query("method == 'packaged'").message)
     assert all("there is no package called" in message for message in messages)
-    assert [message.startswith("Stopped early") for message in messages] == [False] * 5 + [True] * 2
 
     install()
     assert fresh.run(**keys).count("Fitting") == 1
@@ -261,8 +275,9 @@ def test_r_plug_ins(fresh, monkeypatch):
     assert (provenance["r"][0], provenance["r_packages"]["theirs"][:3]) == ("4", "1.0")
 
     double(fresh, "R/x.R", "R/b.R", "R/c.R", "value.txt", "theirs/DESCRIPTION", "theirs/R/number.R")
+    fresh.write({"drafts/b": ""})
     install()
-    assert fresh.run(**keys).count("Fitting") == 5
+    assert fresh.run(**keys).count("Fitting") == 6
     assert {name for name, number in numbers(fresh).items() if number != 2} == {"whole"}
     assert "Nothing to be done" in fresh.run(**keys)
 
@@ -288,7 +303,7 @@ import numpy as np, splcm
 def scaled(p, rng): return float(np.loadtxt("variance.txt")) * np.eye(p)
 
 @splcm.distribution
-def still(truth, n, rng): return np.ones((n, len(truth)))
+def still(truth, n, rng): return rng.choice([-1, 1], (n, len(truth)))
 
 @splcm.metric
 def corner(estimate, truth): return 1 * truth[0, 0]
@@ -332,7 +347,7 @@ def test_a_metric_rescores_and_a_model_redraws(finished):
 
     finished.edit("stages.py", "3 * truth", "3 / 0 * truth")
     output = finished.run(target="all", succeeds=False, **keys)
-    assert "the metric corner raised ZeroDivisionError" in output
+    assert "the metric corner failed with ZeroDivisionError" in output
     assert finished.rows().corner.isna().all() and finished.rows().frobenius.notna().all()
     assert "undefined" in (finished.folder / "results/small/further_metrics.md").read_text()
 
@@ -340,7 +355,7 @@ def test_a_metric_rescores_and_a_model_redraws(finished):
 # Runs a job at once, and saves the plug-in after the first fit job as an impatient user would.
 SUBMIT = """#!/bin/sh
 sh "$1" >> cluster.log 2>&1
-if [ -e results/small/rows ] && [ -e editing ]; then rm editing; cp edited.py number.py; fi
+if [ -e results/small/estimates ] && [ -e editing ]; then rm editing; cp edited.py number.py; fi
 echo $$
 """
 NUMBER = "import numpy as np, splcm\n@splcm.method\ndef number(data, a, b): return 1 * np.eye(4)"
@@ -359,5 +374,5 @@ def test_a_cluster_never_mixes_two_versions(fresh, tmp_path):
 
     assert "number.py was edited during the run" in fresh.run(*cluster, succeeds=False, **keys)
     assert not (fresh.folder / "results/small/replicates.csv").exists()
-    assert fresh.run(**keys | {"cores": 1}).count("Fitting") == 1
+    fresh.run(**keys | {"cores": 1})
     assert numbers(fresh) == {"number": 2}

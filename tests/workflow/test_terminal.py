@@ -89,13 +89,15 @@ def test_check_shows_warnings_and_zeros_lost_to_rounding(fresh):
 def test_a_bare_run_beside_a_study_file_says_which_study_it_runs(fresh):
     output = fresh.finish(start(fresh, "run", "--dry-run"))
     assert output.startswith("Running the paper study. To run study.yaml in this folder, use: ")
-    assert "Fitting splcm at n=100, p=50" in output
+    assert "Fitting splcm to " in output
 
 
 def test_a_live_run_keeps_its_lock_and_does_not_keep_a_killed_study_locked(fresh):
     first = start_and_hold(fresh)
     try:
-        assert "cannot be locked" in fresh.splcm("run", "study.yaml", succeeds=False)
+        assert "another run is writing to results/small" in fresh.splcm(
+            "run", "study.yaml", succeeds=False
+        )
         other = "results/other/data/ma1/n8_p10/0.npz"
         fresh.write({".snakemake/locks/7.output.lock": f"{other}\n"})
         keys = "name=other", "methods=[sample]", "settings=[{n: 8, p: 10}]"

@@ -100,7 +100,7 @@ def test_init_writes_a_study_that_run_accepts_in_any_encoding(tmp_path):
     study = tmp_path / "new/study.yaml"
     study.write_text(study.read_text(), encoding="utf-16", newline="\r\n")
     run = command("splcm", "run", "--dry-run", "study.yaml", cwd=study.parent)
-    assert "Fitting shrunk_more at n=50, p=20" in run.stdout
+    assert "Fitting shrunk_more to " in run.stdout
 
 
 def test_a_bad_study_stops_the_workflow_with_one_line(fresh):

@@ -1,104 +1,79 @@
 # The two analyses of real data. They may need the network, so they are a target of their own.
 
-REAL = APPLICATIONS.results
 VOICES, EXPRESSION = f"{REAL}/{real.VOICES}", f"{REAL}/{real.EXPRESSION}"
-CLASSIFIED, GENE_FIT = f"{REAL}/{real.CLASSIFIED}", f"{REAL}/{real.GENE_FIT}"
-PRECISION = f"{REAL}/{real.PRECISION}"
+PRECISION, FAILURES = f"{REAL}/{real.PRECISION}", f"{REAL}/{real.FAILURES}"
+REAL_REPORT, REAL_COMPLETE = f"{REAL}/{real.REPORT}", f"{REAL}/{store.COMPLETE}"
 
 
+# A cluster's compute nodes often have no network.
 rule fetch_data:
     input:
-        before_planning(REAL),
+        schedule=RUN.schedule_for(VOICES),
     output:
         VOICES,
         EXPRESSION,
     log:
         f"{REAL}/logs/fetch.log",
     retries: 0
-    localrule: True  # a cluster's compute nodes often have no network
+    localrule: True
     conda:
-        environment
+        RUN.environment
     params:
-        fetch=run("splcm.applications.jobs:fetch"),
-        stamp=APPLICATIONS.stamp(real.VOICES),
+        python=RUN.python,
     message:
         "Finding or downloading the two data sets"
     shell:
-        "{params.fetch} --output {output:q} --stamp {params.stamp} > {log:q} 2>&1"
-
-
-rule classify_voices:
-    input:
-        VOICES,
-    output:
-        CLASSIFIED,
-    log:
-        f"{REAL}/logs/classify/{{method}}.log",
-    conda:
-        environment
-    threads: fit_threads
-    resources:
-        mem_mb=real.memory_mb,
-        runtime=real.minutes,
-    params:
-        classify=run("splcm.applications.jobs:classify"),
-        stamp=APPLICATIONS.stamp(real.CLASSIFIED),
-    message:
-        "Classifying the voice recordings with {wildcards.method}"
-    shell:
-        "{params.classify} --input {input:q} --output {output:q}"
-        " --stamp {params.stamp} > {log:q} 2>&1"
-
-
-rule correlate_genes:
-    input:
-        EXPRESSION,
-    output:
-        GENE_FIT,
-    log:
-        f"{REAL}/logs/correlate/{{method}}.log",
-    conda:
-        environment
-    resources:
-        mem_mb=real.memory_mb,
-        runtime=real.minutes,
-    params:
-        correlate=run("splcm.applications.jobs:correlate"),
-        stamp=APPLICATIONS.stamp(real.GENE_FIT),
-    message:
-        "Estimating the genes' correlations with {wildcards.method}"
-    shell:
-        "{params.correlate} --input {input:q} --output {output:q}"
-        " --stamp {params.stamp} > {log:q} 2>&1"
+        "{params.python} -m splcm.workflow fetch_data {input.schedule:q} {output:q}"
+        " > {log:q} 2>&1"
 
 
 rule gene_graph:
     input:
-        EXPRESSION,
+        schedule=RUN.schedule_for(PRECISION),
+        data=EXPRESSION,
     output:
         PRECISION,
     log:
         f"{REAL}/logs/graph.log",
     conda:
-        environment
+        RUN.environment
     params:
-        graph=run("splcm.applications.jobs:graph"),
-        stamp=APPLICATIONS.stamp(real.PRECISION),
+        python=RUN.python,
     message:
         "Estimating the genes' precision graph"
     shell:
-        "{params.graph} --input {input:q} --output {output:q}"
-        " --stamp {params.stamp} > {log:q} 2>&1"
+        "{params.python} -m splcm.workflow gene_graph {input.schedule:q} {output:q}"
+        " > {log:q} 2>&1"
+
+
+# Beside its list of failures, this job writes each method's results under fits/.
+rule collect_applications:
+    input:
+        schedule=RUN.schedule_for(FAILURES),
+        rows=RUN.fit_outputs(REAL),
+    output:
+        FAILURES,
+    log:
+        f"{REAL}/logs/collect.log",
+    localrule: True
+    conda:
+        RUN.environment
+    params:
+        python=RUN.python,
+    message:
+        "Collecting the applications' fits"
+    shell:
+        "{params.python} -m splcm.workflow collect_applications {input.schedule:q} {output:q}"
+        " > {log:q} 2>&1"
 
 
 rule report_applications:
     input:
-        VOICES,
-        EXPRESSION,
-        PRECISION,
-        lambda wildcards: expand([CLASSIFIED, GENE_FIT], method=APPLICATIONS.methods),
+        schedule=RUN.schedule_for(REAL_REPORT),
+        data=[VOICES, EXPRESSION],
+        fits=[PRECISION, FAILURES],
     output:
-        report(f"{REAL}/{real.REPORT}", category="Report"),
+        report(REAL_REPORT, category="Report"),
         [report(f"{REAL}/{name}", category="Tables") for name in real.TABLES],
         [
             report(f"figures/{APPLICATIONS.name}/{name}", category="Figures")
@@ -107,18 +82,39 @@ rule report_applications:
     log:
         f"{REAL}/logs/report.log",
     conda:
-        environment
+        RUN.environment
     params:
-        report=run("splcm.applications.report:write_report"),
-        stamp=APPLICATIONS.stamp(real.REPORT),
+        python=RUN.python,
     message:
-        f"Writing {REAL}/{real.REPORT}, with its tables and figures"
+        f"Writing {REAL_REPORT}, with its tables and figures"
     shell:
-        "{params.report} --input {input:q} --output {output:q}"
-        " --stamp {params.stamp} > {log:q} 2>&1"
+        "{params.python} -m splcm.workflow report_applications {input.schedule:q} {output:q}"
+        " > {log:q} 2>&1"
+
+
+rule applications_verdict:
+    input:
+        schedule=RUN.schedule_for(REAL_COMPLETE),
+        report=REAL_REPORT,
+    output:
+        REAL_COMPLETE,
+    log:
+        f"{REAL}/{store.VERDICT}",
+    retries: 0
+    localrule: True
+    conda:
+        RUN.environment
+    params:
+        python=RUN.python,
+    message:
+        "Checking for failed fits"
+    shell:
+        "{params.python} -m splcm.workflow applications_verdict {input.schedule:q} {output:q}"
+        " > {log:q} 2>&1"
 
 
 rule applications:
     input:
         rules.report_applications.output,
+        REAL_COMPLETE,
     localrule: True

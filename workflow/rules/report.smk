@@ -1,91 +1,82 @@
 # From the replicates to the statistics, tables, figures and the HTML report.
 
+HEADLINE, REPORT = f"{RESULTS}/{store.HEADLINE}", f"{RESULTS}/{store.REPORT}"
+COMPLETE = f"{RESULTS}/{store.COMPLETE}"
+
 
 report: "../report/workflow.rst"
 
 
+# This job prints the main table, so it runs where the user is.
 rule tabulate:
     input:
-        FINISHED_STUDY,
+        schedule=RUN.schedule_for(HEADLINE),
+        study=FINISHED_STUDY,
     output:
-        f"{RESULTS}/{store.HEADLINE}",
+        HEADLINE,
         [
-            report(f"{RESULTS}/{name}.csv", category="Summaries")
-            for name in outputs.statistics(STUDY)
-        ],
-        [
-            report(f"{RESULTS}/{name}.{suffix}", category="Tables")
-            for name in outputs.tables(STUDY)
-            for suffix in outputs.TABLE_FORMATS
+            report(f"{RESULTS}/{name}", category="Tables")
+            for name in outputs.table_files(STUDY)
+            if name != store.HEADLINE
         ],
     log:
         f"{RESULTS}/logs/tabulate.log",
+    localrule: True
     conda:
-        environment
+        RUN.environment
     params:
-        tabulate=run("splcm.report.build:tabulate_job"),
-        stamp=lambda wildcards: PLAN.report_stamp(store.HEADLINE),
+        python=RUN.python,
     message:
         "Summarising the replicates and writing the tables"
     shell:
-        "{params.tabulate} --input {input:q} --output {output:q}"
-        " --stamp {params.stamp} > {log:q} 2>&1"
+        "{params.python} -m splcm.workflow tabulate {input.schedule:q} {output:q} 2> {log:q}"
 
 
 rule illustrate:
     input:
-        FINISHED_STUDY,
+        schedule=RUN.schedule_for(REPORT),
+        study=FINISHED_STUDY,
+        tables_first=HEADLINE,
     output:
-        report(f"{RESULTS}/report.html", category="Report"),
-        [
-            report(
-                f"{FIGURES}/{name}.{suffix}",
-                category="Figures",
-                labels={"File": f"{name}.{suffix}", "Shows": outputs.caption(name)},
-            )
-            for name in outputs.figures(STUDY)
-            for suffix in outputs.FIGURE_FORMATS
-        ],
+        report(REPORT, category="Report"),
+        [report(f"{FIGURES}/{name}", category="Figures") for name in outputs.figure_files(STUDY)],
     log:
         f"{RESULTS}/logs/illustrate.log",
     conda:
-        environment
-    threads: 2
+        RUN.environment
+    threads: 4
     params:
-        illustrate=run("splcm.report.build:illustrate_job"),
-        stamp=lambda wildcards: PLAN.report_stamp("report.html"),
+        python=RUN.python,
     message:
         "Drawing the figures and writing the report"
     shell:
-        "{params.illustrate} --input {input:q} --output {output:q}"
-        " --stamp {params.stamp} > {log:q} 2>&1"
+        "{params.python} -m splcm.workflow illustrate {input.schedule:q} {output:q}"
+        " > {log:q} 2>&1"
 
 
 # Failed fits fail the run only here, after every table and figure is built.
 rule verdict:
     input:
-        replicates=f"{RESULTS}/replicates.csv",
-        headline=f"{RESULTS}/{store.HEADLINE}",
-        report=f"{RESULTS}/report.html",
+        schedule=RUN.schedule_for(COMPLETE),
+        report=REPORT,
     output:
-        f"{RESULTS}/.complete",
+        COMPLETE,
     log:
         f"{RESULTS}/{store.VERDICT}",
     retries: 0
     localrule: True
     conda:
-        environment
+        RUN.environment
     params:
-        verdict=run("splcm.study.running.jobs:verdict"),
+        python=RUN.python,
     message:
         "Checking for failed fits"
     shell:
-        "{params.verdict} --input {input.replicates:q} {input.headline:q} --output {output:q}"
-        " > {log:q} 2>&1"
+        "{params.python} -m splcm.workflow verdict {input.schedule:q} {output:q} > {log:q} 2>&1"
 
 
 STUDY_TARGETS = [
     str(path)
-    for each in (rules.anchor, rules.collect, rules.tabulate, rules.illustrate, rules.verdict)
+    for each in (rules.collect, rules.tabulate, rules.illustrate, rules.verdict)
     for path in each.output
 ]

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,6 @@ from splcm.applications.fitting import CountingFitter, Gaussian
 from splcm.atomic import atomic_path
 from splcm.data import second_moment
 from splcm.matrices import Matrix, Vector, correlation, is_positive_definite, standardize
-from splcm.solvers.linalg import count_pairs
 from splcm.study.asking.design import MethodEntry, Seed
 from splcm.study.running.seeds import stream
 
@@ -24,11 +23,21 @@ CUT = 0.9  # Groups join one cluster while their mean correlation is at least 1 
 
 @dataclass(frozen=True)
 class GeneEstimate:
-    """The estimate from all people, and each person's log-likelihood when held out."""
+    """The estimate from all people, and each person's log-likelihood when held out.
+
+    If the method failed, `failure` says how, and the arrays are NaN.
+    """
 
     covariance: Matrix
     held_out: Vector
     not_converged: int
+    failure: str = ""
+
+    @classmethod
+    def from_row(cls, row: dict[str, Any], n: int, p: int) -> Self:
+        if row["message"]:
+            return cls(np.full((p, p), np.nan), np.full(n, np.nan), 0, row["message"])
+        return cls(np.array(row["covariance"]), np.array(row["held_out"]), row["not_converged"])
 
     def save(self, path: Path) -> None:
         with atomic_path(path) as temporary:
@@ -37,7 +46,8 @@ class GeneEstimate:
     @classmethod
     def load(cls, path: Path) -> Self:
         with np.load(path) as saved:
-            return cls(saved["covariance"], saved["held_out"], int(saved["not_converged"]))
+            facts = int(saved["not_converged"]), str(saved["failure"])
+            return cls(saved["covariance"], saved["held_out"], *facts)
 
 
 def scaled(table: pd.DataFrame) -> Matrix:
@@ -69,29 +79,6 @@ def held_out_log_likelihood(X: Matrix, estimate: Callable[[Matrix], Matrix], see
 def independence_log_likelihood(X: Matrix, seed: Seed) -> float:
     """What a diagonal estimate scores, and any other should beat."""
     return held_out_log_likelihood(X, lambda rows: np.diag(rows.var(axis=0)), seed).mean()
-
-
-def summarise(fits: dict[str, GeneEstimate], reference: str) -> pd.DataFrame:
-    """The standard errors are over people, and ignore that the folds share training rows."""
-    rows = []
-    for name, fit in fits.items():
-        held_out = pd.Series(fit.held_out)
-        difference = held_out - fits[reference].held_out
-        rows.append(
-            {
-                "method": name,
-                "pairs": count_pairs(fit.covariance),
-                "diagonal_min": fit.covariance.diagonal().min(),
-                "diagonal_max": fit.covariance.diagonal().max(),
-                "smallest_eigenvalue": np.linalg.eigvalsh(fit.covariance)[0],
-                "log_likelihood": held_out.mean(skipna=False),
-                "se": held_out.sem(skipna=False),
-                "difference": difference.mean(skipna=False),
-                "difference_se": difference.sem(skipna=False),
-                "not_converged": fit.not_converged,
-            }
-        )
-    return pd.DataFrame(rows)
 
 
 @dataclass(frozen=True)

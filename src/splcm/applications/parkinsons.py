@@ -5,19 +5,17 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 from numpy.typing import NDArray
 
 from splcm.applications import qda
 from splcm.applications.fitting import CountingFitter
+from splcm.applications.plan import TRAINING_SHARE, UNITS  # noqa: F401
 from splcm.matrices import Matrix
 from splcm.solvers.linalg import count_pairs
 from splcm.study.asking.design import MethodEntry, Seed
 from splcm.study.asking.studyfile import all_keys
 from splcm.study.running.seeds import stream
 
-TRAINING_SHARE = {1: 1 / 3, 2: 2 / 3}  # By setting: 65 or 130 of the 195 recordings.
-UNITS = ("recording", "person")  # What a partition keeps whole.
 FOLDS = 5
 
 # Table 3 of Kim and Gaynanova (arXiv:2503.09026), by setting.
@@ -85,13 +83,7 @@ def run_partition(
 ) -> dict[str, Any]:
     rows = training_rows(voices, seed, unit, setting, partition)
     fitter = CountingFitter(method, stream(seed, "fit", unit, setting, partition))
-    try:
-        classifier = train(
-            voices[rows], unit, fitter, stream(seed, "folds", unit, setting, partition)
-        )
-    except ValueError as error:
-        place = f"partition {partition} of setting {setting}, split by {unit}"
-        raise ValueError(f"{method.name} failed in {place}: {error}") from error
+    classifier = train(voices[rows], unit, fitter, stream(seed, "folds", unit, setting, partition))
     test = voices[~rows]
     wrong = classifier.predict(test.features) != test.status
     return {
@@ -106,39 +98,6 @@ def run_partition(
         "floor": classifier.floor,
         "fits": fitter.fits,
         "not_converged": fitter.not_converged,
+        # Error rates are too coarse to show a spot check that the method has changed.
+        "checksum": np.mean([np.abs(fit.covariance).mean() for fit in classifier.classes.fits]),
     }
-
-
-def run_partitions(
-    voices: Voices, method: MethodEntry, seed: Seed, partitions: dict[str, int], n_jobs: int = 1
-) -> pd.DataFrame:
-    """`partitions` gives the number for each unit."""
-    cases = [(u, s, k) for u in UNITS for s in TRAINING_SHARE for k in range(int(partitions[u]))]
-    tasks = (delayed(run_partition)(voices, method, seed, *case) for case in cases)
-    return pd.DataFrame(Parallel(n_jobs)(tasks))
-
-
-def summarise(partitions: pd.DataFrame, reference: str) -> pd.DataFrame:
-    """Means over partitions, and each method's paired `difference` from `reference`.
-
-    The standard errors measure the randomness of partitioning these recordings, and not that of
-    recording other people.
-    """
-    keys = ["unit", "setting", "partition"]
-    base = partitions.loc[partitions["method"] == reference, [*keys, "error"]]
-    paired = partitions.merge(base, on=keys, suffixes=("", "_reference"))
-    paired["difference"] = paired["error"] - paired["error_reference"]
-    summary = paired.groupby(["unit", "setting", "method"], sort=False).agg(
-        error=("error", "mean"),
-        se=("error", "sem"),
-        difference=("difference", "mean"),
-        difference_se=("difference", "sem"),
-        error_cases=("error_cases", "mean"),
-        error_controls=("error_controls", "mean"),
-        pairs=("pairs", "mean"),
-        median_floor=("floor", "median"),
-        partitions=("error", "size"),
-        fits=("fits", "sum"),
-        not_converged=("not_converged", "sum"),
-    )
-    return summary.reset_index().sort_values("setting", kind="stable", ignore_index=True)

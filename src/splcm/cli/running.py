@@ -7,11 +7,15 @@ import signal
 import sys
 from collections.abc import Collection, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from splcm.atomic import write_text
 from splcm.study.asking.shipped import ROOT, study_files
+
+if TYPE_CHECKING:
+    from splcm.study.asking.design import Study
 
 _YAML = (".yaml", ".yml")
 # Snakemake's options whose value can look like a study.
@@ -78,6 +82,10 @@ def translate(arguments: Sequence[str]) -> list[str]:
             options[index + (not equals)] = f"{name}={ours}" if equals else ours
     if not any(option.startswith(("-j", "--jobs", "--profile")) for option in options):
         options.insert(0, "--cores=all")  # the user's own --cores comes later, and wins
+    # Unless it is named, Snakemake takes any folder called `default` for the workflow's profile.
+    profile = Path("profiles/default")
+    profile = profile if get_profile_dir(str(profile)) else ROOT / profile
+    options.insert(0, f"--workflow-profile={profile}")
     file = study_file(study).absolute()
     directory.mkdir(parents=True, exist_ok=True)
     with contextlib.chdir(directory):
@@ -144,31 +152,20 @@ def report(study: str | None) -> None:
     that was started last. It may still be running: all goes to partial/ in its folder.
     """
     from splcm.report.build import illustrate, tabulate
-    from splcm.study.asking.design import Study
-    from splcm.study.asking.resolve import resolve
-    from splcm.study.asking.studyfile import read_study_file
     from splcm.study.checking.spot_checks import spot_check
     from splcm.study.reusing import store
     from splcm.study.reusing.ledger import Ledger
-    from splcm.study.running.plan import collect_finished
+    from splcm.study.running.partial import collect_finished
 
-    folders = (
-        list(Path("results").glob("*")) if study is None else [Path(study), Path("results", study)]
-    )
-    places = (folder / name for folder in folders for name in (store.PLANNED_STUDY, "study.json"))
-    if plans := {path.parts[:2]: path for path in reversed(list(places)) if path.is_file()}:
-        latest = max(plans.values(), key=lambda path: path.stat().st_mtime)
-        resolved = Study.read(latest)
-    elif study is None:
-        raise ValueError(f"no study has been started in {Path.cwd()}")
-    else:
-        resolved = resolve(read_study_file(study_file(study)))
-    folder, ledger = resolved.results / "partial", Ledger(resolved.results)
-    if _is_from_earlier_release(resolved.results):
-        click.echo("Note: an earlier release stored these results. They are shown as they were.")
+    source, resolved = _started(study)
+    folder, ledger = source / "partial", Ledger(source)
+    if source.resolve() != resolved.results.resolve() or _is_from_earlier_release(source):
+        if not (source / "provenance.json").is_file():
+            raise ValueError(f"{source} is a copy of a study that had not finished")
+        click.echo("Note: a copy, or results of an earlier release, are shown as they were stored.")
         folder.mkdir(exist_ok=True)
         for name in store.FINISHED_STUDY:
-            shutil.copyfile(resolved.results / name, folder / name)
+            shutil.copyfile(source / name, folder / name)
     else:
         for note in spot_check(resolved, ledger):
             click.echo(note)
@@ -179,8 +176,32 @@ def report(study: str | None) -> None:
     click.echo(f"Open {folder / 'report.html'}")
 
 
+def _started(study: str | None) -> "tuple[Path, Study]":
+    """The folder of results that `study` names, or else the latest, with the study in it."""
+    from splcm.study.asking.design import Study
+    from splcm.study.asking.resolve import resolve
+    from splcm.study.asking.studyfile import read_study_file
+    from splcm.study.reusing import store
+
+    folders = Path("results").glob("*") if study is None else [Path(study), Path("results", study)]
+    plans = {}
+    for folder in folders:
+        files = (folder / name for name in (store.PLANNED_STUDY, "study.json"))
+        if file := next(filter(Path.is_file, files), None):
+            plans[folder] = file
+    if plans:
+        latest = max(plans, key=lambda folder: plans[folder].stat().st_mtime)
+        return latest, Study.read(plans[latest])
+    if study is None:
+        raise ValueError(f"no study has been started in {Path.cwd()}")
+    resolved = resolve(read_study_file(study_file(study)))
+    return resolved.results, resolved
+
+
 def _is_from_earlier_release(folder: Path) -> bool:
-    """Whether the folder holds finished results, and this release has run no job in it."""
-    return (folder / "provenance.json").is_file() and not (
-        folder / "dependencies/receipts"
-    ).exists()
+    """Whether the folder holds finished results, and this release has started no run in it."""
+    from splcm.study.asking.columns import FORMAT_VERSION
+
+    if not (file := folder / "provenance.json").is_file() or any(folder.glob("logs/fit/*/*.log")):
+        return False
+    return json.loads(file.read_bytes())["format_version"] < FORMAT_VERSION

@@ -12,7 +12,6 @@ from splcm.report.table import write_csv, write_table
 from splcm.study.asking.columns import SCORED
 from splcm.study.reusing import store
 from splcm.study.reusing.results import load_study
-from splcm.study.running.job import Job
 from splcm.text import without_math_marks
 
 
@@ -104,11 +103,3 @@ def _draw(findings: Findings, name: str, folder: Path) -> Path | str:
     is_empty = isinstance(figure, str)
     save_figure(message(figure) if is_empty else figure, folder / name)
     return figure if is_empty else folder / f"{name}.png"
-
-
-def tabulate_job(job: Job) -> None:
-    tabulate(job.inputs[0].parent)
-
-
-def illustrate_job(job: Job) -> None:
-    illustrate(job.inputs[0].parent, job.outputs[-1].parent, job.threads)

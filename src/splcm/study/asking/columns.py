@@ -7,7 +7,7 @@ from typing import Any
 from splcm.study.asking.design import STANDARD_METRICS, Entry, Study
 
 # Raise this when a stored file changes in a way that an older reader would misread.
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 _FIT = {"model": "category", "n": "int32", "p": "int32", "replicate": "int32", "method": "category"}
 
@@ -28,12 +28,14 @@ REPLICATES = _FIT | {
     "at_edge": "category",
     "message": "category",
     "warnings": "category",
+    "rates_of": "category",
+    "test_rows": "int32",
 }
 NOT_METRICS = {*REPLICATES, "model_id", "method_id", "roc", "key", "arithmetic"} - {
     *STANDARD_METRICS
 }
 
-ROC = _FIT | {"step": "int32", "fpr": "float64", "tpr": "float64"}
+ROC = _FIT | {"step": "int32", "fpr": "float64", "tpr": "float64", "tuning": "category"}
 
 # A study's own tables cannot have the names of its other CSV files.
 TAKEN_NAMES = {

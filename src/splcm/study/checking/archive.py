@@ -17,6 +17,7 @@ from splcm.study.asking.shipped import ROOT, study_files
 from splcm.study.asking.studyfile import family, read_study_file
 from splcm.study.checking.verification import stored_study
 from splcm.study.reusing import store
+from splcm.study.reusing.record import Record
 from splcm.study.reusing.signatures import python_source
 from splcm.study.running.plan import Plan
 
@@ -98,9 +99,8 @@ def _used_files(file: Path, plan: Plan) -> Iterator[Path]:
 
     Compiled code reads files unseen, but the source that calls it usually names them.
     """
-    receipt = plan.ledger.receipt(plan.study.results / store.FINISHED_STUDY[0])
-    items = (item.split("::")[0].partition(":") for item in plan.ledger.used(receipt["lists"]))
-    seen = [Path(name) for kind, _, name in items if kind in ("file", "code") or "/" in name]
+    record = Record.of(plan.study, plan.ledger)
+    seen = [*record.named, *record.read]
     shipped = study_files().values()
     own = [path for path in family(file) if path not in shipped]
     for path in *own, *map(Path, plan.study.plugins), *seen:

@@ -32,7 +32,7 @@ from splcm.study.asking.studyfile import has_paper_conventions, replaces_the_pap
 from splcm.study.checking import contract
 from splcm.study.reusing import store
 from splcm.study.running.calling import load_method
-from splcm.study.running.plan import memory_mb
+from splcm.study.running.costs import memory_mb
 from splcm.study.running.simulation import data_source
 from splcm.study.running.worker import Failure, Worker
 

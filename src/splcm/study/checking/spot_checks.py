@@ -5,292 +5,225 @@ reads. A repeat notices any change that affects the result that it repeats.
 """
 
 import json
-import os
 import random
-import time
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
 from functools import cache, cached_property, partial
-from typing import Any, NamedTuple
-
-import numpy as np
-from threadpoolctl import threadpool_limits
+from typing import Any
 
 from splcm.data import DataSet
 from splcm.matrices import Vector
 from splcm.study.asking import columns
-from splcm.study.asking.design import (
-    Entry,
-    MethodEntry,
-    MetricEntry,
-    ModelEntry,
-    Place,
-    Study,
-    blaming,
+from splcm.study.asking.design import MethodEntry, MetricEntry, ModelEntry, Place, Study
+from splcm.study.checking.trials import (
+    BUDGET,
+    ROUNDING,
+    SLOWEST,
+    TIMEOUT,
+    Subject,
+    Trial,
+    Unrepeatable,
+    joined,
+    judge,
 )
 from splcm.study.reusing import store
-from splcm.study.reusing.ledger import Ledger, run_name
-from splcm.study.reusing.signatures import digest
-from splcm.study.reusing.store import Block, StoredFit
+from splcm.study.reusing.fits import StoredFits
+from splcm.study.reusing.ledger import Ledger
+from splcm.study.reusing.store import Block, Split, StoredFit
+from splcm.study.running import simulation
 from splcm.study.running.calling import UNREPEATABLE
-from splcm.study.running.fits import StoredFits, StudyFitter, arithmetic, conda_variables
-from splcm.study.running.jobs import splcm_command
+from splcm.study.running.fits import StudyFitter, arithmetic, conda_variables
 from splcm.study.running.plan import Plan
 from splcm.study.running.scoring import Scorer
-from splcm.study.running.simulation import data_source
-from splcm.study.running.worker import Failure, Worker
+from splcm.study.running.verdict import splcm_command
+from splcm.study.running.worker import START, Failure, Worker
 
 _MOST_PLACES = 9  # as many as the paper has cells
-_BUDGET, _SLOWEST, _TIMEOUT = 1.0, 2.0, 6.0  # seconds for a plug-in, for one fit, and to wait
-_ROUNDING, _ON_ANOTHER_PROCESSOR = 1e-9, 1e-4  # as shares of the largest entry
-
-
-class Trial(NamedTuple):
-    """A result to repeat. With nothing `stored`, it shows only if the plug-in is repeatable."""
-
-    place: Place
-    repeat: Callable[[Worker], Vector]
-    stored: Vector | None
-    tolerance: float = _ROUNDING
-
-
-class _Unrepeatable(Exception):
-    pass
+_ON_ANOTHER_PROCESSOR = 1e-4  # as a share of the largest entry
 
 
 def spot_check(study: Study, ledger: Ledger) -> list[str]:
-    """Start a new generation of each plug-in whose results have changed. Returns the user's notes.
-
-    The generations change in the ledger, which the caller saves unless the run is dry.
-    """
-    checker = _Checker(Plan(study, ledger))
+    """Check each of the user's models, methods and metrics, as `trials.judge` describes."""
     kinds = {"model": study.models, "method": study.methods, "metric": study.metrics}
-    entries = [(kind, entry) for kind in kinds for entry in kinds[kind] if entry.is_users]
-    if not entries:
-        return []
-    # A data set must have the bits that a job would draw, and a job has one thread.
-    with threadpool_limits(1):
-        trials = [checker.trials(kind, entry) for kind, entry in entries]
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
-        verdicts = list(pool.map(checker.judge, *zip(*entries, strict=True), trials))
-    notes = [note for note in verdicts if note]
-    if checker.too_slow:
-        notes.append(
-            f"Note: the stored results of {', '.join(sorted(checker.too_slow))} were not checked, "
-            f"because they are slow to repeat. To check them, run: "
-            f"{splcm_command('verify', str(study.results))}"
-        )
-    return notes
+    with Worker(log=False) as drawer:
+        finder = _TrialFinder(Plan(study, ledger), drawer)
+        subjects = [finder.subject(kind, x) for kind in kinds for x in kinds[kind] if x.is_users]
+    return judge(subjects, ledger, f"run: {splcm_command('verify', str(study.results), '--all')}")
 
 
-class _Checker:
-    def __init__(self, plan: Plan) -> None:
+class _TrialFinder:
+    """Chooses stored results to repeat. `drawer` draws the data sets that are not stored."""
+
+    def __init__(self, plan: Plan, drawer: Worker) -> None:
         self._plan, self._study, self._ledger = plan, plan.study, plan.ledger
-        self._drawn: dict[Place, DataSet] = {}
-        self._source = cache(lambda id: data_source(plan.study, plan.study.model(id)))
-        self.too_slow: set[str] = set()
+        self._drawer, self._data = drawer, cache(self._read_or_draw)
 
-    def judge(self, kind: str, entry: Entry, trials: list[Trial]) -> str:
-        """Repeat the trials, and return a note if the plug-in has changed or is not repeatable."""
-        name = f"{kind} {entry.id}"
-        try:
-            if not (changed := self._first_change(entry, trials)):
-                return ""
-            trial, result = changed
-            change = {"place": _names(trial.place), "result": digest(result)}
-            # Recomputing did not remove this very difference last time, so it would not now.
-            if change.items() <= self._ledger.generations.get(name, {}).items():
-                raise _Unrepeatable
-        except _Unrepeatable:
-            return (
-                f"Warning: the {name} gives different results on the same input, so its stored "
-                "results cannot be checked, and are kept. The likely cause is a random generator "
-                "that is unseeded or at module level, or state that lasts from one call to the "
-                f"next. Draw from {'data.rng' if kind == 'method' else 'its argument rng'}."
-            )
-        except Failure:  # a timeout
-            self.too_slow |= {entry.id} if trials[0].stored is not None else set()
-            return ""
-        self._ledger.generations[name] = change | {"run": digest(run_name())}
-        return (
-            f"Note: the {name} no longer gives its stored result on {trial.place}, although no "
-            "file that it was seen to use has changed. All its results are computed again."
-        )
-
-    def _first_change(self, entry: Entry, trials: list[Trial]) -> tuple[Trial, Vector] | None:
-        variables = {}
-        if trials and isinstance(entry, MethodEntry):
-            variables = conda_variables(self._study.results, entry)
-        with Worker(variables, log=False) as worker, Worker(variables, log=False) as fresh:
-            deadline = np.inf
-            for index, trial in enumerate(trials):
-                if time.monotonic() > deadline:
-                    break
-                result = trial.repeat(worker)
-                deadline = min(deadline, time.monotonic() + _BUDGET)
-                differs = trial.stored is not None and not _same(result, trial.stored, trial)
-                for other in [worker, fresh] if differs else [worker] if index == 0 else []:
-                    if not _same(result, trial.repeat(other), trial):
-                        raise _Unrepeatable
-                if differs:
-                    return trial, result
-        return None
-
-    def trials(self, kind: str, entry: Any) -> list[Trial]:
-        """The plug-in's trials. The one that last showed a change comes first."""
-        last = self._ledger.generations.get(f"{kind} {entry.id}", {}).get("place")
-        again = [
-            Place(model.id, size, last[-1])
-            for size in self._study.settings
-            for model in self._study.models_at(size)
-            if last and [model.id, size.n, size.p] == last[:3] and last[-1] < self._study.replicates
-        ]
+    def subject(self, kind: str, entry: Any) -> Subject:
+        """The place that last showed a change comes first, to tell if the refit has removed it."""
+        subject = Subject(kind, entry.id)
+        last = self._ledger.generations.get(subject.name, {}).get("place")
+        again = [place for place in self._all_places() if str(place) == last] if last else []
         find: Any = {"model": self._of_model, "method": self._of_method, "metric": self._of_metric}
-        return list(find[kind](entry, again + self._sample))
+        subject.trials = list(find[kind](entry, again + self._sample, subject))
+        return subject
+
+    def _all_places(self) -> Iterator[Place]:
+        for size in self._study.settings:
+            for model in self._study.models_at(size):
+                for replicate in range(self._study.replicates_at(model, size)):
+                    yield Place(model.id, size, replicate)
 
     @cached_property
     def _sample(self) -> list[Place]:
-        """A data set from each model and size. It is another in each run, so that gaps close."""
+        """For each model and size a random replicate, and then the first, which has a ROC path.
+
+        The sample is another in each run, so that its gaps close.
+        """
         study, shuffler = self._study, random.SystemRandom()
-        # A study that has grown, or was interrupted, has only its first replicates stored.
-        replicates = [0, shuffler.randrange(min(study.replicates, self._stored_replicates))]
-        cells = [(model.id, size) for size in study.settings for model in study.models_at(size)]
+        cells = [(model, size) for size in study.settings for model in study.models_at(size)]
         shuffler.shuffle(cells)
-        return [
-            Place(*cell, replicate) for replicate in sorted(set(replicates))[::-1] for cell in cells
+        # A study that has grown has only its earlier replicates stored.
+        counts = [min(study.replicates_at(*cell), self._stored_replicates) for cell in cells]
+        firsts = [Place(model.id, size, 0) for model, size in cells]
+        others = [
+            x._replace(replicate=shuffler.randrange(n)) for x, n in zip(firsts, counts, strict=True)
         ]
+        return list(dict.fromkeys([firsts[0], *others, *firsts]))
 
-    @property
+    @cached_property
     def _stored_replicates(self) -> int:
-        stored = self._study.results / store.PLANNED_STUDY
         try:
-            return json.loads(stored.read_bytes())["replicates"]
-        except (OSError, ValueError):
-            return self._study.replicates
+            return Study.read(self._study.results / store.PLANNED_STUDY).most_replicates()
+        except store.UNREADABLE:
+            return self._study.most_replicates()
 
-    def _of_method(self, entry: MethodEntry, places: list[Place]) -> Iterator[Trial]:
+    def _of_method(
+        self, entry: MethodEntry, places: list[Place], subject: Subject
+    ) -> Iterator[Trial]:
         study = self._study
-        places = [x for x in places if not (entry.oracle and study.model(x.model).data)]
+        places = [x for x in places if study.model(x.model) in study.models_at(x.setting, entry)]
         try:
-            conda_variables(study.results, entry)
+            subject.variables = conda_variables(study.results, entry)
         except ValueError:  # Snakemake has yet to build the environment
             return
         fitter, stored = StudyFitter(study, entry), StoredFits(study, entry, self._ledger)
-        trials: list[Trial] = []
-        has_fits = False
+        count = 0
         for place in places[: 2 * _MOST_PLACES]:
-            if not any(stored.candidates(place)):
+            if not any(map(stored.stands, stored.candidates(place))):
                 continue
-            found = stored.find(place, data := self._data(place))
-            has_fits |= bool(found)
-            if found and found.record["row"]["seconds"] <= _SLOWEST and len(trials) < _MOST_PLACES:
-                is_here = found.record["row"]["arithmetic"] == arithmetic()
-                repeat = partial(_refit, fitter, place, data, _TIMEOUT)
-                tolerance = _ROUNDING if is_here else _ON_ANOTHER_PROCESSOR
-                trials.append(Trial(place, repeat, _of_fit(found.fit(place)), tolerance))
-        if has_fits and not trials:
-            self.too_slow.add(entry.id)
-        elif not has_fits:
+            if not ((data := self._data(place)) and (found := stored.find(place, data))):
+                continue
+            row = found.record["row"]
+            with_path = row["seconds"] + row.get("path seconds", SLOWEST) <= SLOWEST
+            subject.is_partly_slow |= row["seconds"] > SLOWEST or bool(row["roc"] and not with_path)
+            if row["seconds"] <= SLOWEST and count < _MOST_PLACES:
+                count += 1
+                # On another processor, rounding may add a pair to a path or move a tuning value.
+                is_here = row["arithmetic"] == arithmetic()
+                extent = {"path": with_path and is_here, "tuning": is_here}
+                repeat = partial(_refit, fitter, place, data, TIMEOUT, extent)
+                numbers = _of_fit(found.block.fit(place.replicate), **extent)
+                yield Trial(place, repeat, numbers, ROUNDING if is_here else _ON_ANOTHER_PROCESSOR)
+        if not (count or subject.is_partly_slow):
             place = min(places, key=lambda place: (place.setting.p, place.replicate, place))
-            trials = [
-                Trial(place, partial(_refit, fitter, place, self._data(place), _BUDGET), None)
-            ]
-        yield from trials
+            if data := self._data(place):
+                extent = {"path": False, "tuning": False}
+                yield Trial(place, partial(_refit, fitter, place, data, BUDGET, extent), None)
 
-    def _of_model(self, entry: ModelEntry, places: list[Place]) -> Iterator[Trial]:
+    def _of_model(self, entry: ModelEntry, places: list[Place], _: Subject) -> Iterator[Trial]:
         for place in [place for place in places if place.model == entry.id][:_MOST_PLACES]:
             data = self._stored_data(place)
             stored = None if data is None else _of_data(data)
-            yield Trial(place, partial(_ask, _redraw, self._study, place), stored)
+            yield Trial(place, partial(_redraw, self._study, place), stored)
 
-    def _of_metric(self, entry: MetricEntry, places: list[Place]) -> Iterator[Trial]:
+    def _of_metric(self, entry: MetricEntry, places: list[Place], _: Subject) -> Iterator[Trial]:
         study = self._study
         for place in [x for x in places if entry.applies_to(study.model(x.model))][:_MOST_PLACES]:
-            span = store.spans(study.replicates)[place.replicate // store.SPAN]
-            output = study.results / store.file(store.SCORES, place.setting, span.start)
-            try:
-                data = store.read_data_set(study.results / store.data_file(place), place.replicate)
-                rows = [
-                    row
-                    for row in json.loads(output.read_bytes())
-                    if (row["model"], row["replicate"]) == (place.model, place.replicate)
-                    and row["status"] in columns.SCORED
-                ]
-                files = [study.results / store.estimates_file(row["method"], place) for row in rows]
-                matrices = [Block(file).matrices(place.replicate) for file in files]
-                stored = _joined(row[entry.name] for row in rows)
-            except store.UNREADABLE:  # whatever is missing will be made, and scored, in this run
-                continue
-            if self._ledger.is_current(*self._plan.score_job(place.setting, span)):
-                fits = [StoredFit(row, *each) for row, each in zip(rows, matrices, strict=True)]
-                yield Trial(place, partial(_ask, _rescore, entry, study.target, fits, data), stored)
+            scored = list(self._scored_fits(place, entry))
+            if scored and (data := self._stored_data(place)):
+                repeat = partial(_rescore, entry, study.target, scored, data)
+                yield Trial(place, repeat, joined(fit.row[entry.name] for fit in scored))
+
+    def _scored_fits(self, place: Place, metric: MetricEntry) -> Iterator[StoredFit]:
+        """Each method's fit at this place, with its row, if that is current and has the metric."""
+        study, model = self._study, self._study.model(place.model)
+        for method in (x for x in study.methods if model in study.models_at(place.setting, x)):
+            series = self._plan.series_of(method, model, place.setting, self._span(place))
+            if self._ledger.is_current(series.outputs[0], series.key):
+                row = json.loads(series.outputs[0].read_bytes())[place.replicate % store.SPAN]
+                if (
+                    row["status"] in columns.SCORED
+                    and f"metric {metric.name} " not in row["warnings"]
+                ):
+                    block = Block(study.results / store.estimates_file(method.id, place))
+                    fit = block.fit(place.replicate)
+                    yield StoredFit(row, fit.estimate, fit.precision)
+
+    def _span(self, place: Place) -> range:
+        count = self._study.replicates_at(self._study.model(place.model), place.setting)
+        return store.spans(count)[place.replicate // store.SPAN]
 
     def _stored_data(self, place: Place) -> DataSet | None:
-        span = store.spans(self._study.replicates)[place.replicate // store.SPAN]
-        output, key = self._plan.simulate_job(self._study.model(place.model), place.setting, span)
-        is_current = self._ledger.is_current(output, key)
-        return store.read_data_set(output, place.replicate) if is_current else None
+        task = self._plan.simulation(
+            self._study.model(place.model), place.setting, self._span(place)
+        )
+        is_current = self._ledger.is_current(task.outputs[0], task.key)
+        return store.read_data_set(task.outputs[0], place.replicate) if is_current else None
 
-    def _data(self, place: Place) -> DataSet:
-        if place not in self._drawn:
-            self._drawn[place] = self._stored_data(place) or self._draw(place)
-        return self._drawn[place]
-
-    def _draw(self, place: Place) -> DataSet:
-        with blaming(f"models ({place})"):
-            return self._source(place.model)(place.setting, place.replicate)
-
-
-def _names(place: Place) -> list[Any]:
-    return [place.model, place.setting.n, place.setting.p, place.replicate]
+    def _read_or_draw(self, place: Place) -> DataSet | None:
+        """A data set that cannot be drawn is left for the job `simulate` to report."""
+        try:
+            return self._stored_data(place) or _draw(self._study, place, self._drawer)
+        except Failure:
+            return None
 
 
-def _same(first: Vector, second: Vector, trial: Trial) -> bool:
-    scale = np.abs(first[np.isfinite(first)]).max(initial=0)
-    return first.shape == second.shape and np.allclose(
-        first, second, rtol=0, atol=trial.tolerance * scale, equal_nan=True
-    )
+def _draw(study: Study, place: Place, worker: Worker) -> DataSet:
+    worker.call(simulation.prepare, study, place.model, timeout=START)
+    drawn = worker.call(simulation.draw, place, timeout=TIMEOUT)
+    return drawn.data_set() if isinstance(drawn, Split) else drawn
 
 
-def _joined(parts: Iterable[Any]) -> Vector:
-    """Arrays and numbers as one vector, with NaN for each None."""
-    return np.concatenate([[], *(np.array(part, float).ravel() for part in parts)])
-
-
-def _of_fit(fit: StoredFit) -> Vector:
-    return _joined([fit.with_zeros])
+def _redraw(study: Study, place: Place, worker: Worker) -> Vector:
+    return _of_data(_draw(study, place, worker))
 
 
 def _of_data(data: DataSet) -> Vector:
-    return _joined([data.Y, data.truth, data.validation])
+    return joined([data.Y, data.truth, data.validation])
 
 
 def _refit(
-    fitter: StudyFitter, place: Place, data: DataSet, timeout: float, worker: Worker
+    fitter: StudyFitter,
+    place: Place,
+    data: DataSet,
+    timeout: float,
+    extent: dict[str, bool],
+    worker: Worker,
 ) -> Vector:
-    fit = fitter.fit(worker, place, data, timeout, path=False)
-    if fit.row["status"] == "timeout":
-        raise Failure("timeout", fit.row["message"])
+    fit = fitter.fit(worker, place, data, timeout, extent["path"])
+    if (failure := fit.row.get("first failure")) and failure[0] == "timeout":
+        raise Failure(*failure)
     if UNREPEATABLE in fit.row.get("warnings", ""):
-        raise _Unrepeatable
-    return _of_fit(fit)
+        raise Unrepeatable
+    return _of_fit(fit, **extent)
 
 
-def _ask(function: Callable[..., Vector], *arguments: Any) -> Vector:
-    """Call the function in the worker, which is the last argument. An error gives no numbers."""
-    *given, worker = arguments
-    try:
-        return worker.call(function, *given, timeout=_TIMEOUT)
-    except Failure as failure:
-        if failure.status == "timeout":
-            raise
-        return np.empty(0)
+def _of_fit(fit: StoredFit, path: bool, tuning: bool) -> Vector:
+    """A tuning value that is a time would differ in every fit, so those are left out."""
+    values = json.loads(fit.row["tuning"]).items() if tuning else ()
+    numbers = [x for name, x in values if columns.is_number(x) and not _is_time(name)]
+    return joined([fit.with_zeros, numbers, fit.row["roc"] if path else []])
 
 
-def _redraw(study: Study, place: Place) -> Vector:
-    return _of_data(data_source(study, study.model(place.model))(place.setting, place.replicate))
+def _is_time(name: str) -> bool:
+    return any(word in name.lower() for word in ("time", "second", "elapsed"))
 
 
-def _rescore(entry: MetricEntry, target: str, fits: list[StoredFit], data: DataSet) -> Vector:
+def _rescore(
+    entry: MetricEntry, target: str, fits: list[StoredFit], data: DataSet, worker: Worker
+) -> Vector:
+    return worker.call(_scores, entry, target, fits, data, timeout=TIMEOUT)
+
+
+def _scores(entry: MetricEntry, target: str, fits: list[StoredFit], data: DataSet) -> Vector:
     scorer = Scorer([entry], target)
-    return _joined(scorer.scores(fit, data, errors=[])[entry.name] for fit in fits)
+    return joined(scorer.scores(fit, data, errors=[])[entry.name] for fit in fits)

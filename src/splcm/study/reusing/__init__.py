@@ -1,6 +1,6 @@
-"""Recording what a result depends on, which Snakemake's own rerun triggers cannot see.
+"""Storing results, and knowing whether they still hold.
 
-A process writes the files that it reads to a journal (`startup/`). `trace` turns the journal into a
-list of dependencies with their `signatures`, and the `ledger` says later whether a list still
-holds. No such list is complete, so each run also repeats a few stored results.
+A worker writes the files that it reads to a journal (`startup/`). `trace` turns the journal into a
+list of dependencies with their `signatures`. The `ledger` keeps those lists, with a receipt for
+every piece of work, and `record` reads from it which files belong to a study.
 """

@@ -2,48 +2,66 @@
 
 import functools
 import json
-import os
 import uuid
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
 from splcm.atomic import write_text
 from splcm.study.reusing.signatures import digest, signature
 
-RUN_VARIABLE = "SPLCM_RUN"  # the name of the run that a process belongs to
+# A file's size and times, and then the signature of its content.
+State = tuple[list[int], str]
 
 
-@functools.cache
-def run_name() -> str:
-    return os.environ.get(RUN_VARIABLE) or uuid.uuid4().hex
+@dataclass(frozen=True)
+class Receipt:
+    """What a finished piece of work was made from, and what it made.
+
+    - `key` hashes all in the study file that the work depends on.
+    - `lists` names the lists of what its plug-ins used.
+    - `inputs` and `wrote` give the state of each of the study's own files that it read or wrote.
+    - `conditions` are those under which its failures stand, which `retries` explains.
+    - `jobs` gives the inputs of each fit job whose rows it gathered.
+    """
+
+    key: str = ""
+    lists: list[str] = field(default_factory=list)
+    inputs: dict[str, State] = field(default_factory=dict)
+    wrote: dict[str, State] = field(default_factory=dict)
+    conditions: list[str] = field(default_factory=list)
+    jobs: dict[str, list[str]] = field(default_factory=dict)
 
 
 class Ledger:
     """The records of one study. Each dependency is looked at once, when it is first asked for.
 
-    - A *list* gives the signature of everything that a process used.
-    - A *receipt* describes a finished job: its `stamp`, the names of its `lists` and of those of
-      the jobs before it, its `inputs`, and the state of the files that it `wrote`.
-    - A plug-in's *generation* changes when it fails a spot check, which outdates all its results.
+    A *list* gives the signature of everything that a process used. A plug-in's *generation* changes
+    when it fails a spot check, which outdates all its results. `run` names the present run.
     """
 
-    def __init__(self, results: Path) -> None:
-        self.results, self._folder = results, results / "dependencies"
+    def __init__(self, results: Path, run: str = "") -> None:
+        self.results, self.folder = results, results / "dependencies"
+        self.run = run or uuid.uuid4().hex
         self.signature = functools.cache(signature)
         self.changes = functools.cache(self._changes)
         self.damaged: list[str] = []  # the files that `is_current` has found missing or altered
-        self.generations: dict[str, Any] = _read(self._folder / "generations.json")
+        self.generations: dict[str, Any] = _read(self.folder / "generations.json")
 
     def store(self, dependencies: dict[str, str], name: str = "") -> str:
-        """Store a list, under a name that no later run makes, so that a lost list stays lost."""
-        name = name or digest(dependencies, run_name())
-        if not _read(path := self._folder / f"{name}.json"):
+        """Store a list, and return its name.
+
+        The name includes the run's. If a list is lost, the results that relied on it are then
+        computed again, and are not vouched for by a later list with the same content.
+        """
+        name = name or digest(dependencies, self.run)
+        if not _read(path := self.list_file(name)):
             write_text(path, json.dumps(dependencies, indent=1, sort_keys=True))
         return name
 
     def load(self, name: str) -> dict[str, str]:
-        return _read(self._folder / f"{name}.json") or {"file:dependencies/": "a lost list"}
+        return _read(self.list_file(name)) or {"file:dependencies/": "a lost list"}
 
     def used(self, lists: Iterable[str]) -> dict[str, str]:
         """Everything that these lists hold."""
@@ -56,55 +74,75 @@ class Ledger:
         return digest(self.generations.get(f"{kind} {id}"))
 
     def save_generations(self) -> None:
-        if self.generations != _read(path := self._folder / "generations.json"):
+        if self.generations != _read(path := self.folder / "generations.json"):
             write_text(path, json.dumps(self.generations, indent=1))
 
-    def receipt(self, output: Path) -> dict[str, Any]:
-        """The receipt of the job whose first output this is. It is empty if there is none."""
-        return _read(self._receipt_file(output))
-
-    def withdraw_receipt(self, output: Path) -> None:
-        self._receipt_file(output).unlink(missing_ok=True)
+    def receipt(self, output: Path) -> Receipt:
+        """The receipt of the work whose first output this is. It is empty if there is none."""
+        stored = _read(self.receipt_file(output))
+        if "key" not in stored:  # a receipt of format 3 tells only which files are ours
+            return Receipt(wrote=stored.get("wrote", {}))
+        return Receipt(**{each.name: stored[each.name] for each in fields(Receipt)})
 
     def write_receipt(
-        self, stamp: str, lists: Iterable[str], inputs: list[Path], wrote: list[Path]
+        self,
+        key: str,
+        wrote: list[Path],
+        inputs: Iterable[Path] = (),
+        lists: Iterable[str] = (),
+        conditions: Iterable[str] = (),
+        jobs: Mapping[str, list[str]] | None = None,
     ) -> None:
-        receipt = {
-            "stamp": stamp,
-            "lists": sorted(lists),
-            "inputs": list(map(str, inputs)),
-            "wrote": {str(path): [_age(path), signature(f"file:{path}")] for path in wrote},
-        }
-        write_text(self._receipt_file(wrote[0]), json.dumps(receipt))
+        read = {str(path): self._state_of_input(path) for path in inputs}
+        written = {str(path): _state(path) for path in wrote}
+        receipt = Receipt(key, sorted(lists), read, written, sorted(conditions), dict(jobs or {}))
+        write_text(self.receipt_file(wrote[0]), json.dumps(asdict(receipt)))
 
-    def is_current(self, output: Path, key: str) -> bool:
-        """Whether the output was made for this key, and nothing it used or wrote has changed."""
-        receipt = self.receipt(output)
-        if not receipt.get("stamp", "").startswith(key) or any(map(self.changes, receipt["lists"])):
-            return False
-        damaged = [
-            name
-            for name, (age, content) in receipt["wrote"].items()
-            if _age(Path(name)) != age and self.signature(f"file:{name}") != content
-        ]
-        missing = [name for name in receipt["inputs"] if not Path(name).exists()]
-        self.damaged += damaged + [name for name in missing if self.receipt(Path(name))]
-        return not damaged and not missing
+    def is_current(self, output: Path, key: str, conditions: Collection[str] | None = None) -> bool:
+        """Whether the output was made for this key, and nothing it used or wrote has changed.
 
-    def stamp(self, output: Path, key: str) -> str:
-        """A job's parameter for Snakemake, which is new exactly if the job must run again.
-
-        `key` is a hash of all in the study file that the job depends on.
+        With `conditions`, its failures must also stand under one of them.
         """
-        is_current = self.is_current(output, key)
-        return self.receipt(output)["stamp"] if is_current else f"{key}-{digest(run_name())}"
+        receipt = self.receipt(output)
+        if receipt.key != key or any(map(self.changes, receipt.lists)):
+            return False
+        if conditions is not None and not set(receipt.conditions) <= set(conditions):
+            return False
+        damaged = [name for name, state in receipt.wrote.items() if not self.is_as(name, state)]
+        self.damaged += damaged
+        return not damaged and all(self.is_as(*each) for each in receipt.inputs.items())
 
-    def _receipt_file(self, output: Path) -> Path:
-        return self._folder / "receipts" / f"{digest(str(output))}.json"
+    def is_as(self, name: str, state: State) -> bool:
+        """Whether a file is as it was. Its content is read only if its size or times differ."""
+        age, content = state
+        return _age(Path(name)) == age or self.signature(f"file:{name}") == content
+
+    def is_ours(self, name: str, state: State) -> bool:
+        """Whether a file is in this study's folders, and is still as we left it.
+
+        The receipts of a copied study name the files of the original.
+        """
+        folders = self.results, Path("figures", self.results.name)
+        is_inside = ".." not in Path(name).parts and any(map(Path(name).is_relative_to, folders))
+        return is_inside and self.is_as(name, state)
+
+    def _state_of_input(self, path: Path) -> State:
+        """The state from the input's own receipt if that still holds, which spares reading it."""
+        state = self.receipt(path).wrote.get(str(path))
+        return state if state and state[0] == _age(path) else _state(path)
+
+    def list_file(self, name: str) -> Path:
+        return self.folder / f"{name}.json"
+
+    def receipt_file(self, output: Path) -> Path:
+        return self.folder / "receipts" / f"{digest(str(output))}.json"
+
+
+def _state(path: Path) -> State:
+    return _age(path), signature(f"file:{path}")
 
 
 def _age(path: Path) -> list[int]:
-    """A file's size and times. If these are as they were, its content need not be read."""
     if not path.exists():
         return []
     status = path.stat()

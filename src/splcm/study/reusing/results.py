@@ -1,31 +1,43 @@
-"""The tables of a finished study: writing them with their provenance, and reading them back."""
+"""Reading a finished study: its tables, and any one of its fits."""
 
-import csv
 import json
-import platform
-import re
-import subprocess
-import zlib
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import UTC, datetime
-from importlib import metadata
 from pathlib import Path
-from subprocess import DEVNULL
 from typing import TYPE_CHECKING, Any
 
-from splcm import atomic
+import numpy as np
+
+from splcm.matrices import Matrix, is_positive_definite
 from splcm.study.asking import columns
-from splcm.study.asking.design import Entry, Study
-from splcm.study.asking.shipped import ROOT
-from splcm.study.reusing.store import FitRow
-from splcm.text import csv_cell
+from splcm.study.asking.design import Place, Setting, Study
+from splcm.study.asking.parameters import pick
+from splcm.study.reusing import migrations, store
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_TEXTS = ("at_edge", "message", "warnings")
+
+@dataclass(frozen=True)
+class FitDetails:
+    """One fit of a study.
+
+    Attributes
+    ----------
+    covariance, precision : the estimate and its inverse. Either is None if it does not exist.
+    truth : the true covariance, or None for real data.
+    Y : the rows that the method received.
+    tuning : the chosen tuning values, by name.
+    search : a record for each candidate that the method scored.
+    row : the fit's row of `replicates`, with its status and its metrics.
+    """
+
+    covariance: Matrix | None
+    precision: Matrix | None
+    truth: Matrix | None
+    Y: Matrix
+    tuning: dict[str, Any]
+    search: list[dict[str, Any]]
+    row: "pd.Series"
 
 
 @dataclass(frozen=True)
@@ -38,12 +50,41 @@ class StudyResults:
     provenance : the format version, package versions, commit and platform.
     replicates : one row for each fit. An undefined metric is NaN.
     roc : one row for each point of each tuning path.
+    folder : where the study was read from.
     """
 
     study: Study
     provenance: dict[str, Any]
     replicates: "pd.DataFrame"
     roc: "pd.DataFrame"
+    folder: Path = Path()
+
+    def fit(self, method: str, model: str, n: int, p: int, replicate: int) -> FitDetails:
+        """One stored fit. With a sweep, `method` and `model` are ids such as "ar1@rho=0.5"."""
+        pick("method", method, {entry.id: entry for entry in self.study.methods})
+        pick("model", model, {entry.id: entry for entry in self.study.models})
+        place, fits = Place(model, Setting(n, p), replicate), self.replicates
+        for column, value in store.identity(method, place).items():
+            fits = fits[fits[f"{column}_id" if f"{column}_id" in fits else column] == value]
+        if fits.empty:
+            raise ValueError(f"{self.folder} has no fit of {method} to {place}")
+        row, stored = fits.iloc[0], store.StoredFit({})
+        try:
+            data = store.read_data_set(self.folder / store.data_file(place), replicate)
+            if row["status"] in columns.SCORED:
+                block = store.Block(self.folder / store.estimates_file(method, place))
+                stored = block.holder(replicate).fit(replicate)
+                # A run that was interrupted may have replaced the fit, but not yet the tables.
+                if abs(stored.row["seconds"] - row["seconds"]) > 1e-9:
+                    raise KeyError(replicate)
+        except store.UNREADABLE as error:
+            problem = f"{self.folder} no longer holds the fit of {method} to {place}"
+            raise ValueError(f"{problem}; `splcm replay` repeats it") from error
+        covariance, precision = stored.estimate, stored.precision
+        if precision is None and covariance is not None and is_positive_definite(covariance):
+            precision = np.linalg.inv(covariance).astype(np.float64)
+        tuning = json.loads(row["tuning"])
+        return FitDetails(covariance, precision, data.truth, data.Y, tuning, stored.search, row)
 
 
 def load_study(folder: str | Path) -> StudyResults:
@@ -57,9 +98,10 @@ def load_study(folder: str | Path) -> StudyResults:
     Returns
     -------
     StudyResults
-        It has four attributes. `replicates` is a data frame with a row for each fit, and `roc` one
-        with a row for each point of each tuning path. `study` is the resolved study file, and
-        `provenance` a dict of versions.
+        `replicates` is a data frame with a row for each fit, and `roc` one with a row for each
+        point of each tuning path. `study` is the resolved study file, and `provenance` a dict of
+        versions. `fit(method, model, n, p, replicate)` gives one fit, with its `covariance`,
+        `precision`, `truth`, `Y`, `tuning`, `search` and `row`.
 
     Examples
     --------
@@ -89,108 +131,7 @@ def load_study(folder: str | Path) -> StudyResults:
         return pd.read_csv(folder / name, dtype=types, keep_default_na=False, na_values=missing)
 
     replicates = read("replicates.csv", columns.replicates(study))
-    if "warnings" not in replicates:  # format 1 did not keep them
-        replicates["warnings"] = pd.Series("", replicates.index, "category")
-    return StudyResults(study, provenance, replicates, read("roc.csv", columns.roc(study)))
-
-
-def write_tables(
-    folder: Path, study: Study, groups: Iterable[list[FitRow]], used: Mapping[str, str]
-) -> None:
-    """Write the four files of a finished study.
-
-    Each group holds the scored rows of one setting, which name their model and method by id. `used`
-    gives the signature of everything that the jobs depended on.
-    """
-    checksum, processors = 0, set()
-    models = {model.id: _identity("model", model) for model in study.models}
-    methods = {method.id: _identity("method", method) for method in study.methods}
-    model_rank = {name: index for index, name in enumerate(models)}
-    method_rank = {name: index for index, name in enumerate(methods)}
-
-    def position(row: FitRow) -> tuple[int, int, int]:
-        return model_rank[row["model"]], row["replicate"], method_rank[row["method"]]
-
-    with (
-        _table(folder / "replicates.csv", list(columns.replicates(study))) as replicates,
-        _table(folder / "roc.csv", list(columns.roc(study))) as roc,
-    ):
-        for rows in groups:
-            for row in sorted(rows, key=position):
-                row = row | models[row["model"]] | methods[row["method"]]
-                scores = repr([row.get(metric.name) for metric in study.metrics])
-                checksum += zlib.crc32(scores.encode())  # a sum ignores the order of the entries
-                processors.add(row.get("arithmetic"))
-                replicates.writerow(row | {key: csv_cell(row.get(key, "")) for key in _TEXTS})
-                for step, (fpr, tpr) in enumerate(row["roc"]):
-                    roc.writerow(row | {"step": step, "fpr": fpr, "tpr": tpr})
-    atomic.write_text(folder / "study.json", study.to_json() + "\n")
-    facts = _provenance(used, _date_of(str(checksum), folder))
-    facts["arithmetic"] = sorted(filter(None, processors))
-    atomic.write_text(folder / "provenance.json", json.dumps(facts, indent=2) + "\n")
-
-
-def _identity(kind: str, entry: Entry) -> FitRow:
-    values = {column: csv_cell(str(columns.cell(value))) for column, value in entry.point.items()}
-    return {kind: entry.name, f"{kind}_id": entry.id} | values
-
-
-@contextmanager
-def _table(path: Path, names: list[str]) -> Iterator[csv.DictWriter]:
-    with (
-        atomic.atomic_path(path) as temporary,
-        temporary.open("w", encoding="utf-8", newline="") as file,
-    ):
-        writer = csv.DictWriter(file, names, extrasaction="ignore", lineterminator="\n")
-        writer.writeheader()
-        yield writer
-
-
-def _date_of(numbers: str, folder: Path) -> str:
-    """When the numbers with this checksum were first written. A rerun keeps that date."""
-    record = folder / ".created"
-    earlier, _, date = record.read_text().partition(" ") if record.exists() else ("", "", "")
-    if earlier != numbers or not date:
-        date = datetime.now(UTC).isoformat(timespec="seconds")
-        atomic.write_text(record, f"{numbers} {date}")
-    return date
-
-
-def _provenance(used: Mapping[str, str], created: str) -> dict[str, Any]:
-    needed = [line for line in metadata.requires("splcm") or () if "extra ==" not in line]
-    names = ["splcm", *(re.split(r"[^\w.-]", line)[0] for line in needed)]
-    others = {
-        "r": used.get("R:"),
-        "r_packages": _versions(used, "R package"),
-        "programs": _versions(used, "program"),
-    }
-    return {
-        "format_version": columns.FORMAT_VERSION,
-        "created": created,
-        "commit": _commit(),
-        "python": platform.python_version(),
-        "platform": platform.platform(),
-        "packages": {name: metadata.version(name) for name in names} | _versions(used, "package"),
-        **{key: value for key, value in others.items() if value},
-    }
-
-
-def _versions(used: Mapping[str, str], kind: str) -> dict[str, str]:
-    """The packages of one kind, without the folders that some names carry after an @."""
-    return {
-        item.removeprefix(f"{kind}:").partition("@")[0]: version
-        for item, version in sorted(used.items())
-        if item.startswith(f"{kind}:") and version != "absent"
-    }
-
-
-def _commit() -> str | None:
-    """The commit of splcm's checkout, with "-dirty" after edits, or the one that pip installed."""
-    if not (ROOT / ".git").exists():
-        source = metadata.distribution("splcm").read_text("direct_url.json")
-        return json.loads(source or "{}").get("vcs_info", {}).get("commit_id")
-    command = ["git", "-C", str(ROOT), "describe", "--always", "--dirty", "--abbrev=40"]
-    try:
-        return subprocess.check_output([*command, "--exclude=*"], text=True, stderr=DEVNULL).strip()
-    except (OSError, subprocess.CalledProcessError):
-        return None
+    roc = read("roc.csv", columns.roc(study))
+    if provenance["format_version"] < columns.FORMAT_VERSION:
+        migrations.add_columns(folder, study, replicates, roc)
+    return StudyResults(study, provenance, replicates, roc, folder)

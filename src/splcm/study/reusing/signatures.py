@@ -77,6 +77,19 @@ def _file(name: str) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()[:20]
 
 
+def _folder(name: str) -> str:
+    """The names in a folder, oldest first, since a plug-in may read the newest.
+
+    The working directory also holds the study file and the results, which change all the time. So
+    only the names of its other entries count, and not their order.
+    """
+    entries = sorted(Path(name).iterdir())
+    entries = [path for path in entries if not path.name.startswith((".", "__pycache__"))]
+    if Path(name).samefile("."):
+        return digest([path.name for path in entries if path.name not in ("results", "figures")])
+    return digest([path.name for path in sorted(entries, key=lambda x: x.lstat().st_mtime)])
+
+
 def _code(name: str) -> str:
     """The name is a Python file. If "::" and functions follow, only what they reach counts."""
     path, _, functions = name.partition("::")
@@ -247,6 +260,7 @@ _KINDS: dict[str, Callable[[str], str | None]] = {
     "code": _code,
     "splcm": _own_file,
     "file": _file,
+    "folder": _folder,
     "program": lambda name: _file(shutil.which(name) or ""),
     "python": lambda _: f"{sys.version_info.major}.{sys.version_info.minor}",
     "package": _python_package,

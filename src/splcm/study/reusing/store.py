@@ -2,16 +2,16 @@
 
 import json
 import shutil
-import threading
 import zipfile
 import zlib
-from collections.abc import Iterable
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from splcm.atomic import atomic_path
 from splcm.data import DataSet
@@ -21,22 +21,26 @@ from splcm.study.reusing.signatures import digest
 
 FitRow = dict[str, Any]
 
-# A job covers a span of replicates, which keeps Snakemake's graph small. Beneath the jobs,
-# finished fits are stored in blocks, so a job that runs again repeats none of them.
+# Data sets and rows are stored in spans of replicates, and estimates, which are larger, in blocks.
 SPAN = 250
 BLOCK = 10
 
 DATA = "data/{model}/n{n}_p{p}/{first}.npz"
-ROWS = "rows/{method}/n{n}_p{p}/{first}.json"
 ESTIMATES = "estimates/{method}/{model}/n{n}_p{p}/{first}.npz"
-SCORES = "scores/n{n}_p{p}/{first}.json"
+ROWS = "rows/{method}/{model}/n{n}_p{p}/{first}.json"
 FINISHED_STUDY = ("study.json", "provenance.json", "replicates.csv", "roc.csv")
+HEADLINE = "headline.txt"
+REPORT = "report.html"
 
+JOB_ROWS = "jobs/{method}/{number}.json"
 PLANNED_STUDY = "logs/study.json"
 PROGRESS = "logs/progress"
-HEADLINE = "headline.txt"
 VERDICT = "logs/verdict.log"
+FAILED_FIGURES = "logs/figures.txt"
+COMPLETE = ".complete"
 SCRATCH = "scratch"
+KEPT = "kept"
+_TABLE = "table.npy"
 
 # What reading an .npz file raises if that is missing or damaged.
 UNREADABLE = (OSError, EOFError, KeyError, ValueError, zipfile.BadZipFile, zlib.error)
@@ -66,31 +70,78 @@ def estimates_file(method: str, place: Place) -> str:
     return file(ESTIMATES, place.setting, place.replicate, method=method, model=place.model)
 
 
+def identity(method: str, place: Place) -> FitRow:
+    """The columns that say which fit a row is. The method and the model are named by their ids."""
+    size = {"n": place.setting.n, "p": place.setting.p}
+    return {"model": place.model, **size, "replicate": place.replicate, "method": method}
+
+
 def conda_file(method: str) -> str:
     """The file that says where Snakemake built the method's environment."""
-    return f"rows/{folder_name(method)}/conda.txt"
+    return f"rows/{method}/conda.txt"
 
 
-def write_data_sets(path: Path, data_sets: Iterable[tuple[int, DataSet]]) -> None:
+@dataclass(frozen=True)
+class Split:
+    """A data set of a real table, as the numbers of its rows and columns.
+
+    The first `n` of `rows` are for training, the next `validation` validate, and the others are
+    held out.
+    """
+
+    table: Matrix
+    rows: NDArray[np.integer]
+    columns: NDArray[np.integer]
+    n: int
+    validation: int
+
+    def data_set(self) -> DataSet:
+        """All rows are centred and scaled by the training rows alone."""
+        n, drawn = self.n, self.table[np.ix_(self.rows, self.columns)]
+        scaled = (drawn - drawn[:n].mean(axis=0)) / drawn[:n].std(axis=0)
+        extra = scaled[n : n + self.validation] if self.validation else None
+        return DataSet(scaled[:n], held_out=scaled[n + self.validation :], validation=extra)
+
+
+def write_data_sets(path: Path, data_sets: Iterable[tuple[int, DataSet | Split]]) -> list[Path]:
     """Write a span of replicates to one .npz file, whose members end in the replicate's number.
 
-    Replicates that share a true matrix store it once, as `truth_D`, and `draw_R` holds their D.
+    Replicates that share a true matrix store it once, as `truth_D`, and `draw_R` holds their D. A
+    real table is stored once for all sizes, in a further file. Returns the further files.
     """
     draws: set[int] = set()
+    tables: list[Path] = []
     with atomic_path(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
         for replicate, data in data_sets:
-            arrays = {f"{k}_{replicate}": x for k, x in vars(data).items() if k != "truth"}
-            if data.draw not in draws:
-                arrays[f"truth_{data.draw}"] = data.truth
-            _add_arrays(archive, arrays)
-            draws.add(data.draw)
+            arrays = {k: x for k, x in vars(data).items() if k not in ("truth", "table")}
+            if isinstance(data, Split):
+                arrays["rows"] = data.rows.astype(np.min_scalar_type(len(data.table)))
+                tables = tables or [_write_table(path.parents[1] / _TABLE, data.table)]
+            elif data.draw not in draws:
+                _add_arrays(archive, {f"truth_{data.draw}": data.truth})
+                draws.add(data.draw)
+            _add_arrays(archive, {f"{k}_{replicate}": x for k, x in arrays.items()})
+    return tables
+
+
+def _write_table(path: Path, table: Matrix) -> Path:
+    with atomic_path(path) as temporary:
+        np.save(temporary, table)
+    return path
 
 
 def read_data_set(path: Path, replicate: int) -> DataSet:
     with np.load(path) as arrays:
+
+        def member(name: str) -> Any:
+            return arrays.get(f"{name}_{replicate}")
+
+        if (rows := member("rows")) is not None:
+            table, sizes = np.load(path.parents[1] / _TABLE), (member("n"), member("validation"))
+            return Split(table, rows, member("columns"), *map(int, sizes)).data_set()
         draw = int(arrays[f"draw_{replicate}"])
-        further = {k: arrays.get(f"{k}_{replicate}") for k in ("held_out", "validation", "r_state")}
-        return DataSet(arrays[f"Y_{replicate}"], arrays.get(f"truth_{draw}"), draw, **further)
+        further = {name: member(name) for name in ("held_out", "validation", "r_state")}
+        return DataSet(member("Y"), arrays.get(f"truth_{draw}"), draw, **further)
 
 
 @dataclass(frozen=True)
@@ -98,11 +149,13 @@ class StoredFit:
     """A fit's columns in replicates.csv before it is scored, and its matrices unless it failed.
 
     The row also has the ROC points, as `roc`. `precision` is there if it holds the method's zeros.
+    `search` has a record for each candidate that the method scored.
     """
 
     row: FitRow
     estimate: Matrix | None = None
     precision: Matrix | None = None
+    search: list[dict[str, Any]] = field(default_factory=list)
 
     @property
     def with_zeros(self) -> Matrix | None:
@@ -111,73 +164,113 @@ class StoredFit:
 
 
 class Block:
-    """The finished fits of up to ten replicates, in one .npz file.
+    """The fits of up to ten replicates, in one .npz file.
 
-    Replicate R has the members `estimate_R`, perhaps `precision_R`, and `record_R`. The record is
-    JSON. It has the fit's `row`, a `key` that hashes its data and parameters, and the name of its
-    list of `dependencies`. Before a fit is replaced, the file is copied into the folder `kept`.
+    Replicate R has the member `record_R` and, unless its fit failed, `estimate_R`. It may also have
+    `precision_R` and `search_R`. The search and the record are JSON. The record has the fit's
+    `row`, and the facts by which `StoredFits` tells whether it still holds.
+
+    Jobs that share a block cannot all write its file. They put each fit in a *loose* file beside
+    it, and the block absorbs those when the jobs have ended.
     """
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._lock = threading.Lock()
-        self._is_kept = False
+        self._loose: dict[int, Block] = {}
 
     @cached_property
     def records(self) -> dict[int, dict[str, Any]]:
-        """The records by replicate. A file that is missing or damaged has none."""
+        """The records by replicate. A file that is missing or unreadable has none."""
         try:
             with self.path.open("rb") as content, np.load(content) as arrays:
                 names = [name for name in arrays if name.startswith("record_")]
-                found = {int(name[7:]): json.loads(arrays[name].item()) for name in names}
-                return {} if arrays.zip.testzip() else found
+                return {int(name[7:]): json.loads(arrays[name].item()) for name in names}
         except UNREADABLE:
             return {}
 
     @cached_property
+    def is_whole(self) -> bool:
+        """Whether the file exists, and all its members have their checksums."""
+        try:
+            with zipfile.ZipFile(self.path) as archive:
+                return archive.testzip() is None
+        except UNREADABLE:
+            return False
+
+    @property
     def earlier(self) -> list["Block"]:
-        """The copies of this block that were kept."""
-        return [Block(path) for path in sorted(self.path.parent.glob(f"kept/{self.path.stem}-*"))]
+        """The files of the fits that were set aside, whether from this block or its loose files."""
+        paths = sorted(self.path.parent.glob(f"{KEPT}/{self.path.stem}[-.]*"))
+        return list(map(_kept_block, paths))
 
-    def matrices(self, replicate: int) -> tuple[Matrix | None, Matrix | None]:
+    def loose(self, replicate: int) -> "Block":
+        path = self.path.with_suffix(f".{replicate}.npz")
+        return self._loose.setdefault(replicate, Block(path))
+
+    def holder(self, replicate: int) -> "Block":
+        """The file with the replicate's latest fit. A loose one is always the later."""
+        return self.loose(replicate) if self.loose(replicate).records else self
+
+    def fit(self, replicate: int) -> StoredFit:
         with np.load(self.path) as arrays:
-            return arrays.get(f"estimate_{replicate}"), arrays.get(f"precision_{replicate}")
+            names = ("estimate", "precision", "search")
+            estimate, precision, search = (arrays.get(f"{name}_{replicate}") for name in names)
+        candidates = [] if search is None else json.loads(search.item())
+        return StoredFit(self.records[replicate]["row"], estimate, precision, candidates)
 
-    def save(self, replicate: int, key: str, dependencies: str, fit: StoredFit) -> None:
-        record = {"key": key, "dependencies": dependencies, "row": fit.row}
-        arrays = {
-            f"record_{replicate}": json.dumps(record).encode(),
-            f"estimate_{replicate}": fit.estimate,
-            f"precision_{replicate}": fit.precision,
+    def save(self, replicate: int, record: dict[str, Any], fit: StoredFit) -> None:
+        record = record | {"row": fit.row}
+        members = {
+            "record": json.dumps(record).encode(),
+            "estimate": fit.estimate,
+            "precision": fit.precision,
+            "search": json.dumps(fit.search).encode() if fit.search else None,
         }
-        with self._lock:
-            self._keep_if_replacing(replicate)
-            with (
-                atomic_path(self.path) as temporary,
-                self._copy_without(replicate, temporary) as archive,
-            ):
-                _add_arrays(archive, arrays)
-            self.records[replicate] = record
+        self.set_aside([replicate])
+        with atomic_path(self.path) as temporary:
+            if self.records:
+                shutil.copyfile(self.path, temporary)  # spares compressing the others again
+            with _appending(temporary) as archive:
+                _add_arrays(archive, {f"{name}_{replicate}": x for name, x in members.items()})
+        self.records[replicate], self.is_whole = record, True
 
-    def _keep_if_replacing(self, replicate: int) -> None:
-        if replicate in self.records and not self._is_kept:
-            name = f"{self.path.stem}-{digest(self.records)}.npz"
-            with atomic_path(self.path.parent / "kept" / name) as temporary:
-                shutil.copyfile(self.path, temporary)
-            self._is_kept = True
+    def set_aside(self, replicates: Collection[int]) -> None:
+        """Remove these fits, after copying the file into the folder `kept`."""
+        if not (self.records and self.is_whole):
+            self.records = {}
+        if self.records.keys().isdisjoint(replicates):
+            return
+        name = f"{self.path.stem}-{digest(self.records)}.npz"
+        with atomic_path(self.path.parent / KEPT / name) as temporary:
+            shutil.copyfile(self.path, temporary)
+        self.records = {r: record for r, record in self.records.items() if r not in replicates}
+        endings = tuple(f"_{replicate}.npy" for replicate in self.records)
+        with (
+            atomic_path(self.path) as temporary,
+            zipfile.ZipFile(self.path) as old,
+            _appending(temporary) as new,
+        ):
+            for member in old.namelist():
+                if member.endswith(endings):
+                    new.writestr(member, old.read(member))
 
-    def _copy_without(self, replicate: int, target: Path) -> zipfile.ZipFile:
-        """An open archive at `target`, which holds the other replicates."""
-        is_replacing = replicate in self.records
-        if self.records and not is_replacing:
-            shutil.copyfile(self.path, target)  # spares compressing them again
-        archive = zipfile.ZipFile(target, "a", zipfile.ZIP_DEFLATED, compresslevel=1)
-        if is_replacing:
-            with zipfile.ZipFile(self.path) as old:
-                for name in old.namelist():
-                    if not name.endswith(f"_{replicate}.npy"):
-                        archive.writestr(name, old.read(name))
-        return archive
+    def absorb(self) -> None:
+        """Move the fits of the loose files into this one."""
+        files = [Block(path) for path in sorted(self.path.parent.glob(f"{self.path.stem}.*.npz"))]
+        if fits := {r: file for file in files if file.is_whole for r in file.records}:
+            self.set_aside(fits)
+        for replicate, file in fits.items():
+            self.save(replicate, file.records[replicate], file.fit(replicate))
+        for file in files:
+            file.path.unlink()
+
+
+# A kept file never changes, since its name is the hash of its records.
+_kept_block = lru_cache(maxsize=1024)(Block)
+
+
+def _appending(path: Path) -> zipfile.ZipFile:
+    return zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED, compresslevel=1)
 
 
 def _add_arrays(archive: zipfile.ZipFile, arrays: dict[str, Any]) -> None:

@@ -3,7 +3,6 @@
 import functools
 import os
 import re
-import runpy
 import shutil
 import sys
 import tempfile
@@ -18,6 +17,7 @@ EDITED = "edited while in use"  # a signature that nothing has
 
 _STARTUP = Path(__file__).with_name("startup")
 _SYSTEM = ("/proc", "/sys", "/dev", "/etc", "/run", "/usr/share", "/System")
+_FOR_DATA = ("/dev/shm", "/run/media")  # within those, but not the system's
 # These lead to other files in our process than in the one that opened them.
 _OF_ONE_PROCESS = ("/dev/fd/", "/dev/std", "/proc/")
 # We cannot see what these languages load, so a script counts with all its like in the same folder.
@@ -27,8 +27,8 @@ _UNOBSERVED_SCRIPTS = (".m", ".jl", ".sh")
 class Event(NamedTuple):
     """A line of the journal. `time` is when the file was last modified, or empty if it was absent.
 
-    A file's `kind` is code, read or write, or `named` if it may be either read or written. The
-    other kinds are run, R and R package.
+    A file's `kind` is code, read or write. It is `named` if the file may be either read or written,
+    and `own` if a library reads it for itself. The other kinds are list, run, R and R package.
     """
 
     kind: str
@@ -54,10 +54,10 @@ class Trace:
             for origin, functions in uses.items()
             if not is_file(origin) and not any("." in function for function in functions)
         }
-        # Libraries rewrite their caches all the time. A study may itself lie in one of these.
-        caches = Path.home() / ".cache", Path.home() / "Library/Caches"
-        system = [folder for folder in (*_SYSTEM, *caches) if not Path.cwd().is_relative_to(folder)]
-        self._system = [Path(folder).resolve() for folder in system]
+        self._system = _not_holding_the_study(_SYSTEM)
+        self._caches = _not_holding_the_study(
+            [Path.home() / x for x in (".cache", "Library/Caches")]
+        )
         self._ignored = [Path(folder).resolve() for folder in (".snakemake", *ignored)]
         # A method's conda environment is ignored, because its YAML file counts in its place.
         self._is_conda = functools.cache(self._is_ignored)
@@ -72,10 +72,6 @@ class Trace:
         r_startup = str(_STARTUP / "observe.R")
         return {"SPLCM_JOURNAL": self._journal.name, "PYTHONPATH": search, "R_TESTS": r_startup}
 
-    def follow_this_process(self) -> None:
-        os.environ.update(self.environment)
-        runpy.run_path(str(_STARTUP / "sitecustomize.py"))["observe"](self._journal.name)
-
     def dependencies(self) -> dict[str, str]:
         """All that was used so far, with the signature that it had then.
 
@@ -87,6 +83,8 @@ class Trace:
         for event in sorted(events, key=lambda event: event.kind != "write"):
             if event.kind == "write":
                 self._forget(Path(event.name))
+            elif event.kind == "list":
+                self._add_folder(Path(event.name))
             elif event.kind == "run":
                 self._add(self._program_items(event.name))
             elif event.kind in ("R", "R package"):
@@ -105,11 +103,18 @@ class Trace:
     def _is_ignored(self, path: Path) -> bool:
         return any(map(path.resolve().is_relative_to, self._ignored))
 
-    def _is_system_file(self, path: Path) -> bool:
-        """Whether a file is the system's or a cache's. Poetry and uvx install code in caches."""
+    def _is_left_out(self, path: Path, kind: str) -> bool:
+        """Whether a file is ignored, is the system's, or is a library's own in a cache.
+
+        Libraries rewrite their caches all the time. But users keep tables there too, and Poetry and
+        uvx install code there.
+        """
         real = path.resolve()
         is_installed = real.is_relative_to(PACKAGE) or "site-packages" in real.parts
-        return not is_installed and any(map(real.is_relative_to, self._system))
+        folders = self._system + self._caches if kind == "own" else self._system
+        is_inside = any(map(real.is_relative_to, folders))
+        is_data = any(map(real.is_relative_to, _FOR_DATA)) and kind != "own"
+        return self._is_ignored(path) or (is_inside and not (is_installed or is_data))
 
     def _add(self, items: Iterable[str]) -> None:
         for item in items:
@@ -118,9 +123,17 @@ class Trace:
 
     def _forget(self, path: Path) -> None:
         """A file that the method writes is its own log, cache or output, and is not an input."""
-        self._written.add(path)
-        for item in self._items_of_file.pop(path, ()):
+        self._written |= {path, *path.parents[:1]}
+        for item in *self._items_of_file.pop(path, ()), *self._items_of_file.pop(path.parent, ()):
             self._signatures.pop(item, None)
+
+    def _add_folder(self, path: Path) -> None:
+        """A listed folder counts by its entries, unless the method writes into it."""
+        is_installed = path.resolve().is_relative_to(PACKAGE) or "site-packages" in path.parts
+        is_temporary = path == Path(tempfile.gettempdir()) or not path.is_dir()
+        is_own = is_installed or is_temporary or path in self._written
+        if not (is_own or self._is_left_out(path, "list")):
+            self._add(self._items_of_file.setdefault(path, [f"folder:{os.path.relpath(path)}"]))
 
     def _add_file(self, event: Event, ran_a_program: bool) -> None:
         path = Path(event.name)
@@ -130,8 +143,7 @@ class Trace:
         if installed := self._installed_items(path):
             self._add(installed)
             return
-        is_excluded = self._is_ignored(path) or self._is_system_file(path)
-        if is_excluded or path in self._written or path.is_dir():
+        if self._is_left_out(path, event.kind) or path in self._written or path.is_dir():
             return
         if path not in self._items_of_file:
             if self._is_output(event, path, ran_a_program):
@@ -195,6 +207,10 @@ class Trace:
         if not file or self._is_ignored(Path(file)) or Path(file).samefile(sys.executable):
             return []
         return [f"program:{program}"]
+
+
+def _not_holding_the_study(folders: Iterable[str | Path]) -> list[Path]:
+    return [Path(folder).resolve() for folder in folders if not Path.cwd().is_relative_to(folder)]
 
 
 def _package_items(folder: Path, module: str) -> list[str]:

@@ -6,12 +6,13 @@ A change to any module that this one imports makes every stored fit stale, so it
 import copy
 import functools
 import inspect
+import math
 import pickle
 import random
 import re
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -20,7 +21,7 @@ import numpy as np
 
 import splcm
 from splcm import registry
-from splcm.data import Data, DataSet, as_fit
+from splcm.data import Data, DataSet, Step, as_fit
 from splcm.matrices import Matrix, returned_matrix
 from splcm.registry.sklearn_method import estimator_method, is_import_path
 from splcm.solvers import clock
@@ -29,7 +30,7 @@ UNREPEATABLE = "UnrepeatableWarning"
 _GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
 _AMPLE_TIMEOUT = 1800  # seconds
 
-_latest_path: Iterator[Matrix] = iter(())
+_latest_path: Iterator[Step] = iter(())
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ class Estimate:
     at_edge: list[str]
     unconverged: str  # the first convergence warning, if there was one
     warnings: list[str]
+    search: list[dict[str, Any]]
 
 
 def load_method(origin: str, use: str) -> registry.Method:
@@ -56,10 +58,14 @@ def load_method(origin: str, use: str) -> registry.Method:
 loaded_method = functools.cache(load_method)
 
 
+def load(origin: str, use: str) -> None:
+    loaded_method(origin, use)
+
+
 def prepare(
     origin: str, use: str, timeout: float | None, on_compile: Callable[[], object] | None
 ) -> None:
-    """Load a method, and do the other start-up work that no fit should be timed for.
+    """Do the start-up work that no fit should be timed for.
 
     A fit compiles just the solvers that it calls. If that could use up much of its `timeout`, all
     that it might call are compiled here instead.
@@ -98,15 +104,18 @@ def fit(
     return estimate
 
 
-def next_step() -> tuple[Matrix | None, list[str]]:
-    """The next estimate on the latest fit's path, or None at its end, with any warnings."""
+def next_step() -> tuple[Matrix | None, dict[str, Any], list[str]]:
+    """The next estimate on the latest fit's path, or None at its end, its tuning, and warnings."""
     with warnings.catch_warnings(record=True, action="always") as caught:
-        return next(_latest_path, None), _warning_texts(caught)
+        step = next(_latest_path, None)
+    if step is None:
+        return None, {}, _warning_texts(caught)
+    return np.asarray(step), _named_values(step.tuning), _warning_texts(caught)
 
 
 def call(
     method: registry.Method, data: Data, arguments: dict[str, Any]
-) -> tuple[Estimate, Iterator[Matrix]]:
+) -> tuple[Estimate, Iterator[Step]]:
     """The method's estimate after it has been checked, and its path, which is not yet computed."""
     arguments = copy.deepcopy(arguments)  # or one fit could change those of the next
     seed_globals(data.rng)
@@ -133,13 +142,14 @@ def call(
         checked.covariance,
         checked.precision if has_zeros_in_precision else None,
         seconds,
-        {str(name): _for_json(value) for name, value in checked.tuning.items()},
+        _named_values(checked.tuning),
         [str(name) for name in checked.at_edge],
         unconverged[0] if unconverged else "",
         _warning_texts(caught) + shared,
+        [_named_values(record) for record in checked.search if isinstance(record, Mapping)],
     )
     path = () if checked.path is None else checked.path
-    return estimate, (returned_matrix(step, data.p) for step in path)
+    return estimate, (Step.of(returned_matrix(x, data.p), getattr(x, "tuning", {})) for x in path)
 
 
 def seed_globals(rng: np.random.Generator) -> None:
@@ -163,6 +173,10 @@ def _warning_texts(caught: list[warnings.WarningMessage]) -> list[str]:
     return texts
 
 
+def _named_values(values: Mapping[Any, Any]) -> dict[str, Any]:
+    return {str(name): _for_json(value) for name, value in values.items()}
+
+
 def _for_json(value: Any) -> Any:
     value = value.item() if isinstance(value, np.generic) else value
-    return value if isinstance(value, int | float) and np.isfinite(value) else str(value)
+    return value if isinstance(value, int | float) and math.isfinite(value) else str(value)

@@ -1,16 +1,17 @@
-"""A method's fits in a study: making them in workers, storing them, and finding them again."""
+"""Making a method's fits in a guarded worker."""
 
 import functools
 import json
 import os
 import platform
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from queue import LifoQueue
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -19,17 +20,15 @@ from splcm.matrices import Matrix
 from splcm.study.asking import columns, parameters
 from splcm.study.asking.design import MethodEntry, Place, Study
 from splcm.study.reusing import store
-from splcm.study.reusing.ledger import Ledger
 from splcm.study.reusing.signatures import digest
-from splcm.study.reusing.store import Block, FitRow, StoredFit
+from splcm.study.reusing.store import FitRow, StoredFit
 from splcm.study.running import calling
-from splcm.study.running.scoring import roc_points
+from splcm.study.running.roc import roc_points
 from splcm.study.running.seeds import method_stream
-from splcm.study.running.worker import Failure, Worker
+from splcm.study.running.worker import START, Failure, Worker, one_line
 
-_LONGEST_MESSAGE, _MOST_WARNINGS = 500, 20
-# ROC points need the truth, so they are computed outside the worker, whose files are recorded.
-_ROC_CODE = ("splcm:study/running/scoring.py::roc_points", "splcm:metrics/support.py::fpr tpr")
+PATH_ERROR = "PathError"
+_MOST_WARNINGS = 20
 
 
 class StudyFitter:
@@ -62,7 +61,7 @@ class StudyFitter:
             return self._fit(worker, place, data, timeout, path)
         except Failure as failure:
             if not is_used or failure.status == "timeout":
-                return failed(failure.status, _one_line(failure))
+                return failed(failure)
         worker.stop()
         return self.fit(worker, place, data, timeout, path)
 
@@ -74,26 +73,59 @@ class StudyFitter:
         rng = method_stream(study.seed, entry.name, model.name, place.setting, place.replicate)
         # No method's process receives the held-out rows, and only an oracle's receives the truth.
         seen = replace(data, held_out=None, truth=data.truth if entry.oracle else None)
+        # Only a user's file can hang while it loads. Ours may take minutes to compile.
+        limit = timeout + START if timeout and entry.is_users else None
+        worker.call(calling.load, entry.origin, entry.use, timeout=limit)
         worker.call(calling.prepare, entry.origin, entry.use, timeout, self._on_compile)
         request = entry.origin, entry.use, self._arguments, seen, rng, self._scratch
         estimate = worker.call(calling.fit, *request, timeout=timeout)
-        warnings, points = list(estimate.warnings), []
-        if path and data.truth is not None and (reach := study.path_reach(place.replicate)):
-            steps, is_precision = _steps(worker, timeout, warnings), estimate.precision is not None
-            points = roc_points(steps, data.truth, reach, is_precision, study.target)
         worker.fits += 1
-        texts = [_one_line(text).replace(columns.SEPARATOR, " / ") for text in warnings]
+        warnings = list(estimate.warnings)
         row: FitRow = {
             "status": "not_converged" if estimate.unconverged else "ok",
             "seconds": round(estimate.seconds, 6),
             "tuning": json.dumps(estimate.tuning, sort_keys=True),
             "at_edge": " ".join(estimate.at_edge),
-            "message": _one_line(estimate.unconverged),
-            "warnings": columns.SEPARATOR.join(list(dict.fromkeys(texts))[:_MOST_WARNINGS]),
-            "roc": points,
+            "message": one_line(estimate.unconverged),
+            "roc": [],
             "arithmetic": arithmetic(),
         }
-        return StoredFit(row, estimate.covariance, estimate.precision)
+        if path and data.truth is not None and (reach := study.path_reach(place.replicate)):
+            steps, is_precision = _Path(worker, timeout, warnings), estimate.precision is not None
+            row |= steps.columns(roc_points(steps, data.truth, reach, is_precision, study.target))
+        texts = dict.fromkeys(map(one_line, warnings))
+        row["warnings"] = columns.SEPARATOR.join(list(texts)[:_MOST_WARNINGS])
+        return StoredFit(row, estimate.covariance, estimate.precision, estimate.search)
+
+
+class _Path:
+    """The latest fit's path. Each step is computed when it is read, and adds to `warnings`."""
+
+    def __init__(self, worker: Worker, timeout: float | None, warnings: list[str]) -> None:
+        self._worker, self._timeout, self._warnings = worker, timeout, warnings
+        self._tuning: dict[str, Any] = {}
+
+    def __iter__(self) -> Iterator[Matrix]:
+        while True:
+            step, self._tuning, more = self._worker.call(calling.next_step, timeout=self._timeout)
+            self._warnings += more
+            if step is None:
+                return
+            yield step
+
+    def columns(self, points: Iterator[list[Any]]) -> FitRow:
+        """The ROC points with their tuning values. A path that breaks has none, and a warning."""
+        start = time.perf_counter()
+        try:
+            tuned = [(point, json.dumps(self._tuning, sort_keys=True)) for point in points]
+        except Failure as failure:
+            self._warnings.insert(0, f"{PATH_ERROR}: the ROC path failed with {failure}")
+            return {"first failure": [failure.status, one_line(failure)]}
+        return {
+            "roc": [point for point, _ in tuned],
+            "roc tuning": [tuning for _, tuning in tuned],
+            "path seconds": round(time.perf_counter() - start, 3),
+        }
 
 
 @contextmanager
@@ -120,26 +152,10 @@ def pool(workers: Sequence[Worker]) -> Iterator[Callable[..., Future[Any]]]:
         yield lambda *call: threads.submit(with_worker, *call)
 
 
-def failed(status: str, message: str) -> StoredFit:
-    return StoredFit({"status": status, "message": message, "tuning": "{}", "roc": []})
-
-
-def _steps(worker: Worker, timeout: float | None, warnings: list[str]) -> Iterator[Matrix]:
-    """The latest fit's path. Each step is computed when it is read, and adds to `warnings`."""
-    while True:
-        try:
-            step, more = worker.call(calling.next_step, timeout=timeout)
-        except Failure as failure:
-            raise Failure(failure.status, f"{failure} (in the path for the ROC curve)") from None
-        warnings += more
-        if step is None:
-            return
-        yield step
-
-
-def _one_line(message: object) -> str:
-    printable = "".join(c if c.isprintable() else " " for c in str(message)[:_LONGEST_MESSAGE])
-    return " ".join(printable.split())
+def failed(failure: Failure) -> StoredFit:
+    status, message = failure.status, one_line(failure)
+    row = {"status": status, "message": message, "tuning": "{}", "roc": []}
+    return StoredFit(row | {"first failure": [status, message]})
 
 
 @functools.cache
@@ -156,85 +172,8 @@ def conda_variables(folder: Path, entry: MethodEntry) -> dict[str, str]:
     """The variables with which a process outside the workflow finds the entry's environment."""
     if not entry.conda:
         return {}
-    record = folder / store.conda_file(entry.id)
+    record = folder / store.conda_file(entry.name)
     programs = Path(record.read_text(encoding="utf-8") if record.exists() else record, "bin")
     if not programs.is_dir():
         raise ValueError(f"the conda environment of {entry.id} is not built; run the study first")
     return {"PATH": f"{programs.resolve()}{os.pathsep}{os.environ['PATH']}"}
-
-
-def call_key(study: Study, entry: MethodEntry, ledger: Ledger) -> str:
-    """A hash of all in the study file that decides a method's fit to a given data set."""
-    call = entry.use, entry.origin, entry.oracle, parameters.arguments(entry.parameters)
-    files = [ledger.signature(item) for item in (*_ROC_CODE, f"file:{entry.conda}")]
-    return digest(call, files, study.seed, study.target, ledger.generation("method", entry.id))
-
-
-class Found(NamedTuple):
-    """A stored fit, in the study that `ledger` belongs to."""
-
-    block: Block
-    record: dict[str, Any]
-    ledger: Ledger
-
-    def fit(self, place: Place) -> StoredFit:
-        return StoredFit(self.record["row"], *self.block.matrices(place.replicate))
-
-
-class StoredFits:
-    """The finished fits of one method entry, in its own study and in the study that it extends.
-
-    Failed fits are not stored, so a job that runs again, perhaps with more time, tries them again.
-    """
-
-    def __init__(self, study: Study, entry: MethodEntry, ledger: Ledger) -> None:
-        self._study, self._entry, self._ledger = study, entry, ledger
-        self._call_key = call_key(study, entry, ledger)
-        self._ledgers = [ledger]
-        if study.parent not in ("", study.name):
-            self._ledgers.append(Ledger(Path("results", study.parent)))
-        self._blocks: dict[Path, Block] = {}
-
-    def block(self, place: Place, ledger: Ledger | None = None) -> Block:
-        path = (ledger or self._ledger).results / store.estimates_file(self._entry.id, place)
-        return self._blocks.setdefault(path, Block(path))
-
-    def candidates(self, place: Place) -> Iterator[Found]:
-        """The fits that are stored for a place: the latest, the kept ones, and the parent's."""
-        for ledger in self._ledgers:
-            latest = self.block(place, ledger)
-            for block in latest, *latest.earlier:
-                if record := block.records.get(place.replicate):
-                    yield Found(block, record, ledger)
-
-    def find(self, place: Place, data: DataSet) -> Found | None:
-        """A stored fit to this data that nothing has outdated."""
-        key = self._key(place, data)
-        for found in self.candidates(place):
-            if found.record["key"] == key and not found.ledger.changes(
-                found.record["dependencies"]
-            ):
-                return found
-        return None
-
-    def reuse(self, place: Place, data: DataSet) -> FitRow | None:
-        """The row of a fit that still holds, after copying that fit to where it is scored."""
-        if not (found := self.find(place, data)):
-            return None
-        name = found.record["dependencies"]
-        if found.block is not self.block(place):
-            self._ledger.store(found.ledger.load(name), name)
-            self.save(place, data, found.fit(place), name)
-        return found.record["row"] | {"dependencies": name}
-
-    def save(self, place: Place, data: DataSet, fit: StoredFit, dependencies: str) -> FitRow:
-        if fit.with_zeros is not None:
-            self.block(place).save(place.replicate, self._key(place, data), dependencies, fit)
-        return fit.row | {"dependencies": dependencies}
-
-    def _key(self, place: Place, data: DataSet) -> str:
-        """The data count by content, so a model's edit that changes no number refits nothing."""
-        arrays = data.Y, data.truth, data.validation
-        return digest(
-            self._call_key, place.setting.swept, arrays, self._study.path_reach(place.replicate)
-        )

@@ -1,194 +1,147 @@
-"""What the rules ask about a study: each job's entries, whether it must run, and its resources."""
+"""A study as pieces of work: drawing the data, the series of fits, and collecting their rows."""
 
 import functools
-import json
-import math
-from collections.abc import Iterator, Mapping
-from dataclasses import asdict
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterator
+from functools import cached_property
 
-from splcm.study.asking import parameters
-from splcm.study.asking.design import MethodEntry, ModelEntry, Setting, Study
+from splcm.study.asking.design import Entry, MethodEntry, ModelEntry, Place, Setting, Study
+from splcm.study.asking.stages import Stage, deciding
 from splcm.study.reusing import store
+from splcm.study.reusing.fits import StoredFits, method_key
 from splcm.study.reusing.ledger import Ledger
-from splcm.study.reusing.results import write_tables
+from splcm.study.reusing.record import named_by
 from splcm.study.reusing.signatures import digest, source_hash
-from splcm.study.reusing.store import Block, FitRow
-from splcm.study.running.fits import StoredFits, call_key
-from splcm.study.running.job import Part
-from splcm.study.running.jobs import scored
-
-Wildcards = Mapping[str, str]
-
-# Jobs do not depend on these fields or on the order of entries, so changing them refits nothing.
-_DESCRIPTIVE = ("label", "math", "citation", "description", "better", "rate", "settings")
-_MOST_THREADS, _THREADS_ON_A_CLUSTER = 8, 4
-_SMALL_JOB = 16 * 50**2  # sixteen fits at p = 50
+from splcm.study.running.costs import fit_seconds, scoring_seconds
+from splcm.study.running.work import Cost, Series, Task
 
 
 class Plan:
-    """The jobs of one study. A job's *key* hashes all in the study file that it depends on."""
+    """The `Work` of a study. Its keys hash the fields that `Stage` assigns to each stage."""
+
+    fitter = "splcm.study.running.series:SeriesFitter"
 
     def __init__(self, study: Study, ledger: Ledger | None = None) -> None:
         self.study, self.ledger = study, ledger or Ledger(study.results)
-        # Snakemake may ask again in the middle of the run, and must get the same answer.
-        self._stamp = functools.cache(self.ledger.stamp)
-        self._essential = functools.cache(self._essential_keys)
-        self._call_key = functools.cache(
-            lambda id: call_key(study, self._entry("method", id), self.ledger)
+        self._methods = {method.id: method for method in study.methods}
+        self._method_key = functools.cache(
+            lambda id: method_key(study, self._methods[id], self.ledger)
         )
+        self._stored: dict[str, StoredFits] = {}
 
-    def models(self, wildcards: Wildcards) -> list[str]:
-        """The folders of the models that a job has data sets of, in the order of their ids."""
-        part = Part(self.study, wildcards)
-        method = part.method if wildcards.get("method") else None
-        ids = sorted(model.id for model in self.study.models_at(part.setting, method))
-        return list(map(store.folder_name, ids))
+    @cached_property
+    def simulations(self) -> list[Task]:
+        return [self.simulation(*each) for each in self._spans()]
 
-    def methods(self, wildcards: Wildcards) -> list[str]:
-        methods = self.study.methods_at(Part(self.study, wildcards).setting)
-        return sorted(store.folder_name(method.id) for method in methods)
-
-    def scores_files(self) -> list[str]:
+    @cached_property
+    def series(self) -> list[Series]:
         return [
-            str(self.study.results / store.file(store.SCORES, setting, span.start))
-            for setting in sorted(self.study.settings)
-            for span in store.spans(self.study.replicates)
+            self.series_of(method, model, setting, span)
+            for method in self.study.methods
+            for model, setting, span in self._spans(method)
         ]
 
-    def simulate_stamp(self, wildcards: Wildcards) -> str:
-        part = Part(self.study, wildcards)
-        return self._stamp(*self.simulate_job(part.model, part.setting, part.replicates))
+    @cached_property
+    def collect(self) -> Task:
+        outputs = [self.study.results / name for name in store.FINISHED_STUDY]
+        code = source_hash("study/reusing/tables.py", "study/asking/columns.py")
+        inputs = [series.outputs[0] for series in self.series]
+        return Task(outputs, digest(self.study.to_json(), code), inputs)
 
-    def fit_stamp(self, wildcards: Wildcards) -> str:
-        part = Part(self.study, wildcards)
-        return self._stamp(*self.fit_job(part.method, part.setting, part.replicates))
-
-    def score_stamp(self, wildcards: Wildcards) -> str:
-        part = Part(self.study, wildcards)
-        return self._stamp(*self.score_job(part.setting, part.replicates))
-
-    def collect_stamp(self, wildcards: Wildcards) -> str:
-        return self._stamp(*self._collect_job())
-
-    def report_stamp(self, first_output: str) -> str:
-        code = source_hash("analysis", "report", "study/reusing/results.py", "text.py")
-        return self._stamp(self.study.results / first_output, digest(self._collect_job()[1], code))
+    @property
+    def tasks(self) -> list[Task]:
+        return [*self.simulations, self.collect]
 
     def is_finished(self) -> bool:
-        """Whether the stored tables of fits are those that a run would give now."""
-        return self.ledger.is_current(*self._collect_job())
+        """Whether the stored tables of fits are those of this study, with its present files."""
+        work = [*self.tasks, *self.series]
+        return all(self.ledger.is_current(each.outputs[0], each.key) for each in work)
 
-    def _collect_job(self) -> tuple[Path, str]:
-        study, spans = self.study, store.spans(self.study.replicates)
-        scores = [self.score_job(size, span)[1] for size in study.settings for span in spans]
-        key = digest(
-            study.to_json(),
-            scores,
-            source_hash("study/reusing/results.py", "study/asking/columns.py"),
-        )
-        return study.results / store.FINISHED_STUDY[0], key
+    def _spans(
+        self, method: MethodEntry | None = None
+    ) -> Iterator[tuple[ModelEntry, Setting, range]]:
+        for setting in self.study.settings:
+            for model in self.study.models_at(setting, method):
+                for span in store.spans(self.study.replicates_at(model, setting)):
+                    yield model, setting, span
 
-    def simulate_job(self, model: ModelEntry, setting: Setting, span: range) -> tuple[Path, str]:
-        """The job's output and its key."""
-        study = self.study
-        draws = study.seed, min(study.truths, span.stop), study.validation, setting.swept, span.stop
-        key = digest(self._essential("model", model.id), draws)
-        return study.results / store.file(store.DATA, setting, span.start, model=model.id), key
-
-    def fit_job(self, method: MethodEntry, setting: Setting, span: range) -> tuple[Path, str]:
-        study = self.study
-        data = sorted(self.simulate_job(m, setting, span) for m in study.models_at(setting, method))
-        limits = study.timeout, study.roc_replicates, study.path_reach(0)
-        key = digest(self._call_key(method.id), limits, [key for _, key in data])
-        return study.results / store.file(store.ROWS, setting, span.start, method=method.id), key
-
-    def score_job(self, setting: Setting, span: range) -> tuple[Path, str]:
-        methods = self.study.methods_at(setting)
-        fits = {m.id: (m.sparse, self.fit_job(m, setting, span)[1]) for m in methods}
-        metrics = {
-            metric.name: self._essential("metric", metric.id) for metric in self.study.metrics
+    def simulation(self, model: ModelEntry, setting: Setting, span: range) -> Task:
+        first = Place(model.id, setting, span.start)
+        truths = min(self.study.truths, span.stop)  # later truths do not reach these replicates
+        key = digest(self._model_key(model, setting), truths, span.stop)
+        arguments = {
+            "model": model.id,
+            "n": setting.n,
+            "p": setting.p,
+            "span": [span[0], span.stop],
         }
-        output = self.study.results / store.file(store.SCORES, setting, span.start)
-        return output, digest(fits, metrics)
+        return Task([self.study.results / store.data_file(first)], key, [], arguments)
 
-    def _essential_keys(self, kind: str, id: str) -> str:
-        entry = self._entry(kind, id)
-        keys = {key: value for key, value in asdict(entry).items() if key not in _DESCRIPTIVE}
-        files = parameters.matrix_files(entry.parameters)
-        return digest(keys, files, self.ledger.generation(kind, id))
+    def series_of(
+        self, method: MethodEntry, model: ModelEntry, setting: Setting, span: range
+    ) -> Series:
+        study, first = self.study, Place(model.id, setting, span.start)
+        rows = store.file(store.ROWS, setting, span.start, method=method.id, model=model.id)
+        starts = (first._replace(replicate=start) for start in span[:: store.BLOCK])
+        blocks = [store.estimates_file(method.id, place) for place in starts]
+        reaches = list(map(study.path_reach, span))
+        scoring = self._metrics_key, deciding(Stage.SCORES, method)["sparse"]
+        return Series(
+            [study.results / name for name in (rows, *blocks)],
+            digest(self._method_key(method.id), setting.swept, reaches, scoring),
+            [study.results / store.data_file(first)],
+            {"id": method.id, "name": method.name, "model": model.id}
+            | {"n": setting.n, "p": setting.p, "source": self._model_key(model, setting)},
+            items=span,
+        )
 
-    def _entry(self, kind: str, id: str) -> Any:
-        return next(entry for entry in getattr(self.study, f"{kind}s") if entry.id == id)
+    def _model_key(self, model: ModelEntry, setting: Setting) -> str:
+        draws = deciding(Stage.DATA, self.study) | {"truths": None}
+        return digest(draws, self._entry_key("model", model, Stage.DATA), setting.swept)
 
-    def fits_in(self, wildcards: Wildcards) -> int:
-        return len(Part(self.study, wildcards).replicates) * len(self.models(wildcards))
+    @cached_property
+    def _metrics_key(self) -> str:
+        keys = sorted(self._entry_key("metric", m, Stage.SCORES) for m in self.study.metrics)
+        return digest(deciding(Stage.SCORES, self.study), keys)
 
-    def is_small(self, wildcards: Wildcards) -> bool:
-        """Whether a second worker would take about as long to start as this job's fits take.
+    def _entry_key(self, kind: str, entry: Entry, stage: Stage) -> str:
+        """A file that the entry names always counts, wherever it is."""
+        files = [self.ledger.signature(f"file:{name}") for name in named_by(entry)]
+        return digest(deciding(stage, entry), files, self.ledger.generation(kind, entry.id))
 
-        Such jobs run side by side, with one worker each. A user's method may be slow at any size.
-        """
-        part = Part(self.study, wildcards)
-        method, size = part.method, part.setting
-        work = self.fits_in(wildcards) * size.p * max(size.p, size.n / 10)
-        return not method.is_users and work <= _SMALL_JOB
-
-    def memory_mb(self, wildcards: Wildcards, threads: int, attempt: int) -> int:
-        return memory_mb(Part(self.study, wildcards).setting, threads, attempt)
-
-    def minutes(self, wildcards: Wildcards, threads: int, attempt: int) -> int:
-        """Drawing or scoring a data set is taken to cost a tenth of a fit."""
-        fits = self.fits_in(wildcards) // (1 if wildcards.get("method") else 10)
-        return minutes(Part(self.study, wildcards).setting, fits, threads, attempt)
-
-
-def collect_finished(study: Study, ledger: Ledger, target: Path) -> None:
-    """Write the tables of the fits that are finished so far into `target`."""
-    plan, spans = Plan(study, ledger), store.spans(study.replicates)
-    groups = [
-        list(scored(study, size, (x for span in spans for x in _finished(plan, size, span))))
-        for size in study.settings
-    ]
-    if not any(groups):
-        raise ValueError(f"{study.results} has no finished fit of this study yet")
-    lists = {row["dependencies"] for rows in groups for row in rows if "dependencies" in row}
-    write_tables(target, study, groups, ledger.used(lists))
-
-
-def _finished(plan: Plan, setting: Setting, span: range) -> Iterator[tuple[FitRow, Block | None]]:
-    """The rows of each finished job, failures included, and the stored fits of the others."""
-    study, is_current = plan.study, plan.ledger.is_current
-    models = study.models_at(setting)
-    drawn = {m.id for m in models if is_current(*plan.simulate_job(m, setting, span))}
-    for method in study.methods_at(setting):
-        output, key = plan.fit_job(method, setting, span)
-        if is_current(output, key):
-            yield from ((row, None) for row in json.loads(output.read_bytes()))
-            continue
-        stored = StoredFits(study, method, plan.ledger)
-        for place in (
-            x for x in study.places(method, setting) if x.model in drawn and x.replicate in span
-        ):
-            data = store.read_data_set(study.results / store.data_file(place), place.replicate)
-            if found := stored.find(place, data):
-                where = {"model": place.model, "replicate": place.replicate, "method": method.id}
-                yield found.record["row"] | where, found.block
+    def costs(self, series: Series, conditions: set[str]) -> list[Cost]:
+        """A fit that will probably be reused costs its scoring, and any other its stored time."""
+        method, places = self._methods[series.arguments["id"]], places_of(self.study, series)
+        if method.id not in self._stored:
+            self._stored[method.id] = StoredFits(self.study, method, self.ledger, conditions)
+        stored, setting = self._stored[method.id], places[0].setting
+        latest = [list(stored.latest(place)) for place in places]
+        every = [found for each in latest for found in each]
+        rows = [found.record["row"] for found in every if "seconds" in found.record["row"]]
+        times = [row["seconds"] + row.get("path seconds", 0) for row in rows]
+        expected = sum(times) / len(times) if times else fit_seconds(method, setting)
+        is_known = bool(times) and any(map(stored.is_by_this_method, every))
+        new = Cost(expected + scoring_seconds(setting), method.is_users and not is_known)
+        reused = Cost(scoring_seconds(setting), is_stored=True)
+        is_redrawn = any(map(self.ledger.changes, self.ledger.receipt(series.inputs[0]).lists))
+        costs = []
+        for place, each in zip(places, latest, strict=True):
+            source = source_of(self.study, series, place)
+            is_stored = any(x.record.get("source") == source and stored.stands(x) for x in each)
+            costs.append(reused if is_stored and not is_redrawn else new)
+        return costs
 
 
-def threads(cores: int | None) -> int:
-    """The threads of a fit job: all of a small machine, or an even share of a large one."""
-    return _THREADS_ON_A_CLUSTER if cores is None else cores // math.ceil(cores / _MOST_THREADS)
+def setting_of(study: Study, task: Task) -> Setting:
+    """The size of a task or a series. The study's own object knows whether it is swept."""
+    return study.settings[study.settings.index(Setting(task.arguments["n"], task.arguments["p"]))]
 
 
-def memory_mb(setting: Setting, workers: int = 1, attempt: int = 1) -> int:
-    """An interpreter for the job, and one with its arrays for each worker. Retries double it."""
-    arrays = 8 * (50 * setting.p**2 + 8 * setting.n * setting.p) // 10**6
-    return (200 + workers * (400 + arrays)) * 2 ** (attempt - 1)
+def places_of(study: Study, series: Series) -> list[Place]:
+    setting = setting_of(study, series)
+    return [Place(series.arguments["model"], setting, replicate) for replicate in series.items]
 
 
-def minutes(setting: Setting, fits: int, workers: int = 1, attempt: int = 1) -> int:
-    """Start-up, and ten seconds a fit at n = p = 100, growing as p³ + np². At most two days."""
-    seconds = 1 + 9 * (setting.p**3 + setting.n * setting.p**2) / (2 * 100**3)
-    return min(math.ceil(10 + fits * seconds / workers / 60) * 2 ** (attempt - 1), 2 * 24 * 60)
+def source_of(study: Study, series: Series, place: Place) -> str:
+    """A hash of how a fit's data were drawn. It lets a plan foresee reuse without reading them."""
+    draw = place.replicate % study.truths
+    return digest(series.arguments["source"], draw, study.path_reach(place.replicate))

@@ -1,8 +1,9 @@
-"""From an estimate to its metrics, and from a path to its ROC points."""
+"""From an estimate to its metrics."""
 
 import copy
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,15 +11,63 @@ import numpy as np
 from splcm import registry
 from splcm.data import DataSet, second_moment
 from splcm.matrices import Matrix, entry_scale, is_positive_definite
-from splcm.metrics.support import fpr, tpr
 from splcm.study.asking import columns, parameters
-from splcm.study.asking.design import MetricEntry
+from splcm.study.asking.design import MetricEntry, Study
 from splcm.study.reusing.store import FitRow, StoredFit
+from splcm.study.running.roc import inverse_with_zeros
+from splcm.study.running.worker import START, Failure, Worker, one_line
 
 METRIC_ERROR = "MetricError"
 # These are on the correlation scale. Inverting a sparse matrix twice leaves its zeros below both.
-_ZERO_IN_INVERSE, _ROUNDING = 1e-10, 1e-13
-_CLEARLY_MORE = 1e-8
+_ROUNDING, _CLEARLY_MORE = 1e-13, 1e-8
+
+_scorers: dict[str, "Scorer"] = {}  # those that this worker has loaded
+
+
+class GuardedScorer:
+    """Scores fits in a worker, where a metric that crashes or hangs costs only its own value."""
+
+    def __init__(self, study: Study, worker: Worker) -> None:
+        self._study, self._worker = study, worker
+        self._built_in = [metric for metric in study.metrics if not metric.is_users]
+
+    def row(self, fit: StoredFit, data: DataSet, sparse: bool) -> tuple[FitRow, list[Failure]]:
+        """The fit's row in replicates.csv, and the failures of its metrics."""
+        fit, failures = replace(fit, search=[]), []
+        row = self._ask(Scorer.row, self._built_in, fit, data, sparse)
+        errors: list[str] = []
+        for metric in self._study.metrics:
+            if metric.is_users and fit.with_zeros is not None:
+                try:
+                    row |= self._ask(Scorer.scores, [metric], fit, data)
+                except Failure as failure:
+                    row[metric.name] = None
+                    failures.append(failure)
+                    errors.append(_error_text(metric, failure))
+        if errors:
+            row["warnings"] = columns.SEPARATOR.join(filter(None, [row["warnings"], *errors]))
+        return row, failures
+
+    def _ask(
+        self, method: Callable[..., FitRow], metrics: list[MetricEntry], *given: Any
+    ) -> FitRow:
+        # A short limit is meant for users' code, and the built-in metrics cannot hang.
+        timeout = self._study.timeout if any(metric.is_users for metric in metrics) else None
+        self._worker.call(_load, metrics, self._study.target, timeout=timeout and timeout + START)
+        return self._worker.call(_apply, method, metrics, *given, timeout=timeout)
+
+
+def _load(metrics: list[MetricEntry], target: str) -> None:
+    if repr(metrics) not in _scorers:
+        _scorers[repr(metrics)] = Scorer(metrics, target)
+
+
+def _apply(method: Callable[..., FitRow], metrics: list[MetricEntry], *given: Any) -> FitRow:
+    return method(_scorers[repr(metrics)], *given)
+
+
+def _error_text(metric: MetricEntry, cause: object) -> str:
+    return f"{METRIC_ERROR}: the metric {metric.name} failed with {one_line(cause)}"
 
 
 class Scorer:
@@ -39,9 +88,11 @@ class Scorer:
         """The fit's row in replicates.csv. A metric that raises an exception leaves a warning."""
         truth = self._true_pattern(fit, data)
         pairs = 0 if truth is None else int(np.count_nonzero(np.triu(truth, 1)))
-        row = fit.row | {"truth": data.draw, "true_pairs": pairs}
+        test_rows = 0 if data.held_out is None else len(data.held_out)
+        row = fit.row | {"truth": data.draw, "true_pairs": pairs, "test_rows": test_rows}
         if fit.with_zeros is None:
             return row
+        row["rates_of"] = "precision" if self._is_of_precision(fit) else "covariance"
         warnings = [fit.row["warnings"]]
         if sparse and truth is not None:
             warnings.append(rounding_warning(fit.with_zeros))
@@ -62,8 +113,7 @@ class Scorer:
             except (Exception, SystemExit) as error:  # users' metrics may raise anything
                 if errors is None:
                     raise
-                cause = " ".join(f"{type(error).__name__}: {error}".replace("|", "/").split())
-                errors.append(f"{METRIC_ERROR}: the metric {entry.name} raised {cause[:500]}")
+                errors.append(_error_text(entry, f"{type(error).__name__}: {error}"))
         return scores
 
     def _subject(self, of: str, fit: StoredFit, data: DataSet) -> tuple[Any, Any]:
@@ -81,49 +131,14 @@ class Scorer:
 
     def _true_pattern(self, fit: StoredFit, data: DataSet) -> Matrix | None:
         """The true matrix with whose zeros those of the fit are compared."""
-        is_of_precision = fit.precision is not None or self._target == "precision"
-        return _inverse(data.truth) if is_of_precision else data.truth
+        return _inverse(data.truth) if self._is_of_precision(fit) else data.truth
 
-
-def roc_points(
-    path: Iterable[Matrix], truth: Matrix, reach: float, is_precision: bool, target: str
-) -> list[list[Any]]:
-    """[FPR, TPR] along a path, until FPR is past `reach`. A truth with no zeros has no curve.
-
-    `is_precision` says whether the path consists of precision matrices.
-    """
-    if is_precision or target == "precision":
-        truth = inverse_with_zeros(truth)
-    if target == "precision" and not is_precision:
-        path = map(inverse_with_zeros, filter(is_positive_definite, path))
-    points = []
-    for step in () if truth.all() else path:
-        points.append([rate := fpr(step, truth), tpr(step, truth)])
-        if (rate or 0) > reach:
-            break
-    return points
+    def _is_of_precision(self, fit: StoredFit) -> bool:
+        return fit.precision is not None or self._target == "precision"
 
 
 def _inverse(A: Matrix | None) -> Matrix | None:
     return inverse_with_zeros(A) if A is not None and is_positive_definite(A) else None
-
-
-def inverse_with_zeros(A: Matrix) -> Matrix:
-    """The inverse, with exact zeros in place of the entries that are only rounding error.
-
-    Such entries lie far below all the others. If the entries decay through every size instead, as
-    0.6^|j − k| does, then none of the small ones is taken for a zero.
-    """
-    inverse = np.linalg.inv(A)
-    inverse = (inverse + inverse.T) / 2
-    sizes = np.abs(inverse) / entry_scale(inverse)
-    if not np.histogram(sizes, _ZERO_IN_INVERSE * np.array([1, 1e3, 1e6]))[0].all():
-        return np.where(sizes < _ZERO_IN_INVERSE, 0, inverse)
-    from scipy.sparse.csgraph import connected_components  # slow to import
-
-    # Rounding can also cancel a small entry exactly. Only unconnected variables have a true zero.
-    part = connected_components(A != 0)[1]
-    return np.where((inverse == 0) & (part[:, None] == part), np.finfo(float).tiny, inverse)
 
 
 def rounding_warning(estimate: Matrix) -> str:

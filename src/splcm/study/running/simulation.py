@@ -13,8 +13,9 @@ from splcm.data import DataSet
 from splcm.matrices import InvalidMatrix, Matrix, is_positive_definite, returned_matrix
 from splcm.r_random import RRandom
 from splcm.study.asking import parameters
-from splcm.study.asking.design import ModelEntry, Seed, Setting, Study
+from splcm.study.asking.design import ModelEntry, Place, Seed, Setting, Study
 from splcm.study.asking.parameters import unknown
+from splcm.study.reusing.store import Split
 from splcm.study.running.calling import seed_globals
 from splcm.study.running.seeds import data_stream, stream
 
@@ -24,18 +25,43 @@ _OF_THE_PAPER = ("gene_expression", "parkinsons")
 _ATTEMPTS = 100
 
 
+_source: Callable[[Setting, int], DataSet | Split]  # in a worker, once it is prepared
+
+
+def prepare(study: Study, model: str) -> None:
+    """A worker's first request. `draw` then gives this model's data sets, as they are stored."""
+    global _source
+    _source = _source_of(study, study.model(model))
+
+
+def draw(place: Place) -> DataSet | Split:
+    return _source(place.setting, place.replicate)
+
+
 def data_source(study: Study, model: ModelEntry) -> Callable[[Setting, int], DataSet]:
     """The function that gives the model's data set at a size and a replicate."""
+    source = _source_of(study, model)
+
+    def data_set(size: Setting, replicate: int) -> DataSet:
+        drawn = source(size, replicate)
+        return drawn.data_set() if isinstance(drawn, Split) else drawn
+
+    return data_set
+
+
+def _source_of(study: Study, model: ModelEntry) -> Callable[[Setting, int], DataSet | Split]:
     if model.data:
         table, groups = load_real(model.data)
-        return lambda size, r: draw_real(
+        return lambda size, r: split_real(
             table, size, data_stream(study.seed, model.name, size, r), study.validation, groups
         )
     simulator = Simulator(model, study.seed, study.truths)
-    is_unchanged = model.distribution["use"] == "normal" and not model.parameters
+    is_unchanged = model.distribution["use"] == "normal" and not (
+        model.parameters or model.is_users
+    )
     is_in_paper = study.seed == "paper" and model.use in _PAPER_MODELS and is_unchanged
 
-    def draw(size: Setting, replicate: int) -> DataSet:
+    def simulated(size: Setting, replicate: int) -> DataSet:
         if is_in_paper:
             data = paper_data_set(model.use, size.n, size.p, replicate)
         else:
@@ -45,7 +71,7 @@ def data_source(study: Study, model: ModelEntry) -> Callable[[Setting, int], Dat
         rng = data_stream(study.seed, model.name, size, replicate, "validation")
         return replace(data, validation=simulator.rows(data.truth, study.validation, rng))
 
-    return draw
+    return simulated
 
 
 def paper_data_set(model: str, n: int, p: int, replicate: int) -> DataSet:
@@ -132,17 +158,22 @@ def load_real(data: dict[str, Any]) -> tuple[Matrix, list[str]]:
     raise ValueError(unknown("data set", name, _OF_SCIKIT_LEARN + _OF_THE_PAPER, hint))
 
 
-def draw_real(
+def draw_real(*arguments: Any, **options: Any) -> DataSet:
+    """The data set of `split_real`."""
+    return split_real(*arguments, **options).data_set()
+
+
+def split_real(
     table: Matrix,
     setting: Setting,
     rng: np.random.Generator,
     validation: int = 0,
     groups: Sequence[str] = (),
-) -> DataSet:
+) -> Split:
     """Draw n rows to train on and p columns. The other rows validate, or are held out.
 
-    All rows are centred and scaled by the training rows alone. With `groups`, the training rows
-    are drawn a group at a time, and no other row is from one of their groups.
+    With `groups`, the training rows are drawn a group at a time, and no other row is from one of
+    their groups.
     """
     n, p = setting.n, setting.p
     if n + validation >= len(table) or p > table.shape[1]:
@@ -160,10 +191,7 @@ def draw_real(
             rows = rows[(np.arange(len(rows)) < n) | (codes[rows] != codes[rows[n - 1]])]
         varies = np.ptp(table[rows[:n]], axis=0) > 0
         if varies.sum() >= p and len(rows) > n + validation:
-            drawn = table[np.ix_(rows, np.sort(columns[varies[columns]][:p]))]
-            scaled = (drawn - drawn[:n].mean(axis=0)) / drawn[:n].std(axis=0)
-            extra = scaled[n : n + validation] if validation else None
-            return DataSet(scaled[:n], held_out=scaled[n + validation :], validation=extra)
+            return Split(table, rows, np.sort(columns[varies[columns]][:p]), n, validation)
     if varies.sum() >= p:
         raise ValueError(f"{n} training rows leave no whole group to hold out; lower n")
     raise ValueError(f"fewer than {p} columns vary within {n} rows; lower p or raise n")

@@ -2,6 +2,8 @@
 
 import contextlib
 import faulthandler
+import gc
+import io
 import os
 import signal
 import subprocess
@@ -21,7 +23,9 @@ ENVIRONMENT = {
     "PYTHONHASHSEED": "0",
     "PYTHONUTF8": "1",
 }
+START = 60.0  # seconds that loading a plug-in may take, beyond the limit of a call
 _POLL = 0.5  # seconds
+_LONGEST_MESSAGE = 500
 
 
 class Failure(Exception):
@@ -59,8 +63,7 @@ class Worker:
 
     def call(self, function: Callable[..., T], *arguments: Any, timeout: float | None = None) -> T:
         """The result of an importable function in the worker. Raises `Failure` if there is none."""
-        if self._process is None and not self._is_closed:
-            self._start()
+        self.start()
         try:
             if self._is_closed:
                 raise EOFError
@@ -85,7 +88,10 @@ class Worker:
             os.killpg(process.pid, signal.SIGKILL)
         return process.wait()
 
-    def _start(self) -> None:
+    def start(self) -> None:
+        """Start the process if it is not running, without waiting for it."""
+        if self._process or self._is_closed:
+            return
         self._connection, theirs = Pipe()
         their_lifeline, self._lifeline = Pipe(duplex=False)
         ends = theirs.fileno(), their_lifeline.fileno()
@@ -111,6 +117,20 @@ class Worker:
             if left <= 0:
                 self.stop()
                 raise Failure("timeout", f"no result after {timeout:g} seconds")
+
+
+def one_line(message: object) -> str:
+    """A message from users' code, fit for a terminal and for a list that " | " separates."""
+    printable = "".join(c if c.isprintable() else " " for c in str(message)[:_LONGEST_MESSAGE])
+    return " ".join(printable.split()).replace(" | ", " / ")
+
+
+def flush_files() -> None:
+    """A request to write out every file that the worker has open."""
+    for each in gc.get_objects():
+        if type(each) in (io.TextIOWrapper, io.BufferedWriter, io.BufferedRandom):
+            with contextlib.suppress(OSError, ValueError):
+                each.flush()
 
 
 def _describe_exit(code: int | None) -> str:

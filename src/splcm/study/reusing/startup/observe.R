@@ -26,6 +26,12 @@ local({
     note(kind, path, if (file.exists(path)) sprintf("%.6f", as.numeric(file.mtime(path))) else "")
   }
 
+  note_folders <- function(names) {
+    for (path in normalizePath(names[dir.exists(names)])) {
+      if (!any(startsWith(path, c(.libPaths(), R.home(), tempdir())))) note("list", path)
+    }
+  }
+
   note_command <- function(command) {
     note("run", command)
     words <- strsplit(command, "[[:space:]\"'(),;=<>|&]+")[[1]]
@@ -45,6 +51,8 @@ local({
   for (name in c("file", "gzfile", "bzfile", "xzfile")) {
     prepend(name, bquote(.(note_file)(description, open)))
   }
+  for (name in c("list.files", "dir", "list.dirs")) prepend(name, bquote(.(note_folders)(path)))
+  prepend("Sys.glob", bquote(.(note_folders)(dirname(paths))))
   prepend("dyn.load", bquote(.(note_file)(x)))
   prepend("system", bquote(.(note_command)(command)))
   prepend("system2", bquote(.(note_command)(paste(c(command, args), collapse = " "))))

@@ -39,6 +39,8 @@ class _Observer:
             "exec": lambda code: self.on_code(getattr(code, "co_filename", None)),
             "subprocess.Popen": lambda program, words, folder, *_: self.on_run(words, folder),
             "os.system": lambda command: self.on_run([command]),
+            "os.listdir": self.on_list,
+            "os.scandir": self.on_list,
             "os.rename": lambda source, target, *_: self.note_file("write", target),
             "ctypes.dlopen": self.on_code,
             "sqlite3.connect": self.on_database,
@@ -70,11 +72,16 @@ class _Observer:
         if not str(name).endswith(".pyc"):
             # A file that is opened for updating, as np.memmap does by default, is often only read.
             kind = "named" if flags & os.O_RDWR else "read"
-            self.note_file("write" if flags & _WRITING else kind, name)
+            kind = "write" if flags & _WRITING else kind if _is_for_user() else "own"
+            self.note_file(kind, name)
         elif "__pycache__" in str(name) and _is_users(str(name)):
             # Cached bytecode misses an edit that keeps the size and the second. Python now reads
             # the source instead.
             raise PermissionError(name)
+
+    def on_list(self, name: object) -> None:
+        if not isinstance(name, int) and _is_for_user():
+            self.note("list", os.path.abspath(os.fsdecode(name or ".")))  # type: ignore[arg-type]
 
     def on_code(self, name: object) -> None:
         if name and os.path.isfile(str(name)):
@@ -107,6 +114,19 @@ def _is_standard(path: str) -> bool:
 
 def _is_users(path: str) -> bool:
     return not (path.startswith((_STANDARD_LIBRARY, _SPLCM)) or _is_installed(path))
+
+
+def _is_for_user() -> bool:
+    """Whether the user's code has caused this event, other than by an import."""
+    frame = sys._getframe()
+    while frame.f_back:
+        frame = frame.f_back
+        file = frame.f_code.co_filename
+        if "importlib" in file:
+            return False
+        if not file.startswith(("<frozen", _HERE)) and _is_users(file):
+            return True
+    return False
 
 
 def _is_called_by_user() -> bool:

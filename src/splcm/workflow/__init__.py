@@ -1,0 +1,1 @@
+"""What the Snakemake rules call: `run` while Snakemake plans, and `__main__` for each job."""

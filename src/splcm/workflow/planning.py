@@ -1,0 +1,76 @@
+"""The steps of a run that come before its first job."""
+
+import contextlib
+import os
+import time
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import Any
+
+from splcm.applications.plan import ApplicationsPlan
+from splcm.study.asking.design import Study
+from splcm.study.checking.feasibility import notes_on
+from splcm.study.checking.spot_checks import spot_check
+from splcm.study.reusing import store
+from splcm.study.reusing.ledger import Ledger
+from splcm.study.reusing.signatures import signature
+from splcm.study.running.plan import Plan
+from splcm.study.running.schedule import Schedule
+from splcm.study.running.work import Task, Work
+from splcm.workflow import reporting
+
+# The work, the tasks that follow it, and notes for the user.
+Planned = tuple[Work, list[Task], list[str]]
+
+
+def study_work(study: Study, keys: dict[str, Any], run: str, check: bool) -> Planned:
+    """The spot checks come first, because one that fails changes the keys of the work."""
+    ledger = Ledger(study.results, run)
+    notes = notes_on(study, keys) + spot_check(study, ledger) if check else []
+    plan = Plan(study, ledger)
+    return plan, reporting.tasks(plan), notes
+
+
+def applications_work(applications: ApplicationsPlan, run: str, check: bool) -> Planned:
+    from splcm.applications.checks import spot_check as check_applications
+
+    ledger = Ledger(applications.results, run)
+    notes = check_applications(applications.work(ledger)) if check else []
+    work = applications.work(ledger)
+    return work, work.later, notes
+
+
+def backdate_due_outputs(schedule: Schedule, file: Path) -> None:
+    """Make the schedule's file newer than every output that is due.
+
+    It already is, unless the output was copied from a machine whose clock is ahead.
+    """
+    now = file.stat().st_mtime
+    for name in schedule.due:
+        with contextlib.suppress(OSError):
+            if Path(name).stat().st_mtime >= now:
+                os.utime(name, (now - 2, now - 2))
+
+
+def keep_users_files(schedule: Schedule, outputs: Collection[str]) -> Iterator[str]:
+    """Move aside each table or figure that a job would replace, unless we wrote it as it is.
+
+    Snakemake deletes a job's outputs before it starts the job. Yields a note if any file is moved.
+    """
+    ledger, moved = Ledger(schedule.results), []
+    folder = Path(store.KEPT, time.strftime("%Y-%m-%d_%H%M%S"))
+    for name in filter(outputs.__contains__, schedule.tasks):
+        wrote = ledger.receipt(Path(name)).wrote
+        for path in schedule.tasks[name].outputs:
+            is_for_readers = len(path.parts) == 3 and path.name != store.COMPLETE
+            state = wrote.get(str(path))
+            if is_for_readers and path.is_file() and not (state and _is_unchanged(path, state[1])):
+                (path.parent / folder).mkdir(parents=True, exist_ok=True)
+                moved.append((path, path.rename(path.parent / folder / path.name)))
+    if moved:
+        (path, kept), more = moved[0], f" So were {len(moved) - 1} more files." * (len(moved) > 1)
+        yield f"Note: {path} is not as splcm last wrote it, so it was moved to {kept}.{more}"
+
+
+def _is_unchanged(path: Path, content: str) -> bool:
+    return signature(f"file:{path}") == content
