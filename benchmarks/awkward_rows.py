@@ -4,7 +4,6 @@ Public tables are read from the folder SPLCM_DATA, and those that are absent are
 """
 
 import io
-import os
 import sys
 import tempfile
 import time
@@ -30,7 +29,7 @@ from splcm.report.table import Table, listing, number, to_markdown, write_table
 from splcm.study.running.seeds import stream
 
 N, P, REPLICATES, DRAWS = 100, 30, 50, 10
-SEED = int(os.environ.get("SEED", 0))
+SEED = 0
 TRUTH = np.eye(P) + 0.45 * (np.eye(P, k=1) + np.eye(P, k=-1))
 
 Draw = Callable[[int], Matrix]  # gives so many independent normal rows
@@ -46,6 +45,11 @@ def _people(draw: Draw, is_by_visit: bool = True, are_labelled: bool = True) -> 
     people = np.arange(N) % (N // 5) if is_by_visit else np.arange(N) // 5
     rows = pd.DataFrame(draw(N // 5)[people] + draw(N))
     return rows.assign(person=[f"s{k}" for k in people]) if are_labelled else rows
+
+
+def _panel(draw: Draw) -> pd.DataFrame:
+    people = [signal.lfilter([1], [1, -0.8], draw(30), axis=0)[20:] + draw(1) for _ in range(10)]
+    return pd.DataFrame(np.vstack(people)).assign(person=[f"s{k // 10}" for k in range(N)])
 
 
 def _counts(draw: Draw, zeros: float) -> Matrix:
@@ -69,6 +73,7 @@ KINDS: dict[str, Callable[[Draw], Matrix | pd.DataFrame]] = {
     "Lognormal": lambda draw: np.exp(draw(N)),
     "Counts that are 90% zeros": lambda draw: _counts(draw, 0.9),
     "Band-passed signals": _band_passed,
+    "A series of ten visits for each person": _panel,
     "People listed by person, with no label": lambda draw: _people(draw, False, False),
     "People listed by visit, with no label": lambda draw: _people(draw, True, False),
 }
@@ -81,18 +86,15 @@ def rates() -> Table:
         for replicate in range(REPLICATES):
             rng = stream(SEED, "awkward rows", kind, replicate)
             X = make(lambda n, rng=rng: rng.standard_normal((n, P)) @ root.T)
-            tests = pair_tests(X)
-            was_changed = "Pearson's" not in tests.attrs["correlation"] or tests.attrs["notes"]
-            scores.append([*_rates(tests["q"], true), bool(was_changed)])
-        fdr, power, noted = np.mean(scores, axis=0)
-        error = stats.sem(scores)[0]
-        rows.append([kind, number(fdr, 3), number(error, 3), number(power), f"{noted:.0%}"])
+            scores.append(_rates(pair_tests(X)["q"], true))
+        (fdr, power), error = np.mean(scores, axis=0), stats.sem(scores)[0]
+        rows.append([kind, number(fdr, 3), number(error, 3), number(power)])
         print(rows[-1], file=sys.stderr)
     caption = (
         f"Means over {REPLICATES} replicates of {N} rows and {P} columns, at q ≤ 0.1. Neighbouring "
         "columns have the correlation 0.45, before the rows are made awkward."
     )
-    return listing(caption, ["Rows", "FDR", "Its standard error", "Power", "Noted"], rows, text=1)
+    return listing(caption, ["Rows", "FDR", "Its standard error", "Power"], rows, text=1)
 
 
 def prediction() -> Table:

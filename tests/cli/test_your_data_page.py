@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 from click.testing import CliRunner
 
 from splcm.cli import main
@@ -13,6 +14,7 @@ from splcm.cli import main
 PAGE = Path(__file__).parents[2] / "docs" / "your-data.md"
 
 
+@pytest.mark.slow
 def test_the_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}

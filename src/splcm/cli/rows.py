@@ -50,7 +50,7 @@ class CommandAdviser(Adviser):
         return "give " + " ".join(self.rows[row].drop_option for row in rows)
 
     def for_dependence(self, n: int) -> str:
-        if self.method.criterion(self.given) == "bic":
+        if self.method.criterion(self.given) == "bic" or self.method.name == "pair_tests":
             return f"give --effective-n {n}"
         if "ordered_rows" in self.method.handles:
             return "give --set shuffle=false"

@@ -104,9 +104,10 @@ class Adviser:
             weighted = (data.Y - fit.mean) * np.sqrt(fit.row_weights)[:, None]
             data = replace(data, S=second_moment(weighted))
         if fault := poor_fit(fit.covariance, data):
+            needs = ", but needs the rows" if data.rows is None else ""
             warn(
-                f"{fault}. The covariance is probably not sparse; {self.general_estimator} also "
-                "suits such data, since it combines estimators by held-out likelihood"
+                f"{fault}. The covariance is probably not sparse; {self.general_estimator} suits "
+                f"such data too{needs}"
             )
 
     def _dominance(self, rows: Matrix) -> str | None:

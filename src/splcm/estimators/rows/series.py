@@ -179,6 +179,10 @@ def _autoregression(Z: Matrix) -> Matrix:
     )
     largest_gain = n * np.log(shared_variances / own_variances).max()
     differ = own_bic < shared_bic or largest_gain > chdtri(own.shape[1], LEVEL / p)
+    # Least squares puts a random walk's coefficient about 3/n below one, which leaves a drift.
+    # Exactly one would leave nothing of a column that only counts.
+    if not differ and shared.size == 1 and abs(shared[0, 0] - 1) < 6 / n:
+        return np.array([[0.999]])
     return own if differ else shared
 
 
