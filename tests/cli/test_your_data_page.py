@@ -12,6 +12,7 @@ from click.testing import CliRunner
 from splcm.cli import main
 
 PAGE = Path(__file__).parents[2] / "docs" / "your-data.md"
+DIGITS = re.compile(r"\d[\d.e-]*")
 
 
 @pytest.mark.slow
@@ -27,7 +28,7 @@ def test_the_examples_run(tmp_path, monkeypatch):
                 assert result.exit_code == 0, result.stderr
         elif kind == "text":
             # The digits depend on the tuning grids, which the page does not promise.
-            assert re.sub(r"\d+\.\d+", "", result.stderr) == re.sub(r"\d+\.\d+", "", code)
+            assert DIGITS.sub("", result.stderr) == DIGITS.sub("", code)
 
     np.testing.assert_allclose(pd.read_csv("covariance.csv", index_col=0), names["covariance"])
     for picture in "heatmap.png", "bic.png":

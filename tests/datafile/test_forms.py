@@ -69,7 +69,7 @@ def read(tmp_path):
 NAMED = {
     **{path.name: path.read_bytes() for path in (INPUTS / "same").iterdir()},
     **{code: TEXT.encode(code) for code in ["utf-16-le", "utf-16-be", "utf-32", "cp1252"]},
-    "exports end to end": "\n".join([HEADER, *LINES[:9], "\ufeff" + HEADER, *LINES[9:]]),
+    "exports end to end": "\n".join([HEADER, *LINES[:9], "\ufeff" + HEADER.title(), *LINES[9:]]),
     "exports with titles": "\n".join(
         ["Run 1", HEADER, *LINES[:9], "", "Run 2", HEADER, *LINES[9:]]
     ),

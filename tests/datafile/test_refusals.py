@@ -42,11 +42,12 @@ CONTENTS = {
     "name left out": (TEXT.replace(",zeta", ""), "line 1 has 5 names.*6 values"),
     "space in a name": (TEXT.replace(",", " ").replace("beta", "be ta"), "7 names.*6 values"),
     "open quote": (f'{HEADER},note\n{FIRST_ROW},"oops\n{BODY}', "line 2: a quotation mark"),
-    "two tables": (TEXT + TEXT.upper(), "line 42, column 'alpha'"),
+    "two tables": (TEXT + TEXT.replace("beta", "b"), "line 42, column 'alpha'"),
     "two orders": (
         f"{TEXT}\n{TEXT.replace('alpha,beta', 'beta,alpha')}",
         "line 43 starts a second",
     ),
+    "a column more": (f"{TEXT}\n{HEADER},note\n{BODY}", "line 43 starts a second table"),
     "two places for a minus": ("a,b\n1.5-,2\n-2.5,3\n4,1\n", "'1.5-' is not.*a sign or"),
     "thousands as a letter": ("a,b\n1.5k,2\n25,3\n4,1\n", "'1.5k' is not.*a multiplier"),
     "binary": (bytes(range(256)), "neither text nor a binary table"),

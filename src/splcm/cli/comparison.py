@@ -1,4 +1,4 @@
-"""The study behind `splcm compare`: writing its file, running it, and ranking its methods."""
+"""The study behind `splcm compare`: writing its file, and running it."""
 
 import re
 import subprocess
@@ -9,25 +9,19 @@ from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pandas as pd
 import yaml
 
 from splcm import registry
-from splcm.analysis import statistics
 from splcm.atomic import atomic_path, write_text
 from splcm.cli.outputs import Inputs
 from splcm.cli.rows import reviewer
 from splcm.cli.summary import summary
 from splcm.datafile import DataTable, ReadOptions, read_table
-from splcm.report.table import Table, listing, number
-from splcm.study.asking.columns import SCORED
 from splcm.study.asking.parameters import pick
 from splcm.study.asking.resolve import resolve
 from splcm.study.asking.shipped import study_files
 from splcm.study.asking.studyfile import read_keys
 from splcm.study.reusing import store
-from splcm.study.reusing.results import StudyResults
 
 _ROBUST = {"name": "splcm_cv_robust", "use": "splcm_cv", "label": "SpLCM-CV robust", "robust": True}
 _USUAL = (
@@ -176,48 +170,3 @@ def _options_for_rows(table: DataTable, options: ReadOptions) -> dict[str, Any]:
         further["blocks"] = _BLOCKS
         table.notes.append("the rows are a series, so the splits hold out runs of consecutive rows")
     return further
-
-
-def ranking(results: StudyResults) -> Table:
-    """The methods by their mean held-out likelihood, each with its paired difference from the best.
-
-    A method is ranked only if it has a score on every split, since the splits differ in difficulty.
-    The J splits share rows, so the variance of a mean difference is s²·(1/J + held out/training)
-    and not s²/J, which is Nadeau and Bengio's correction.
-    """
-    fits, splits = results.replicates, results.study.replicates
-    summary = statistics.summarise(fits, ["held_out"])
-    ranked = summary[summary["count"] == splits].sort_values("mean", ascending=False, kind="stable")
-    seconds = fits.groupby("method", observed=True)["seconds"].median()
-    rows = []
-    for place, (method, mean) in enumerate(zip(ranked["method"], ranked["mean"], strict=True), 1):
-        gap = _gap(fits, ranked, method, splits) if place > 1 else ["", "", ""]
-        rows.append([str(place), method, number(mean), *gap, number(seconds[method])])
-    unranked = [
-        f"{method} is not ranked: {_fault(fits[fits['method'] == method])}."
-        for method in summary.loc[summary["count"] < splits, "method"]
-    ]
-    caption = (
-        f"Gain: a held-out row's log-likelihood less that under independence, over {splits} splits."
-        "\nLower and Upper bound the 95% interval of the paired difference from the best."
-    )
-    names = ["Rank", "Method", "Gain", "Difference", "Lower", "Upper", "Seconds"]
-    return replace(listing(caption, names, rows, text=2), note="\n".join(unranked))
-
-
-def _gap(fits: pd.DataFrame, ranked: pd.DataFrame, method: str, splits: int) -> list[str]:
-    """The method less the first of `ranked`, and the ends of its interval."""
-    own = ranked[ranked["method"] == method]
-    row = statistics.against_reference(fits, own, ranked["method"].iloc[0]).iloc[0]
-    widening = np.sqrt(1 + splits * (1 - _TRAINING_SHARE) / _TRAINING_SHARE)
-    half = (row["upper"] - row["difference"]) * widening
-    return [number(row["difference"] + step) for step in (0, -half, half)]
-
-
-def _fault(fits: pd.DataFrame) -> str:
-    failed = fits[~fits["status"].isin(SCORED)]
-    if len(failed):
-        cause = str(failed["message"].iloc[0]).rstrip(".")
-        return f"it failed on {len(failed)} of {len(fits)} splits ({cause})"
-    count = fits["held_out"].isna().sum()
-    return f"it was not positive definite on {count} of {len(fits)} splits"

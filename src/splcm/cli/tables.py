@@ -294,7 +294,8 @@ def compare(
     scores the Gaussian likelihood of the rest. The ranking goes to standard output. This is a
     study like any other, so finished fits are kept and an interrupted comparison resumes.
     """
-    from splcm.cli.comparison import prepare, ranking, run_study
+    from splcm.cli.comparison import prepare, run_study
+    from splcm.report.ranking import ranking
     from splcm.report.table import to_text, write_table
     from splcm.study.reusing.results import load_study
 

@@ -153,15 +153,14 @@ def _joined_exports(rows: list[SheetRow], notes: list[str]) -> list[SheetRow]:
     size = next((i for i, row in enumerate(rows[:100]) if _numbers(row) >= 2), 0)
     if not size or len(rows[size - 1].cells) < 2:
         return rows
-    header = list(rows[size - 1].cells)
+    header = _bare_names(rows[size - 1])
 
     def wording(lines: list[SheetRow]) -> list[str]:
         return [re.sub(r"[\d\W]", "", "".join(row.cells)) for row in lines]
 
     copies: list[SheetRow] = []
     for i in range(size + 1, len(rows)):
-        # A file's byte order mark stays in front of its first line when the file is appended.
-        if rows[i].cells[0].strip('\ufeff"') != header[0] or list(rows[i].cells[1:]) != header[1:]:
+        if _bare_name(rows[i].cells[0]) != header[0] or _bare_names(rows[i]) != header:
             continue
         above = rows[i - size + 1 : i]
         if _numbers(rows[i - 1]) >= 2:
@@ -177,6 +176,15 @@ def _joined_exports(rows: list[SheetRow], notes: list[str]) -> list[SheetRow]:
     return [row for row in rows if row.number not in skipped]
 
 
+def _bare_name(cell: str) -> str:
+    """A file's byte order mark stays in front of its first name when the file is appended."""
+    return cell.strip('\ufeff"').casefold()
+
+
+def _bare_names(row: SheetRow) -> list[str]:
+    return [_bare_name(cell) for cell in row.cells[: _extent(row.cells)]]
+
+
 def _first_table(rows: list[SheetRow], notes: list[str]) -> list[SheetRow]:
     """The rows above any second table, which follows an empty line and has its own header."""
     for i in range(3, len(rows)):
@@ -189,10 +197,12 @@ def _first_table(rows: list[SheetRow], notes: list[str]) -> list[SheetRow]:
         # A few narrow rows above a table are its settings, not a table of their own.
         width = min(map(_numbers, rows[max(0, i - 3) : i]))
         if width >= 2 and (i > 10 or 2 * width > _numbers(below[start])):
-            if start == 1 and any(set(row.cells) == set(below[0].cells) for row in rows[:i][:20]):
+            names = set(_bare_names(below[0]))
+            shared = max(len(names.intersection(_bare_names(row))) for row in rows[: min(i, 20)])
+            if start == 1 and shared >= max(2, 0.75 * len(names)):
                 raise ValueError(
-                    f"{rows[i].place} starts a second table with the same names; to join the "
-                    "tables, put their columns in one order and remove what lies between them; "
+                    f"{rows[i].place} starts a second table with much the same names; to join the "
+                    "tables, give them the same columns in the same order, and no titles; "
                     f"--drop-row {rows[i].number}-{rows[-1].number} reads only the first"
                 )
             notes.append(
