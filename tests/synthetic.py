@@ -11,7 +11,11 @@ from splcm.study.asking import columns
 from splcm.study.asking.design import MethodEntry, MetricEntry, ModelEntry, Setting, Study
 from splcm.study.reusing.results import StudyResults
 
-PROVENANCE = {"format_version": 2, "commit": None, "packages": {"numpy": "2.0"}}
+PROVENANCE = {
+    "format_version": columns.FORMAT_VERSION,
+    "commit": None,
+    "packages": {"numpy": "2.0"},
+}
 
 
 def method(name, **keys):
@@ -36,10 +40,10 @@ def study(methods=("sample", "soft", "splcm", "splcm_oracle"), models=("hub",), 
 def results(study):
     """Each method's errors are clearly smaller than those of the one before it."""
     rng = np.random.default_rng(0 if study.seed == "paper" else study.seed)
-    names = [m.name for m in study.methods]
+    names = [m.id for m in study.methods]
     fits = pd.DataFrame(
         [
-            (model.name, size.n, size.p, replicate, method.name)
+            (model.id, size.n, size.p, replicate, method.id)
             for model in study.models
             for size in study.settings
             for replicate in range(study.most_replicates())
@@ -71,12 +75,25 @@ def results(study):
         rates_of="covariance",
         test_rows=0,
     )
-    sparse = [m.name for m in study.methods if m.sparse]
+    sparse = [m.id for m in study.methods if m.sparse]
     roc = fits[fits["method"].isin(sparse) & (fits["replicate"] < study.roc_replicates)]
     roc = roc.merge(pd.DataFrame({"step": range(12)}), how="cross")
     roc["fpr"] = 0.3 * (roc["step"] / 11) ** 2
     roc["tpr"] = 1 - np.exp(-roc["fpr"] * 200 / roc["off_diagonal"] * roc["tpr"])
-    return StudyResults(study, PROVENANCE, typed(fits), typed(roc, columns.ROC))
+    fits, roc = _with_sweeps(study, typed(fits)), _with_sweeps(study, typed(roc, columns.ROC))
+    return StudyResults(study, PROVENANCE, fits, roc)
+
+
+def _with_sweeps(study, frame):
+    """The frame with names in place of ids, and with the columns that a study with sweeps has."""
+    if not columns.swept(study.models + study.methods):
+        return frame
+    for kind, entries in ("model", study.models), ("method", study.methods):
+        ids = frame[f"{kind}_id"] = frame[kind]
+        frame[kind] = ids.map({entry.id: entry.name for entry in entries}).astype("category")
+        for column in columns.swept(entries):
+            frame[column] = ids.map({e.id: columns.cell(e.point.get(column)) for e in entries})
+    return frame
 
 
 def with_errors(**errors):
@@ -103,7 +120,7 @@ def on_real_data(n, test_rows, **gains):
     return replace(invented, study=real, replicates=fits)
 
 
-def typed(frame, types=columns.REPLICATES | {"rates_of": "category", "test_rows": "int32"}):
+def typed(frame, types=columns.REPLICATES):
     return frame[list(types)].astype(types)
 
 

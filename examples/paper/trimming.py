@@ -3,13 +3,17 @@ import numpy as np
 import splcm
 
 
-@splcm.method(label="Trimmed", sparse=False)
-def trimmed(data, cut=0.1):
-    """Leaves out the longest rows, and pulls the covariance of the rest towards its diagonal."""
+def soft_threshold(S, lam):
+    level = lam * np.sqrt(np.outer(np.diag(S), np.diag(S))) * (1 - np.eye(len(S)))
+    return np.sign(S) * np.maximum(abs(S) - level, 0)
+
+
+@splcm.method(label="Trimmed")
+def trimmed(data, cut=0.1, lam=(0.8, 0.7, 0.6, 0.5)):
+    """Leaves out the longest rows, and thresholds the covariance of the rest."""
     lengths = np.linalg.norm(data.Y, axis=1)
-    kept = data.Y[lengths <= np.quantile(lengths, 1 - cut)]
-    S = kept.T @ kept / len(kept)
-    return 0.7 * S + 0.3 * np.diag(np.diag(S))
+    kept = splcm.Data.from_rows(data.Y[lengths <= np.quantile(lengths, 1 - cut)], data.rng)
+    return splcm.tune(kept, soft_threshold, lam)
 
 
 @splcm.distribution(label="Wild rows")

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -62,7 +64,7 @@ DESIGNS = {
 @pytest.mark.parametrize("sizes", DESIGNS.values(), ids=DESIGNS)
 def test_intervals_cover_the_mean(sizes, between):
     rows = simulate(sizes, between, np.random.default_rng(1))
-    assert 0.925 < ((rows["lower"] < 0) & (rows["upper"] > 0)).mean() < 0.965
+    assert 0.935 < ((rows["lower"] < 0) & (rows["upper"] > 0)).mean() < 0.957
     assert (rows["se"] ** 2).mean() == pytest.approx(rows["mean"].var(), rel=0.12)
 
 
@@ -73,18 +75,9 @@ def test_variance_components_are_recovered_from_unequal_clusters():
 
 
 @pytest.mark.parametrize(
-    ("sizes", "between", "least", "most"),
-    [
-        ([20], 0, 0.94, 0.96),
-        ([1] * 20, 10, 0.94, 0.96),
-        ([2] * 10, 10, 0.94, 0.965),
-        (DESIGNS["unequal"], 10, 0.93, 0.965),
-        # With few draws for their degrees of freedom, the interval is somewhat long.
-        ([2] * 10, 0.5, 0.95, 0.985),
-        ([2] * 10, 0, 0.95, 0.99),
-    ],
+    ("sizes", "between"), [([20], 0), *itertools.product(DESIGNS.values(), [0, 0.5, 10])]
 )
-def test_prediction_intervals_cover_a_mean_of_20_on_new_draws(sizes, between, least, most):
+def test_prediction_intervals_cover_a_mean_of_20_on_new_draws(sizes, between):
     rng = np.random.default_rng(3)
     summary = simulate(sizes, between, rng).assign(
         model="m", p=1, method="m", metric="operator", undefined=0
@@ -92,4 +85,5 @@ def test_prediction_intervals_cover_a_mean_of_20_on_new_draws(sizes, between, le
     values = rng.normal(0, np.sqrt((between + 1) / 20), STUDIES)
     published = [PublishedCell(1, "m", n, 1, "m", "operator", v) for n, v in enumerate(values)]
     coverage = agreement(summary, published, [])["in_interval"].mean()
-    assert least < coverage < most
+    # With three draws there are two degrees of freedom, and the interval is long.
+    assert 0.944 < coverage < (0.9985 if len(sizes) == 3 else 0.9765)

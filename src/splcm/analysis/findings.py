@@ -23,10 +23,12 @@ class Findings:
 
     Every point of a sweep counts as a model or a method of its own. So `study` and the frames name
     it by its id, and its label shows its values. `exported` turns ids back into names and values.
+    `all_methods` has the ids of the whole study's methods, even if `only` has chosen some.
     """
 
-    def __init__(self, results: StudyResults) -> None:
+    def __init__(self, results: StudyResults, all_methods: Sequence[str] = ()) -> None:
         self.results, study = results, results.study
+        self.all_methods = all_methods or [method.id for method in study.methods]
         self.published = counterparts(study)
         self.study = replace(
             study,
@@ -35,9 +37,7 @@ class Findings:
             metrics=_by_id(study.metrics),
         )
         fits, self.roc = _with_ids(results.replicates), _with_ids(results.roc)
-        self.replicates = fits.assign(
-            overlap=statistics.overlap(fits["n"], fits.get("test_rows", 0))
-        )
+        self.replicates = fits.assign(overlap=statistics.overlap(fits["n"], fits["test_rows"]))
         self.metrics = {metric.name: metric for metric in self.study.metrics}
         self.method_labels = {method.name: method.label for method in self.study.methods}
         self.model_labels = {model.name: model.label for model in self.study.models}
@@ -63,7 +63,9 @@ class Findings:
             fits = fits.assign(**{x: _values(fits, x) for x in metrics if x not in self.metrics})
             entries = tuple(self.metrics.get(name) or _as_metric(name) for name in metrics)
             study = replace(study, metrics=entries, main_metric=metrics[0])
-        return type(self)(replace(self.results, study=study, replicates=fits, roc=roc))
+        return type(self)(
+            replace(self.results, study=study, replicates=fits, roc=roc), self.all_methods
+        )
 
     @property
     def partial(self) -> str:
@@ -112,7 +114,7 @@ class Findings:
     def of_inverse(self) -> set[str]:
         """The methods whose rates are about the inverse's zeros, in a study of the covariance."""
         fits = self.replicates
-        if self.study.target == "precision" or "rates_of" not in fits:
+        if self.study.target == "precision":
             return set()
         return set(fits.loc[fits["rates_of"] == "precision", "method"])
 

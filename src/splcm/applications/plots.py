@@ -14,18 +14,19 @@ from matplotlib.patches import Wedge
 from scipy.cluster import hierarchy
 
 from splcm.applications.genes import CUT, Clustering
-from splcm.applications.parkinsons import TRAINING_SHARE, UNITS, published
+from splcm.applications.parkinsons import published
+from splcm.applications.plan import TRAINING_SHARE, UNITS
 from splcm.matrices import Matrix, correlation
 from splcm.report.estimate_plots import chord, draw_correlations, name_around
-from splcm.report.figure import legend, list_methods, short, style
+from splcm.report.figure import WIDTH, legend, list_methods, short, style
 from splcm.solvers.linalg import count_pairs
 from splcm.study.asking.design import MethodEntry
 
 _Look = dict[str, Any]
 
 _GREY = "#8c8c8c"
-_MEAN: _Look = {"marker": "o", "markersize": 4.5, "color": "#e01b1b", "linestyle": ""}
-_PAPER: _Look = {"marker": "D", "markersize": 4, "color": "#1546e0", "linestyle": "", "mfc": "none"}
+_MEAN: _Look = {"marker": "o", "markersize": 4.5, "color": "#d55e00", "linestyle": ""}
+_PAPER: _Look = {"marker": "D", "markersize": 4, "color": "#0072b2", "linestyle": "", "mfc": "none"}
 _WITHIN: _Look = {"linewidth": 1.2, "linestyle": "-", "zorder": 2}
 _BETWEEN: _Look = {"linewidth": 0.7, "linestyle": "--", "zorder": 1}
 
@@ -38,7 +39,7 @@ def _colour(cluster: int) -> str:
 
 @style()
 def error_boxes(partitions: pd.DataFrame, methods: Sequence[MethodEntry]) -> Figure:
-    figure = Figure(figsize=(8, 1.8 + 0.65 * len(methods)))
+    figure = Figure(figsize=(WIDTH, 1.8 + 0.65 * len(methods)))
     grid = figure.subplots(len(UNITS), len(TRAINING_SHARE), sharex=True)
     for row, unit in zip(grid, UNITS, strict=True):
         for axes, setting in zip(row, TRAINING_SHARE, strict=True):
@@ -68,7 +69,7 @@ def error_boxes(partitions: pd.DataFrame, methods: Sequence[MethodEntry]) -> Fig
 def heatmaps(estimates: dict[str, Matrix], order: Sequence[int]) -> Figure:
     columns = min(2 if len(estimates) <= 4 else 3, len(estimates))
     rows = math.ceil(len(estimates) / columns)
-    side = min(4, 9 / columns)
+    side = min(4, (WIDTH - 0.9) / columns)
     figure = Figure(figsize=(side * columns + 0.9, (side + 0.3) * rows))
     for index, (label, estimate) in enumerate(estimates.items(), start=1):
         diagonal = np.diag(estimate)

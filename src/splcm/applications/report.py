@@ -9,7 +9,7 @@ import pandas as pd
 from splcm.applications import genes, parkinsons, plan, plots, qda, summaries, tables
 from splcm.applications.genes import CUT, Clustering
 from splcm.data import second_moment
-from splcm.report.ademp import in_words
+from splcm.report.ademp import in_words, prose
 from splcm.report.build import write_page
 from splcm.report.figure import save_figure
 from splcm.report.table import write_csv, write_table
@@ -35,7 +35,6 @@ class _Report:
             "applications.html",
             voices=self._voices(),
             genes=self._genes(),
-            reference=self.base.label,
             seed=self.seed,
             methods=self.entries,
             figures=self.figures,
@@ -63,6 +62,7 @@ class _Report:
             "people": len(set(voices.person)),
             "controls": np.mean(voices.status == 0),
             "folds": parkinsons.FOLDS,
+            "failures": self._failures(partitions),
             "floors": (qda.FLOORS.min(), qda.FLOORS.max()),
             "not_converged": self._not_converged(summary),
             "credit": downloads.PARKINSONS.credit,
@@ -80,6 +80,12 @@ class _Report:
         }
         summary = summaries.of_genes(fits, self.reference)
         write_csv(summary, self.results / "genes.csv")
+        failures = [
+            (e.label, prose(fits[e.name].failure)) for e in self.entries if fits[e.name].failure
+        ]
+        fits = {name: fit for name, fit in fits.items() if not fit.failure}
+        # The figures follow the reference's clusters, or the sample's if the reference failed.
+        leading = self.reference if self.reference in fits else "sample"
 
         estimates = {"sample": second_moment(X)}
         estimates |= {name: fit.covariance for name, fit in fits.items()}
@@ -94,11 +100,11 @@ class _Report:
         edges = {"source": probes[j], "target": probes[k], "precision": precision[j, k]}
         write_csv(pd.DataFrame(edges), self.results / "gene_edges.csv")
 
-        ours = clusterings[self.reference]
+        ours = clusterings[leading]
         in_paper = [name for name in clusterings if name in ("sample", "soft", self.reference)]
         figures = {
             "heatmaps": plots.heatmaps(
-                {labels[name]: estimates[name] for name in fits}, ours.order
+                {labels[name]: estimates[name] for name in fits or [leading]}, ours.order
             ),
             "dendrograms": plots.dendrograms({labels[n]: clusterings[n] for n in in_paper}, probes),
             "graph": plots.cluster_graph(ours, precision, probes),
@@ -118,10 +124,19 @@ class _Report:
             "shape": expression.shape,
             "folds": genes.FOLDS,
             "cut": CUT,
+            "failures": failures,
+            "leading": labels[leading],
             "not_converged": self._not_converged(summary),
             "credit": downloads.GENES.credit,
         }
 
+    def _failures(self, partitions: pd.DataFrame) -> list[tuple[str, str]]:
+        """The label of each method that failed on some partition, with its first message."""
+        first = partitions[partitions["error"].isna()].groupby("method")["message"].first()
+        return [(e.label, prose(first[e.name])) for e in self.entries if e.name in first]
+
     def _not_converged(self, summary: pd.DataFrame) -> list[tuple[str, int]]:
         counts = summary.groupby("method")["not_converged"].sum()
-        return [(entry.label, counts[entry.name]) for entry in self.entries if counts[entry.name]]
+        return [
+            (entry.label, counts[entry.name]) for entry in self.entries if counts.get(entry.name)
+        ]

@@ -6,7 +6,7 @@ import pandas as pd
 from splcm.analysis import verdicts
 from splcm.analysis.statistics import overlap, widening
 from splcm.applications import genes
-from splcm.applications.parkinsons import TRAINING_SHARE
+from splcm.applications.plan import TRAINING_SHARE
 from splcm.solvers.linalg import count_pairs
 from splcm.study.asking.design import MetricEntry
 
@@ -53,10 +53,15 @@ def of_partitions(partitions: pd.DataFrame, reference: str) -> pd.DataFrame:
 
 
 def of_genes(fits: dict[str, genes.GeneEstimate], reference: str) -> pd.DataFrame:
-    """The standard errors are over people, and are widened as for one split for each fold."""
+    """The standard errors are over people, and are widened as for one split for each fold.
+
+    A method that failed has no row.
+    """
     factor = widening(genes.FOLDS, overlap(genes.FOLDS - 1, 1))
     rows = []
     for name, fit in fits.items():
+        if fit.failure:
+            continue
         held_out = pd.Series(fit.held_out)
         difference = held_out - fits[reference].held_out
         rows.append(
@@ -73,4 +78,4 @@ def of_genes(fits: dict[str, genes.GeneEstimate], reference: str) -> pd.DataFram
                 "not_converged": fit.not_converged,
             }
         )
-    return pd.DataFrame(rows)
+    return pd.DataFrame(rows, columns=None if rows else ["method", "not_converged"])

@@ -48,20 +48,39 @@ def tabulate(folder: Path) -> None:
     write_text(folder / store.HEADLINE, answers.headline(findings))
 
 
-def illustrate(folder: Path, figures: Path, processes: int = 1) -> None:
-    """Draw a study's figures into the folder `figures`, and write report.html into its own."""
+def illustrate(folder: Path, figures: Path, processes: int = 1) -> list[str]:
+    """Draw a study's figures into the folder `figures`, and write its report.
+
+    Returns a line for each of the user's figures that failed.
+    """
+    # These are slow to import, and the tables do without them.
     from joblib import Parallel, delayed
 
-    findings = Findings(load_study(folder))
-    study = findings.results.study
-    names = outputs.figures(study)
-    _ = findings.summary  # computed once here, and not for each figure
-    # This figure may have to compile solvers, so it starts while the others are still to be drawn.
-    queue = sorted(names, key=lambda name: name != "diagonal_bias")
-    drawn = Parallel(processes, "multiprocessing", batch_size=1)(
-        delayed(_draw)(findings, name, figures) for name in queue
-    )
+    from splcm.report.drawing import draw
 
+    findings = Findings(load_study(folder))
+    _ = findings.standings  # computed once here, and not for each figure
+    # This figure may have to compile solvers, so it starts while the others are still to be drawn.
+    entries = outputs.figures(findings.results.study).values()
+    queue = sorted(entries, key=lambda entry: entry.kind != "diagonal_bias")
+    drawn = Parallel(processes, "multiprocessing", batch_size=1)(
+        delayed(draw)(findings, entry, figures) for entry in queue
+    )
+    problems = {entry.name: text for entry, text in zip(queue, drawn, strict=True) if text}
+    _write_report(findings, figures, problems)
+    return list(problems.values())
+
+
+def write_report(folder: Path, figures: Path) -> None:
+    """Write a study's report with the pictures that the folder `figures` has, and draw none."""
+    _write_report(Findings(load_study(folder)), figures, problems={})
+
+
+def _write_report(findings: Findings, figures: Path, problems: dict[str, str]) -> None:
+    study = findings.results.study
+    shown = outputs.figures(study)
+    if not any(entry.name == "overview" for entry in study.chosen_figures):
+        shown.pop("overview", None)  # the page opens with it as a table
     # The table that has the main metric comes first.
     main = {metric.name for metric in findings.main_metrics}
     standard = sorted(
@@ -70,14 +89,14 @@ def illustrate(folder: Path, figures: Path, processes: int = 1) -> None:
     )
     status = findings.replicates["status"]
     write_page(
-        folder / "report.html",
+        findings.results.folder / store.REPORT,
         "study.html",
         findings=findings,
         study=findings.study,
-        figures=dict(zip(queue, drawn, strict=True)),
-        caption=outputs.caption,
+        figures=shown,
+        pictures=figures,
+        problems=problems,
         standard_tables=standard,
-        swept=findings.main_first(name for name in findings.metrics if f"sweep_{name}" in names),
         failed=int((~status.isin(SCORED)).sum()),
         unconverged=int((status == "not_converged").sum()),
         account=ademp.account(findings),
@@ -86,20 +105,3 @@ def illustrate(folder: Path, figures: Path, processes: int = 1) -> None:
         details=details,
         citation=Path(str(study.published)).name if study.compared_with else CITATION,
     )
-
-
-def _draw(findings: Findings, name: str, folder: Path) -> Path | str:
-    """Save a figure. Return its PNG file, or the reason why it has nothing to show."""
-    # Matplotlib is slow to import, and the tables do without it.
-    from splcm.report import plots, sweep_plots
-    from splcm.report.figure import message, save_figure
-
-    of_sweeps = outputs.sweep_figures(findings.results.study)
-    if name in of_sweeps:
-        draw = getattr(sweep_plots, name.partition("_")[0])
-        figure = draw(findings, findings.metrics[of_sweeps[name].name])
-    else:
-        figure = getattr(plots, name)(findings)
-    is_empty = isinstance(figure, str)
-    save_figure(message(figure) if is_empty else figure, folder / name)
-    return figure if is_empty else folder / f"{name}.png"

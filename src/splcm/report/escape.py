@@ -63,11 +63,12 @@ def _picture(formula: str) -> str:
     svg, font = io.BytesIO(), FontProperties(size=_POINTS)
     with rc_context({"savefig.transparent": True, "svg.hashsalt": ""}):
         depth = math_to_image(f"${formula}$", svg, font, format="svg")
-    height = float(re.findall(rb'height="([\d.]+)pt"', svg.getvalue())[0])
+    picture = re.sub(rb"<metadata>.*</metadata>", b"", svg.getvalue(), flags=re.DOTALL)  # a date
+    height = float(re.findall(rb'height="([\d.]+)pt"', picture)[0])
     return Markup(
         '<img class="math" alt="{}" style="height: {:.2f}em; vertical-align: {:.2f}em" '
         'src="data:image/svg+xml;base64,{}">'
-    ).format(formula, height / _POINTS, -depth / _POINTS, base64.b64encode(svg.getvalue()).decode())
+    ).format(formula, height / _POINTS, -depth / _POINTS, base64.b64encode(picture).decode())
 
 
 def _each(

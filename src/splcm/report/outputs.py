@@ -3,39 +3,47 @@
 The workflow imports this module while it plans, so it does without pandas and Matplotlib.
 """
 
+from collections.abc import Iterator
+from dataclasses import replace
+
 from splcm.analysis.published import counterparts
-from splcm.study.asking.design import MethodEntry, MetricEntry, ModelEntry, Study
+from splcm.study.asking.design import FigureEntry, MethodEntry, ModelEntry, Study
 from splcm.study.reusing.store import HEADLINE
 
-REPORT, DESIGN = "report.html", "ademp.tex"
+DESIGN = "ademp.tex"
 # Each is an attribute of `Findings`, and is written as a CSV file of that name.
 STATISTICS = ("summary", "paired", "agreement", "claims", "rates")
 STANDARD_TABLES = ("table1", "table2", "further_metrics")
 TABLE_FORMATS = ("csv", "md", "tex")
-# Each is drawn by the function of that name in `splcm.report.plots`, and has this caption.
-FIGURES = {
-    "overview": "The main metric of each method, relative to the best.",
-    "errors": "The main metric in each replicate. The black line is the median.",
+FIGURE_FORMATS = ("png", "pdf")
+# The kinds of figure that `splcm.report.drawing` draws, with their captions.
+CAPTIONS = {
+    "overview": "Each method, relative to the best.",
+    "errors": "The value in each replicate, and the mean with its 95% interval in black.",
     "distributions": "Every metric over the replicates. The symbol is the median, the bar is the "
     "middle half, and the line is the range.",
-    "roc": "The true against the false positive rate as each method's penalty falls. The "
-    "square-root axis spreads out the small rates. Symbols mark the tuned estimates.",
-    "roc_paper": "The ROC curves in the paper's form, for its five methods.",
-    "agreement": "Our mean less the published value, with a dot for each model and size. A "
-    "triangle is a value beyond the axis.",
-    "rates": "The mean off-diagonal error with its standard error. The paper's rate holds up to a "
+    "timings": "The time of one fit, tuning included, over all models. The symbol is the median, "
+    "the bar is the middle half, and the line is the range.",
+    "agreement": "Our mean less the published value, with a symbol for each model and size.",
+    "line": "The mean with its 95% interval. A method without the parameter on the axis is a "
+    "level line.",
+    "heatmap": "The mean against two swept factors.",
+    "rates": "The mean off-diagonal error with its 95% interval. The paper's rate holds up to a "
     "constant, so only its slope matters.",
+    "roc": "The true against the false positive rate as each method's penalty falls: the mean and "
+    "the range over the data sets, or each data set's curve if one ends early. Symbols mark the "
+    "tuned estimates. The square-root axis spreads out the small rates.",
+    "roc_paper": "Each data set's ROC curve in the paper's form, for its five methods. Paths stop "
+    "past a false positive rate of 0.25, unless the study's extras have roc_paper.",
+    "zeros": "The share of the replicates in which each entry is zero. If the truth varies between "
+    "replicates, so that its own pattern is blurred, set truths to 1.",
+    "eigenvalues": "The eigenvalues from the largest to the smallest: their median, and the middle "
+    "80% of the replicates. The scale is logarithmic unless some are near zero.",
     "diagonal_bias": "The 20 estimated variances (grey) and their mean (black) for one MA(1) data "
     "set of each size. SpLCM keeps the sample variances whatever the penalty.",
-    "timings": "The median time of one fit, tuning included, over all models.",
 }
-# These are drawn for each metric by `splcm.report.sweep_plots`.
-SWEEP_FIGURES = {
-    "sweep": "The mean and its 95% interval against each swept factor.",
-    "heatmap": "The mean against two swept factors.",
-}
-FIGURE_FORMATS = ("png", "pdf")
-_EXTRAS = ("rates", "roc_paper", "diagonal_bias")
+# A figure that would be larger than this is drawn only if the study asks for it.
+_MOST_PANELS, _MOST_CELLS = 36, 1000
 
 
 def table_files(study: Study) -> list[str]:
@@ -50,45 +58,72 @@ def figure_files(study: Study) -> list[str]:
 
 
 def statistics(study: Study) -> list[str]:
-    return [name for name in STATISTICS if _applies(name, study)]
+    is_compared = bool(counterparts(study))
+    optional = {
+        "agreement": is_compared,
+        "claims": is_compared and not study.compared_with,
+        "rates": any(figure.kind == "rates" for figure in figures(study).values()),
+    }
+    return [name for name in STATISTICS if optional.get(name, True)]
 
 
 def tables(study: Study) -> list[str]:
     return [*STANDARD_TABLES, *(table.name for table in study.tables)]
 
 
-def figures(study: Study) -> list[str]:
-    return [name for name in FIGURES if _applies(name, study)] + list(sweep_figures(study))
-
-
-def caption(figure: str) -> str:
-    return FIGURES.get(figure) or SWEEP_FIGURES[figure.partition("_")[0]]
-
-
-def sweep_figures(study: Study) -> dict[str, MetricEntry]:
-    """Each metric has `sweep_METRIC` if a factor is swept, and `heatmap_METRIC` too if two are."""
-    found: dict[str, MetricEntry] = {}
-    most_swept = max(study.methods, key=lambda method: len(method.point))
-    has_zeros = any(method.sparse for method in study.methods)
-    for metric in (m for m in study.metrics if has_zeros or m.of not in ("support", "roc")):
-        models = [model for model in study.models if metric.applies_to(model)]
-        count = max((len(factors(study, model, most_swept)) for model in models), default=0)
-        if count >= 1:
-            found[f"sweep_{metric.name}"] = metric
-        if count >= 2:
-            found[f"heatmap_{metric.name}"] = metric
-    return found
+def figures(study: Study) -> dict[str, FigureEntry]:
+    """The study's own figures, and then the usual ones whose names those leave free."""
+    taken = {figure.name.casefold() for figure in study.chosen_figures}
+    usual = [figure for figure in _usual_figures(study) if figure.name.casefold() not in taken]
+    return {
+        figure.name: replace(figure, caption=figure.caption or _caption(figure))
+        for figure in (*study.chosen_figures, *usual)
+    }
 
 
 def factors(study: Study, model: ModelEntry, method: MethodEntry | None = None) -> list[str]:
     """The swept columns, such as n or "model.rho", that change this model's data or this method."""
     sizes = {size for setting in model.settings or study.settings for size in setting.swept}
-    return [*model.point, *sorted(sizes), *(method.point if method else ())]
+    return [*sorted(sizes), *model.point, *(method.point if method else ())]
 
 
-def _applies(name: str, study: Study) -> bool:
-    if name == "claims" and study.compared_with:
-        return False
-    if name in ("agreement", "claims"):
-        return bool(counterparts(study))
-    return name in study.extras or name not in _EXTRAS
+def _caption(figure: FigureEntry) -> str:
+    return figure.name if figure.origin else CAPTIONS[figure.kind]
+
+
+def _usual_figures(study: Study) -> list[FigureEntry]:
+    """A study with sweeps gets lines in place of a panel for each of their points."""
+    lines = list(_sweep_figures(study))
+    scenarios = sum(len(study.models_at(size)) for size in study.settings)
+    is_small = scenarios * len(study.methods) <= _MOST_CELLS
+    has_panels = is_small and scenarios <= _MOST_PANELS and not lines
+    has_paths = any(m.sparse for m in study.methods) and not all(m.data for m in study.models)
+    wanted = {
+        "overview": is_small,
+        "errors": has_panels,
+        "roc": has_panels and has_paths and study.roc_replicates > 0,
+        "agreement": bool(counterparts(study)),
+        **dict.fromkeys(study.extras, True),
+        "timings": is_small and len(study.settings) <= _MOST_PANELS,
+    }
+    return [*lines, *(FigureEntry(name=kind, kind=kind) for kind in wanted if wanted[kind])]
+
+
+def _sweep_figures(study: Study) -> Iterator[FigureEntry]:
+    """The main metric against one factor, and against as many more as show every swept model."""
+    axes: dict[str, list[str]] = {}
+    for name in dict.fromkeys(model.name for model in study.models):
+        points = [model for model in study.models if model.name == name]
+        if counts := _value_counts(study, points):
+            axes.setdefault(max(counts, key=counts.__getitem__), []).append(name)
+    for index, (x, models) in enumerate(axes.items()):
+        name = f"sweep_{study.main_metric}" + f"_{index + 1}" * bool(index)
+        yield FigureEntry(name=name, kind="line", x=x, models=models)
+
+
+def _value_counts(study: Study, points: list[ModelEntry]) -> dict[str, int]:
+    """How many values each factor takes for the points of one model."""
+    rows = [vars(size) for size in points[0].settings or study.settings]
+    rows += [entry.point for entry in (*points, *study.methods)]
+    names = [name for method in study.methods for name in factors(study, points[0], method)]
+    return {name: len({repr(row[name]) for row in rows if name in row}) for name in names}

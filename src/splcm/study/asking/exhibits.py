@@ -12,7 +12,7 @@ from splcm.study.asking.parameters import Keys, pick, unknown
 # The kinds of figure that `splcm.report` draws.
 FIGURE_KINDS = (
     *("line", "zeros", "eigenvalues", "overview", "errors", "distributions", "roc", "roc_paper"),
-    *("agreement", "rates", "diagonal_bias", "timings"),
+    *("agreement", "rates", "diagonal_bias", "timings", "heatmap"),
 )
 
 
