@@ -88,6 +88,21 @@ def test_columns_that_describe_the_people_are_tested_on_the_people():
     assert pairs["upper"][0] - pairs["lower"][0] > 1.5 * (pairs["upper"][5] - pairs["lower"][5])
 
 
+def test_a_visits_number_beside_an_age_is_tested_too():
+    people = np.arange(100) // 5
+    rows = np.c_[people * 7 % 23, np.arange(100) % 5, NOISE[:, :2]]
+    pairs = splcm.pair_tests(rows, sharpen=False, groups=people)
+    assert abs(pairs["correlation"][0]) < 0.05 and pairs["q"].min() > 0.1
+
+
+def test_neither_a_year_nor_gaps_keep_a_series_from_its_filter(run):
+    walks = NOISE[:60, :5].cumsum(axis=0)
+    dated = np.c_[walks, np.arange(60) / 2 + 0.25, 1950 + 2 * np.arange(60)]
+    assert (splcm.pair_tests(dated, sharpen=False)["q"] <= 0.1).sum() == 1  # the year and the age
+    gappy = np.where(NOISE[40:, 5:10] > 1.6, np.nan, walks)
+    assert off_diagonal(run("fit", gappy, "--keep-incomplete")[0]).max() < 0.2
+
+
 def test_a_few_groups_give_the_covariance_within_them(run):
     table = pd.DataFrame(NOISE[:, :3] + 5 * (np.arange(100) % 2)[:, None])
     table["batch"] = ["a", "b"] * 50

@@ -26,6 +26,7 @@ def name(make):
     return repr(make())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make", [each for each in ALL if isinstance(each, type)], ids=name)
 def test_scikit_learns_checks(make):
     results = check_estimator(make(), on_skip=None, on_fail=None)
@@ -41,6 +42,7 @@ def test_rescaling_a_column_only_rescales_the_estimate(make):
     assert scaled.score(X * scale) == pytest.approx(plain.score(X) - np.log(scale).sum())
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:column .* is a linear combination")
 @pytest.mark.parametrize("make", ALL, ids=name)
 @seeded(8)

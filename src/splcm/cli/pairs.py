@@ -32,8 +32,8 @@ class PairRequest:
 
 def find_pairs(table: DataTable, request: PairRequest) -> "TablePairs":
     """`table` holds the rows of data or, with `from_covariance`, their covariance."""
-    method, parameters = record(pair_tests), {"sharpen": request.sharpen, "robust": True}
-    given = parameters | {"effective_n": request.effective_n}
+    method, parameters = record(pair_tests), {"sharpen": request.sharpen}
+    given = {"robust": True, "effective_n": request.effective_n}
     adviser = CommandAdviser(method, given, table.rows, table.columns, table)
     adviser.checks_rows = request.as_is and not table.groups
     rng = np.random.default_rng(request.seed)

@@ -18,6 +18,7 @@ from splcm.matrices import Matrix, looks_like_covariance
 _Labels = Mapping[str, Sequence[str]]
 
 _NARROW = 20  # A list of pairs or of single values has no more numeric columns than this.
+_QUICK_ROWS = 20_000  # The labels of more rows are slow to read, so they need a reason.
 _CORRELATION = re.compile(r"r|rho|(.*[ _.])?cor(r|relation)?", re.IGNORECASE)
 _VALUE = re.compile(r"(obs[ _.]?)?(val|value|result)", re.IGNORECASE)
 _VARIABLE = re.compile(
@@ -31,7 +32,11 @@ def refuse_keyed_rows(table: DataTable, options: ReadOptions) -> None:
     """Refuse a matrix among other statistics, a list of pairs, and a table in long format."""
     if len(table.rows) <= 3 * len(table.columns) + 10:
         _refuse_stacked_matrix(table)
-    if 0 < len(table.columns) <= _NARROW and len(table.labels) >= 2:
+    is_named = any(
+        _VALUE.fullmatch(x) or _CORRELATION.fullmatch(x) for x in table.columns[:_NARROW]
+    )
+    widest = _NARROW if is_named or len(table.rows) <= _QUICK_ROWS else 3
+    if 0 < len(table.columns) <= widest and len(table.labels) >= 2:
         labels = {name: table.label(name) for name in table.labels}
         _refuse_pair_list(table, labels)
         if not options.columns and not options.groups:

@@ -60,6 +60,10 @@ def tests_of_rows(fitter: Fitter, rows: Matrix, review: Review, names: Sequence[
     is_of_groups = np.zeros_like(is_tied) if groups is None else groups.constant_within(rows)
     independent, is_scored, rows = _nearly_normal(rows, review, is_tied, is_of_groups)
     notes = independent.notes
+    if notes and (independent.worth or len(independent.rows)) < FEWEST_ROWS:
+        raise ValueError(
+            f"{'; '.join(notes)}; that leaves fewer than the {FEWEST_ROWS} rows needed"
+        )
     if is_scored.any():
         notes.append(f"{_some(names, is_scored)} far from normal, and replaced by normal scores")
     if is_tied.any():
@@ -72,10 +76,7 @@ def tests_of_rows(fitter: Fitter, rows: Matrix, review: Review, names: Sequence[
         fitter = _with(fitter, sharpen=False)
     fit = _test(fitter, independent.rows, is_tied)
     if groups is not None and is_of_groups.any():
-        plain = replace(_with(fitter, sharpen=False), adviser=None, effective_n=None)
-        of_means, chosen = _test(plain, groups.even_means(rows), is_tied), _pairs_with(is_of_groups)
-        for name, values in fit.tests.items():
-            values[chosen] = of_means.tests[name][chosen]
+        _test_on_means(fit, fitter, groups.even_means(rows), is_of_groups, is_tied)
         notes.append(
             f"{_some(names, is_of_groups)} constant within each group, so such pairs are tested "
             "on the groups' means"
@@ -163,6 +164,20 @@ def _test(fitter: Fitter, rows: Matrix, is_tied: Mask) -> PairFit:
         r, n = fit.tests["correlation"][chosen], fitter.effective_n or len(rows)
         fit.tests["p"][chosen] = shapes.permutation_p_values(r, n, rows, (first, second))
     return fit
+
+
+def _test_on_means(
+    fit: PairFit, fitter: Fitter, means: Matrix, is_of_groups: Mask, is_tied: Mask
+) -> None:
+    """Replace the tests of the pairs that have a column which only describes the groups."""
+    varies = np.ptp(means, axis=0) > 0
+    if varies.sum() < 2:
+        return
+    plain = replace(_with(fitter, sharpen=False), adviser=None, effective_n=None)
+    of_means = _test(plain, means[:, varies], is_tied[varies])
+    chosen, are_tested = _pairs_with(is_of_groups), ~_pairs_with(~varies)
+    for name, values in fit.tests.items():
+        values[chosen & are_tested] = of_means.tests[name][chosen[are_tested]]
 
 
 def _pairs_with(columns: Mask) -> Mask:

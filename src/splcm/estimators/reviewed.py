@@ -11,7 +11,7 @@ from splcm.estimators.rows import series
 from splcm.estimators.rows.groups import MANY, Groups, Indices
 from splcm.estimators.rows.review import Review, comparable
 from splcm.estimators.rows.shapes import standardized
-from splcm.matrices import Matrix, constant_columns
+from splcm.matrices import Matrix
 from splcm.methods.splcm_cv import FactorFit
 
 _LEVELS = 0.8  # From this autocorrelation on, the rows may be prices and not returns.
@@ -60,7 +60,7 @@ class Sample:
             fitter.parameters = {"shuffle": False, **given}
             self.notes[-1] += ", so the splits hold out runs of consecutive rows"
         else:
-            self.notes[-1] += f"; {method.label} cannot allow for that, as the stack does"
+            self.notes[-1] += f"; {method.label} cannot allow for that, but the stack can"
 
 
 def sample_of(rows: Matrix, review: Review) -> Sample:
@@ -77,18 +77,22 @@ def sample_of(rows: Matrix, review: Review) -> Sample:
 
 def _of_series(sample: Sample) -> Sample:
     """The innovations at the series' own scale, unless they have other correlations than it has."""
-    rows, checked = sample.rows, comparable(sample.rows)
+    rows, checked = sample.rows, standardized(series.interpolated(sample.rows))
     lag_one, innovations = series.lag_one(checked), series.filtered(checked)
     found = f"the rows are a series (autocorrelation {lag_one:.2f})"
-    is_whole = not np.isnan(rows).any() and not constant_columns(rows).any()
-    if not (is_whole and innovations.are_white and series.keeps_correlations(checked, innovations)):
+    # The correlations of drifting columns are mostly chance, so even a poor filter is better.
+    if not series.drifts(checked) and not (
+        innovations.are_white and series.keeps_correlations(checked, innovations)
+    ):
         return replace(sample, notes=[*sample.notes, found], worth=series.worth(checked))
+    scaled = standardized(innovations.rows) * np.nanstd(rows, axis=0) + np.nanmean(rows, axis=0)
+    scaled[np.isnan(np.diff(rows, axis=0))[innovations.order - 1 :]] = np.nan
     note = f"{found}, so the correlations come from the innovations of {innovations}"
     note += ", and the variances from the rows"
     if lag_one > _LEVELS:
         note += "; if the rows are prices, it is their returns that give a portfolio's risk"
     return Sample(
-        standardized(innovations.rows) * rows.std(axis=0) + rows.mean(axis=0),
+        scaled,
         None if sample.sources is None else sample.sources[innovations.order :],
         [*sample.notes, note],
         attenuation=innovations.attenuation(),

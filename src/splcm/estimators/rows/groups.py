@@ -76,7 +76,9 @@ class Groups:
         """The groups' centred means, scaled so that a small group's is no noisier than others."""
         likeness, means = self.likeness(rows).mean(), self.means(rows)
         weights = 1 / (likeness + (1 - likeness) / self.sizes)
-        return (means - np.average(means, axis=0, weights=weights)) * np.sqrt(weights)[:, None]
+        centred = (means - np.average(means, axis=0, weights=weights)) * np.sqrt(weights)[:, None]
+        # A column such as a visit's number has one mean in all groups, apart from rounding.
+        return np.where(centred.std(axis=0) > 1e-10 * rows.std(axis=0), centred, 0)
 
     def folds(self, count: int) -> list[tuple[Indices, Indices]]:
         """Training and held-out rows for cross-validation, with each group on one side."""

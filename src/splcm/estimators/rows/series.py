@@ -19,7 +19,7 @@ from splcm.matrices import Matrix, Vector, correlation
 _FEWEST_ROWS, _CHECKED_ROWS = 12, 2000
 _NEGLIGIBLE = 0.1  # This autocorrelation raises the variance of a correlation by 2%.
 _LONGEST_ORDER = 13  # It reaches back a year in monthly data.
-_MOST_STEPS = 8
+_MOST_STEPS, _ROWS_FOR_A_STEP = 12, 15
 
 
 def order(rows: Matrix) -> Literal["none", "steps", "series"]:
@@ -73,7 +73,7 @@ def _is_in_steps(Z: Matrix) -> bool:
     """
     n, p = Z.shape
     runs, residuals, least = [(0, n)], Z.copy(), np.inf
-    for steps in range(1, _MOST_STEPS + 1):
+    for steps in range(1, min(_MOST_STEPS, n // _ROWS_FOR_A_STEP) + 1):
         sums = np.sum(np.cumsum(residuals, axis=0) ** 2, axis=1)
         gains = np.zeros(n)
         for start, end in runs:
@@ -115,14 +115,19 @@ class Filtered(NamedTuple):
         return f"{whose} autoregression of order {self.order}"
 
     @property
+    def _leftover(self) -> Vector:
+        """The median autocorrelations, which ignore a column such as a year that stays a ramp."""
+        return np.median(_autocorrelations(self.rows), axis=1)
+
+    @property
     def are_white(self) -> bool:
         """No autoregression can whiten a band-passed signal, which lacks some frequencies."""
-        return abs(lag_one(self.rows)) < 2 * _NEGLIGIBLE or order(self.rows) != "series"
+        return abs(self._leftover[0]) < 2 * _NEGLIGIBLE or order(self.rows) != "series"
 
     @property
     def worth(self) -> int | None:
         """The independent rows that the innovations are worth, if that is clearly fewer."""
-        count = worth(self.rows)
+        count = _bartlett(len(self.rows), self._leftover)
         return count if count < 0.85 * len(self.rows) else None
 
     def attenuation(self) -> Matrix | float:
@@ -177,13 +182,12 @@ def _autoregression(Z: Matrix) -> Matrix:
         min((solve(pooled, lags) for lags in range(1, longest + 1)), key=lambda fit: fit[0])
         for pooled in (products.mean(axis=0, keepdims=True), products)
     )
-    largest_gain = n * np.log(shared_variances / own_variances).max()
-    differ = own_bic < shared_bic or largest_gain > chdtri(own.shape[1], LEVEL / p)
-    # Least squares puts a random walk's coefficient about 3/n below one, which leaves a drift.
-    # Exactly one would leave nothing of a column that only counts.
-    if not differ and shared.size == 1 and abs(shared[0, 0] - 1) < 6 / n:
+    gain = n * np.log(shared_variances / own_variances).max() / chdtri(own.shape[1], LEVEL / p)
+    # Least squares puts a random walk's coefficient about 3/n below one, which leaves a drift, and
+    # makes a column's own look better than it is. Exactly one would leave nothing of a count.
+    if shared.size == 1 and abs(shared[0, 0] - 1) < 6 / n and gain < 2:
         return np.array([[0.999]])
-    return own if differ else shared
+    return own if own_bic < shared_bic or gain > 1 else shared
 
 
 def _autocorrelations(rows: Matrix) -> Matrix:
@@ -198,9 +202,28 @@ def lag_one(rows: Matrix) -> float:
     return float(_autocorrelations(rows)[0].mean())
 
 
+def drifts(rows: Matrix) -> bool:
+    """Whether the columns wander as random walks do, whose n·(1 − lag one) is about eight."""
+    return min(len(rows), _CHECKED_ROWS) * (1 - lag_one(rows)) < 15
+
+
 def worth(rows: Matrix) -> int:
-    """Bartlett's n/(1 + 2·Σ_k ρ_k²): so many independent rows give correlations as noisy."""
-    return max(3, round(len(rows) / (1 + 2 * np.sum(_autocorrelations(rows).mean(axis=1) ** 2))))
+    """So many independent rows give correlations as noisy as these rows do."""
+    return _bartlett(len(rows), _autocorrelations(rows).mean(axis=1))
+
+
+def _bartlett(n: int, autocorrelations: Vector) -> int:
+    """Bartlett's effective number of rows, n/(1 + 2·Σ_k ρ_k²)."""
+    return max(3, round(n / (1 + 2 * np.sum(autocorrelations**2))))
+
+
+def interpolated(rows: Matrix) -> Matrix:
+    """The rows with straight lines across their gaps."""
+    rows, times = rows.copy(), np.arange(len(rows))
+    for column in rows.T:
+        if (gaps := np.isnan(column)).any():
+            column[gaps] = np.interp(times[gaps], times[~gaps], column[~gaps])
+    return rows
 
 
 def keeps_correlations(rows: Matrix, innovations: Filtered) -> bool:
