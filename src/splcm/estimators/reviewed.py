@@ -14,6 +14,7 @@ from splcm.estimators.rows.shapes import standardized
 from splcm.matrices import Matrix
 from splcm.methods.splcm_cv import FactorFit
 
+_NEARLY_ALL = 0.8  # A series that is worth this share of its rows misleads no estimator.
 _LEVELS = 0.8  # From this autocorrelation on, the rows may be prices and not returns.
 
 
@@ -79,12 +80,14 @@ def _of_series(sample: Sample) -> Sample:
     """The innovations at the series' own scale, unless they have other correlations than it has."""
     rows, checked = sample.rows, standardized(series.interpolated(sample.rows))
     lag_one, innovations = series.lag_one(checked), series.filtered(checked)
-    found = f"the rows are a series (autocorrelation {lag_one:.2f})"
+    found, worth = f"the rows are a series (autocorrelation {lag_one:.2f})", series.worth(checked)
+    if len(innovations.coefficients) == 1 and worth > _NEARLY_ALL * len(rows):
+        return sample
     # The correlations of drifting columns are mostly chance, so even a poor filter is better.
     if not series.drifts(checked) and not (
         innovations.are_white and series.keeps_correlations(checked, innovations)
     ):
-        return replace(sample, notes=[*sample.notes, found], worth=series.worth(checked))
+        return replace(sample, notes=[*sample.notes, found], worth=worth)
     scaled = standardized(innovations.rows) * np.nanstd(rows, axis=0) + np.nanmean(rows, axis=0)
     scaled[np.isnan(np.diff(rows, axis=0))[innovations.order - 1 :]] = np.nan
     note = f"{found}, so the correlations come from the innovations of {innovations}"
