@@ -19,7 +19,7 @@ _RULES = {"soft": SOFT, "hard": HARD, "scad": SCAD, "adaptive_lasso": adaptive_l
     citation="Cai and Liu (2011). Adaptive thresholding for sparse covariance matrix estimation. "
     "Journal of the American Statistical Association 106, 672–684.",
     tuned_by="cv",
-    memory=35,
+    memory=29,
 )
 def adaptive_threshold(
     data: Data,

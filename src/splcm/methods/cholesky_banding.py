@@ -18,7 +18,7 @@ _FLOOR = 1e-8  # for the eigenvalues of the correlations
     citation="Rothman, Levina and Zhu (2010). A new approach to Cholesky-based covariance "
     "regularization in high dimensions. Biometrika 97, 539–550.",
     tuned_by="cv",
-    memory=26,
+    memory=29,
 )
 def cholesky_banding(
     data: Data, k: ArrayLike | None = None, tune: Tune = "cv", folds: int | None = None

@@ -11,7 +11,7 @@ from splcm.tuning.thresholding import HARD, thresholded, universal_levels
     citation="Bickel and Levina (2008). Covariance regularization by thresholding. Annals of "
     "Statistics 36, 2577–2604.",
     tuned_by="cv",
-    memory=23,
+    memory=27,
 )
 def hard_threshold(
     data: Data, lam: ArrayLike | None = None, tune: Tune = "cv", folds: int | None = None

@@ -21,7 +21,7 @@ _ZERO_TO_ONE = np.arange(21) / 20
     "matrices and their inverses. TEST 28, 694–727.",
     sparse=False,
     tuned_by="cv",
-    memory=28,
+    memory=29,
 )
 def novelist(
     data: Data,

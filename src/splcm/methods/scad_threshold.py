@@ -11,7 +11,7 @@ from splcm.tuning.thresholding import SCAD, thresholded, universal_levels
     citation="Rothman, Levina and Zhu (2009). Generalized thresholding of large covariance "
     "matrices. Journal of the American Statistical Association 104, 177–186.",
     tuned_by="cv",
-    memory=25,
+    memory=29,
 )
 def scad_threshold(
     data: Data, lam: ArrayLike | None = None, tune: Tune = "cv", folds: int | None = None
