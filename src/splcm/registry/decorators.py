@@ -229,14 +229,14 @@ def figure(function: Any = None, /, *, label: str | None = None) -> Callable[[F]
     """Register `function(results)`, which returns a Matplotlib figure, by its name.
 
     `results` is what `load_study` returns. A study that lists the name under `figures` saves the
-    figure as figures/<study>/<name>.png and .pdf.
+    figure as figures/<study>/<name>.png and .pdf. A seaborn grid or an Axes will do as well.
 
     Parameters
     ----------
     function : callable, default=None
         The function. Python passes it when the decorator is written without parentheses.
     label : str, default=None
-        The figure's heading in the report. None is the function's name.
+        The figure's caption in the report. None is the function's name.
 
     Returns
     -------
