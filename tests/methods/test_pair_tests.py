@@ -9,16 +9,19 @@ from scipy import stats
 import splcm
 from splcm.cli import main
 from splcm.methods import pair_tests
+from splcm.solvers.wald import wald_statistics
 from splcm.study.running.simulation import paper_data_set
 
 
 def test_the_wald_statistic_is_that_of_generalised_least_squares():
-    p, n = 5, 60
+    p, n = 8, 60
     sigma = np.eye(p) + 0.4 * (np.eye(p, k=1) + np.eye(p, k=-1))
+    sigma[4, 5] = sigma[5, 4] = sigma[6, 7] = sigma[7, 6] = 0  # which leaves three groups
+    sigma[7, 7] = 1.3
     R = np.corrcoef(np.random.default_rng(0).multivariate_normal(np.zeros(p), sigma, n).T)
-    z = pair_tests.wald_statistics(R, sigma, n)
+    z = wald_statistics(R, sigma, n)
     weights = np.linalg.inv(2 * np.kron(sigma, sigma) / (n - 1))
-    for pair in (0, 1), (0, 3), (2, 4):
+    for pair in (0, 1), (0, 3), (2, 4), (5, 6), (1, 6), (3, 7):
         entries = [pair, *({*zip(*np.nonzero(np.triu(sigma)), strict=True)} - {pair})]
         design = np.zeros((len(entries), p, p))
         for column, (j, k) in zip(design, entries, strict=True):

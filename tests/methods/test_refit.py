@@ -1,30 +1,11 @@
 import numpy as np
 import pytest
 from problems import draw, moving_average, off
-from scipy.stats import norm
 
+from splcm import Data
 from splcm.methods.splcm import splcm
-from splcm.methods.splcm_refit import _sweep, splcm_refit
-
-
-def test_the_sampler_agrees_with_numerical_integration_for_two_variables():
-    n, R, odds, centre, spread = 25.0, np.array([[1, 0.3], [0.3, 1]]), 0.5, 0.3, 0.02
-    a, b, c = np.meshgrid(*[np.linspace(0.2, 3.5, 100)] * 2, np.linspace(-1.5, 1.5, 151))
-    det = np.maximum(a * b - c**2, 1e-9)
-    log_density = -(n / 2 + 2) * np.log(det) - n / 2 * (a + b - 2 * 0.3 * c) / det
-    slab = (norm.pdf(c, centre, spread**0.5) + norm.pdf(c, -centre, spread**0.5)) / 2
-    density = np.exp(np.where(det > 1e-9, log_density, -np.inf))
-    included, excluded = odds * slab * density * 0.02, density[:, :, 75]
-    total = included.sum() + excluded.sum()
-
-    sigma, sides, mean, inclusion = np.eye(2), *np.zeros((3, 2, 2))
-    state, rng = (sigma, sides, np.eye(2), R.copy()), np.random.default_rng(0)
-    for _ in range(20_000):
-        _sweep(n, *state, np.full((2, 2), odds), centre, spread, rng, mean, inclusion)
-    assert inclusion[0, 1] / 20_000 == pytest.approx(included.sum() / total, abs=0.005)
-    assert mean[0, 1] / 20_000 == pytest.approx((included * c).sum() / total, abs=0.003)
-    variance = ((included * a).sum() + (excluded * a[:, :, 75]).sum()) / total
-    assert mean[0, 0] / 20_000 == pytest.approx(variance, abs=0.01)
+from splcm.methods.splcm_refit import effective_n, sample_from, splcm_refit, standing_out
+from splcm.tuning import progress
 
 
 def test_it_improves_on_splcm():
@@ -38,3 +19,41 @@ def test_it_improves_on_splcm():
 
 def test_it_finds_next_to_nothing_in_independent_columns():
     assert np.count_nonzero(off(splcm_refit(draw(100, 30, truth=np.eye(30))).covariance)) <= 6
+
+
+def test_heavy_tails_lower_n_by_the_excess_variance_of_the_products():
+    rng = np.random.default_rng(0)
+    Y = draw(200, 6).Y / np.sqrt(rng.chisquare(5, (200, 1))) * np.arange(1, 7)
+    Z, (j, k) = Y / np.sqrt(np.mean(Y**2, axis=0)), np.triu_indices(6, 1)
+    products = Z[:, j] * Z[:, k]
+    ratio = products.var(axis=0).sum() / np.sum(1 + products.mean(axis=0) ** 2)
+    assert ratio > 1 and effective_n(Data.from_rows(Y, rng)) == pytest.approx(200 / ratio)
+
+
+@pytest.mark.slow
+def test_blocks_find_a_scrambled_chain_from_no_pairs_and_report_their_passes():
+    order = np.random.default_rng(0).permutation(150)
+    truth, records = moving_average(150)[np.ix_(order, order)], []
+    with progress(records.append):
+        sigma, inclusion = sample_from(np.eye(150, dtype=bool), draw(300, 150, truth=truth))
+    assert np.count_nonzero((sigma != 0) != (truth != 0)) <= 6
+    assert np.linalg.eigvalsh(sigma)[0] > 0 and (sigma == sigma.T).all()
+    assert inclusion[off(truth) != 0].mean() > 0.95
+    assert records[-1] == {"pass": len(records), "passes": len(records)}
+
+
+@pytest.mark.slow
+def test_blocks_survive_duplicated_columns():
+    Y = draw(60, 140).Y
+    data = Data.from_rows(np.hstack([Y, Y[:, :10]]), np.random.default_rng(0))
+    sigma = sample_from(standing_out(data), data)[0]
+    twins = np.diag(sigma, 140) / np.sqrt(np.diag(sigma)[:10] * np.diag(sigma)[140:])
+    assert np.linalg.eigvalsh(sigma)[0] > 0 and twins.min() > 0.95
+
+
+@pytest.mark.slow
+def test_pairs_with_an_infinite_factor_stay_zero_in_blocks():
+    factor = np.ones((130, 130))
+    factor[0, 1] = factor[1, 0] = np.inf
+    sigma = splcm_refit(draw(200, 130), rho=0.3, penalty_factor=factor, sweeps=60).covariance
+    assert sigma[0, 1] == 0 and np.count_nonzero(np.diag(sigma, 1)) > 120

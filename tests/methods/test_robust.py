@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 from problems import draw, moving_average
+from sklearn.covariance import ledoit_wolf_shrinkage
 
 from splcm.data import Data
-from splcm.methods._row_weights import _distances, weigh_rows
+from splcm.methods._row_weights import _distances, pilot_shrinkage, weigh_rows
 from splcm.methods.splcm import splcm
 from splcm.methods.splcm_cv import splcm_cv
 from splcm.methods.splcm_refit import splcm_refit
@@ -36,13 +37,14 @@ def test_weights_that_are_all_near_one_leave_the_fit_as_it_is():
     np.testing.assert_array_equal(robust.covariance, plain.covariance)
 
 
-def test_each_distance_leaves_its_row_out(monkeypatch):
+@pytest.mark.parametrize("p", [5, 30])
+def test_each_distance_leaves_its_row_out(monkeypatch, p):
     monkeypatch.setattr("splcm.methods._row_weights.pilot_shrinkage", lambda _: 0.2)
-    Y, weights = draw(12, 5).Y, np.linspace(0.5, 1.5, 12)
+    Y, weights = draw(12, p).Y, np.linspace(0.5, 1.5, 12)
     X = Y / np.sqrt(weights @ Y**2 / 12)
     for row, distance in enumerate(_distances(Y, weights)[0]):
         others = np.delete(X * np.sqrt(weights)[:, None], row, axis=0)
-        pilot = 0.8 * others.T @ others / 12 + 0.2 * np.eye(5)
+        pilot = 0.8 * others.T @ others / 12 + 0.2 * np.eye(p)
         assert distance == pytest.approx(X[row] @ inverse(pilot) @ X[row])
 
 
@@ -65,3 +67,9 @@ def test_weighting_needs_enough_rows():
         splcm(Data(np.eye(3), 50, np.random.default_rng(0)), robust=True)
     with pytest.raises(ValueError, match="at least 10 rows"):
         splcm(draw(6, 3), robust=True)
+
+
+@pytest.mark.parametrize("p", [5, 50])
+def test_the_pilot_shrinks_as_ledoit_and_wolf_do(p):
+    Y = draw(20, p).Y
+    assert pilot_shrinkage(Y) == pytest.approx(ledoit_wolf_shrinkage(Y, assume_centered=True))

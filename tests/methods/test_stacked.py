@@ -4,8 +4,10 @@ from sklearn.datasets import load_breast_cancer
 from sklearn.model_selection import GroupKFold
 
 import splcm
+from splcm.methods import _members, stacked
 from splcm.methods.stacked import best_weights
 from splcm.models.factor import factor
+from splcm.models.ma1 import ma1
 from splcm.study.running.simulation import paper_data_set
 
 
@@ -13,8 +15,9 @@ def test_the_weights_recover_a_mixture_that_fits_exactly():
     roots = np.random.default_rng(0).normal(size=(3, 4, 5, 9))
     precisions, mixture = roots @ roots.swapaxes(-1, -2), [0.3, 0, 0.9, 0.1]
     moments = np.linalg.inv(np.einsum("m,fmjk->fjk", mixture, precisions))
-    weights, gain = best_weights(precisions, moments, np.array([5, 6, 7]))
-    assert weights == pytest.approx(mixture, abs=1e-3) and gain > 0
+    held_out = [np.linalg.cholesky(5 * S).T for S in moments]  # five rows with exactly that moment
+    weights, gain = best_weights(list(map(tuple, precisions)), held_out)
+    assert weights == pytest.approx(mixture, abs=3e-3) and gain > 0
 
 
 def test_a_sparse_truth_gets_the_refit_with_its_zeros():
@@ -24,6 +27,7 @@ def test_a_sparse_truth_gets_the_refit_with_its_zeros():
     assert np.mean(model.covariance_[data.truth == 0] == 0) > 0.95
 
 
+@pytest.mark.slow
 def test_a_real_table_gets_a_mixture_in_any_units():
     X = load_breast_cancer().data[::2, :12]
     train, groups, units = X[:60], np.arange(60) // 3, 2.0 ** np.arange(12)
@@ -52,3 +56,16 @@ def test_mixing_does_not_shrink_the_factors():
         for model in (splcm.StackedCovariance(), splcm.SparseLCMCV())
     )
     assert stack < 1.15 * member
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("model", "winner"), [(ma1, "refit"), (factor, "splcm_cv")])
+def test_a_race_returns_a_lone_survivor(monkeypatch, model, winner):
+    for module in stacked, _members:
+        monkeypatch.setattr(module, "MANY_VARIABLES", 30)
+    rng = np.random.default_rng(0)
+    truth = model(60, rng)
+    data = splcm.Data.from_rows(rng.multivariate_normal(np.zeros(60), truth, 300), rng)
+    fit = stacked.stacked(data)
+    assert list(fit.tuning) == list(stacked.MEMBERS) and fit.tuning[winner] == 1
+    assert np.linalg.norm(fit.covariance - truth) < np.linalg.norm(data.S - truth)

@@ -135,9 +135,10 @@ def _distances(Y: Matrix, weights: Vector) -> tuple[Vector, float]:
     """
     n, p = Y.shape
     X = Y / np.sqrt(weights @ Y**2 / n)
-    weighted = X * np.sqrt(weights)[:, None]
-    share = pilot_shrinkage(weighted)
-    pilot = (1 - share) * second_moment(weighted) + share * np.eye(p)
+    share = pilot_shrinkage(X * np.sqrt(weights)[:, None])
+    if p > n:  # only the rows' inner products matter, and n coordinates give the same
+        X = np.linalg.qr(X.T, mode="r").T
+    pilot = (1 - share) * second_moment(X * np.sqrt(weights)[:, None]) + share * np.eye(X.shape[1])
     Z = solve_triangular(np.linalg.cholesky(pilot), X.T, lower=True).T
     inside = np.maximum(np.sum(Z**2, axis=1), 1e-12)
     room = 1 - (1 - share) * weights * inside / n  # one less the leverage
@@ -210,10 +211,15 @@ def expected_moments(
 
 
 def pilot_shrinkage(Y: Matrix) -> float:
-    """Ledoit and Wolf's share of the identity, kept from zero so that the pilot is definite."""
-    from sklearn.covariance import ledoit_wolf_shrinkage  # slow to import, and rarely needed
+    """Ledoit and Wolf's share of the identity, kept from zero so that the pilot is definite.
 
-    return max(float(ledoit_wolf_shrinkage(Y, assume_centered=True)), 1e-3)
+    It is the variance of S over the squared distance of S from a multiple of the identity. Both
+    need only ‖S‖², which the smaller of YᵀY and YYᵀ gives.
+    """
+    (n, p), lengths = Y.shape, np.sum(Y**2, axis=1)
+    size = np.sum((Y.T @ Y if p <= n else Y @ Y.T) ** 2) / n**2
+    variance, distance = (np.mean(lengths**2) - size) / n, size - np.mean(lengths) ** 2 / p
+    return float(np.clip(variance / max(distance, 1e-12), 1e-3, 1))
 
 
 def _shrunk(moments: Moments) -> Matrix:

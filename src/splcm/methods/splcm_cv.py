@@ -105,7 +105,7 @@ def splcm_cv(
     are consecutive. `robust` weights the rows as under a multivariate t. NaN in the rows marks a
     cell that is missing at random.
     """
-    grids = _grids(data.p, factors, lam, shrinkage)
+    grids = make_grids(data.p, factors, lam, shrinkage)
     if tune in ("bic", "truth"):
         raise ValueError(
             f"tune cannot be {tune!r}: splcm_cv averages the candidates that held-out rows cannot "
@@ -133,9 +133,7 @@ def _fit(data: Data, splits: list[tuple[Indices, Matrix]], grids: Grids) -> Fact
     for train, test in splits:
         mean, S, _ = observed_moments(Y[train], centre, least)
         parts.append(Fold(replace(data, S=S, n=len(train), rows=None), Rows(test - mean)))
-    losses = _search(parts, grids)
-    shares = _shares(losses, data.rng)
-    count = _factor_count(shares)
+    losses, shares, count = cross_validate(parts, grids, data.rng)
 
     def estimate(moments: Moments) -> FactorFit:
         loadings, sparse = average(replace(data, S=moments.S, rows=None), shares, count)
@@ -153,6 +151,15 @@ def _fit(data: Data, splits: list[tuple[Indices, Matrix]], grids: Grids) -> Fact
     ]
     tuning = _best(losses)._asdict() | {"factors": count}
     return replace(estimate(moments), tuning=tuning, search=records)
+
+
+def cross_validate(
+    folds: list[Fold], grids: Grids, rng: np.random.Generator
+) -> tuple[Losses, dict[Candidate, float], int]:
+    """The losses of the candidates, their weights in the estimate, and its number of factors."""
+    losses = _search(folds, grids)
+    shares = _shares(losses, rng)
+    return losses, shares, _factor_count(shares)
 
 
 def _shares(losses: Losses, rng: np.random.Generator) -> dict[Candidate, float]:
@@ -194,9 +201,13 @@ def _factor_count(shares: dict[Candidate, float]) -> int:
     return int(np.quantile(counts, 0.75, weights=weights, method="inverted_cdf"))
 
 
-def _grids(
-    p: int, factors: ArrayLike | None, lam: ArrayLike | None, shrinkage: ArrayLike | None
+def make_grids(
+    p: int,
+    factors: ArrayLike | None = None,
+    lam: ArrayLike | None = None,
+    shrinkage: ArrayLike | None = None,
 ) -> Grids:
+    """The checked grids, in the order of the search. None stands for the default."""
     default = [count for count in _FACTORS if count <= p / 2]
     counts = sorted(set(as_grid(default if factors is None else factors, "factors")))
     if not all(count == int(count) and 0 <= count < p for count in counts):

@@ -1,6 +1,7 @@
 """Four estimators, whose precision matrices are mixed in the shares that predict best."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -8,25 +9,26 @@ from scipy.optimize import minimize
 
 from splcm.data import Data, Fit
 from splcm.matrices import Matrix, Vector, standardize
-from splcm.methods import REAL_FLOOR
-from splcm.methods._row_weights import FEWEST_ROWS
-from splcm.methods.graphical_lasso import graphical_lasso
-from splcm.methods.nonlinear_shrinkage import nonlinear_shrinkage
-from splcm.methods.splcm_cv import Candidate, average, splcm_cv
-from splcm.methods.splcm_refit import splcm_refit
+from splcm.methods import _members
+from splcm.methods._members import Member, Part, precision
+from splcm.methods.nonlinear_shrinkage import LEAST_ROWS
+from splcm.methods.splcm_refit import MANY_VARIABLES
 from splcm.registry import method
 from splcm.solvers import convergence
-from splcm.solvers.linalg import inverse
-from splcm.tuning.search import report
-from splcm.tuning.splits import Folds, Indices, fold_rows, split_rows
+from splcm.solvers.linalg import cholesky, inverse, inverse_from_factor, log_det
+from splcm.tuning.splits import Folds, Indices, fold_rows, is_centred, split_rows
 
-# A member gives its estimate from all rows, and a function that fits it again as it was tuned.
-Member = tuple[Matrix, Callable[[Data], Matrix]]
-MEMBERS = ("refit", "splcm_cv", "nonlinear_shrinkage", "graphical_lasso")
+MEMBERS = {
+    "refit": _members.refit,
+    "splcm_cv": _members.factors,
+    "nonlinear_shrinkage": _members.nonlinear,
+    "graphical_lasso": _members.lasso,
+}
 
-_FOLD_SWEEPS, _FOLD_TOL = 40, 1e-4  # the fits to the folds are averaged, so they can be rough
-_RIDGE = 1e-9
-_FEWEST_TRAINING_ROWS = 12  # as nonlinear shrinkage needs
+_FOLD_TOL = 1e-4  # the fits to the folds are averaged, so they can be rough
+_RACE_SHARE = 0.2  # of the folds, which is one of five
+_LEAST_SHARE = 0.03  # of the weight, with which a member of many variables stays in
+_ENOUGH_ALONE = 0.9  # the share with which the refit is returned alone
 
 
 @method(
@@ -34,112 +36,115 @@ _FEWEST_TRAINING_ROWS = 12  # as nonlinear shrinkage needs
     citation="This project's own estimator; see docs/which-method.md.",
     tuned_by="cv",
     handles=["ordered_rows"],
-    memory=90,
+    memory=50,
 )
 def stacked(data: Data, folds: Folds = 5, shuffle: bool = True) -> Fit:
     """SpLCM's refit, SpLCM-CV, nonlinear shrinkage and the graphical lasso, mixed by likelihood.
 
-    Each member is tuned on all rows, and fitted again on each fold. Non-negative weights for their
-    precision matrices maximise the likelihood of the held-out rows, and the estimate averages that
-    mixture's inverse over all the fits. The tuning values are the members' shares. The refit is
-    returned alone, with its exact zeros, if it has nine tenths of the weight, or if the mixture
-    lowers the deviance of all held-out rows by less than p.
+    Each member is fitted on each fold, and on all rows. Non-negative weights for their precision
+    matrices maximise the likelihood of the held-out rows, and the estimate averages that mixture's
+    inverse over all the fits. The tuning values are the members' shares. The refit is returned
+    alone, with its exact zeros, if mixing gains little. Above 200 variables, a race on one fold
+    first drops the useless members, and only the last folds are used.
 
     `folds` is their number, or pairs of training and held-out rows; without `shuffle` a fold's rows
     are consecutive.
     """
     R, products = standardize(data.S)
     data = replace(data, S=R, rows=data.Y / np.sqrt(np.diag(products)))
-    parts = fold_rows(data, folds, shuffle)
-    if (fewest := min(len(train) for train, _ in parts)) < _FEWEST_TRAINING_ROWS:
+    splits = fold_rows(data, folds, shuffle)
+    if (fewest := min(len(train) for train, _ in splits)) < LEAST_ROWS:
         raise ValueError(
-            f"stacking needs {_FEWEST_TRAINING_ROWS} training rows in every fold, but one has "
+            f"stacking needs {LEAST_ROWS} training rows in every fold, but one has "
             f"{fewest}; splcm_cv (the class SparseLCMCV) works with fewer"
         )
-    members = [_refit(data), _factors(data, parts), _nonlinear(data), _lasso(data)]
-    fits, moments = [], []
-    for place, (train, test) in enumerate(parts):
-        # A rare indicator can be constant on a fold's training rows, and would swamp other losses.
-        fold, S = split_rows(data, train, test, least_variance=1 / 4)
+    sigma, weights = _stack(data, splits)
+    total = sum(weights.values())
+    return Fit(sigma * products, {name: weights.get(name, 0.0) / total for name in MEMBERS})
+
+
+def _stack(data: Data, splits: list[tuple[Indices, Indices]]) -> tuple[Matrix, dict[str, float]]:
+    """The estimate, and the weights of the members that are in it."""
+    is_large = data.p > MANY_VARIABLES
+
+    def contest(
+        names: Iterable[str], share: float, rough: bool
+    ) -> tuple[dict[str, Member], dict[str, float]]:
+        """The members that earn a weight on this share of the folds, and those weights."""
+        parts = [_part(data, *each) for each in splits[-math.ceil(share * len(splits)) :]]
         with convergence.limits(_FOLD_TOL, convergence.max_iter()):
-            fits.append([_precision(again(fold)) for _, again in members])
-        moments.append(S)
-        report({"fold": place})
-    counts = np.array([len(test) for _, test in parts])
-    weights, gain = best_weights(np.array(fits), np.array(moments), counts)
+            members = {name: MEMBERS[name](data, parts, rough) for name in names}
+        weights = _weights(members, parts, least_gain=data.p * len(parts) / len(splits))
+        if is_large:
+            weights = _without_small(weights)
+        return {name: members[name] for name in weights}, weights
 
-    if gain < data.p or weights[0] >= 0.9 * weights.sum():
-        sigma, weights = members[0][0], np.eye(len(members))[0]
-    else:
-        fits.append([_precision(whole) for whole, _ in members])
-        # Each fold finds slightly other factors, so a mean of their precisions would shrink them.
-        sigma = np.mean([inverse(np.tensordot(weights, each, 1)) for each in fits], axis=0)
-    shares = (weights / weights.sum()).tolist()
-    return Fit(sigma * products, dict(zip(MEMBERS, shares, strict=True)))
+    members, weights = contest(MEMBERS, _RACE_SHARE if is_large else 1, rough=is_large)
+    if is_large and list(members) != ["refit"]:  # the refit has no tuning to refine
+        # A held-out row of many variables says as much as several rows of few.
+        share = max(MANY_VARIABLES / data.p, _RACE_SHARE)
+        members, weights = contest(weights, share, rough=False)
+    if len(members) == 1:
+        return next(iter(members.values())).fit_all(), weights
+
+    def mixed(precisions: Iterable[Matrix]) -> Matrix:
+        return inverse(sum(w * K for w, K in zip(weights.values(), precisions, strict=True)))
+
+    # Each fold finds slightly other factors, so a mean of their precisions would shrink them.
+    by_fold = list(zip(*(member.precisions for member in members.values()), strict=True))
+    whole = mixed(precision(member.fit_all()) for member in members.values())
+    return whole + sum(mixed(each) - whole for each in by_fold) / (len(splits) + 1), weights
 
 
-def best_weights(precisions: Matrix, moments: Matrix, counts: Vector) -> tuple[Vector, float]:
+def _part(data: Data, train: Indices, test: Indices) -> Part:
+    # A rare indicator can be constant on a fold's training rows, and would swamp other losses.
+    fold = split_rows(data, train, test, least_variance=1 / 4).training
+    mean = data.Y[train].mean(axis=0) * is_centred(data.Y)
+    return Part(replace(data, S=fold.S, n=fold.n, rows=fold.Y), data.Y[test] - mean)
+
+
+def _weights(members: dict[str, Member], parts: list[Part], least_gain: float) -> dict[str, float]:
+    """The members' weights, or the refit's alone unless mixing lowers its deviance by enough."""
+    if len(members) == 1:
+        return dict.fromkeys(members, 1.0)
+    by_fold = list(zip(*(member.precisions for member in members.values()), strict=True))
+    found, gain = best_weights(by_fold, [part.held_out for part in parts])
+    if "refit" in members and (gain < least_gain or found[0] >= _ENOUGH_ALONE * found.sum()):
+        return {"refit": 1.0}
+    return dict(zip(members, found.tolist(), strict=True))
+
+
+def _without_small(weights: dict[str, float]) -> dict[str, float]:
+    """The weights that are worth their members' time, with the same sum as before."""
+    total = sum(weights.values())
+    kept = {name: weight for name, weight in weights.items() if weight >= _LEAST_SHARE * total}
+    return {name: weight * total / sum(kept.values()) for name, weight in kept.items()}
+
+
+def best_weights(
+    precisions: list[tuple[Matrix, ...]], held_out: list[Matrix]
+) -> tuple[Vector, float]:
     """The w ≥ 0 with the least held-out deviance, and how far that is below the first member's.
 
-    Fold f has `counts[f]` held-out rows with the second moment S_f, and the mixture
-    K_f = Σ_m w_m·`precisions[f, m]`. Its deviance, counts[f]·(tr S_f·K_f − log det K_f), is convex
-    in w. The weights need not sum to one, so they also correct members that are overconfident.
+    Fold f has the mixture K = Σ_m w_m·`precisions[f][m]`. The deviance of each of its held-out
+    rows, yᵀKy − log det K, is convex in w. The weights need not sum to one, so they also correct
+    members that are overconfident.
     """
-    size, members = counts.sum() * moments.shape[1], precisions.shape[1]
+    folds = list(zip(precisions, held_out, strict=True))
+    misfits = np.sum([[np.vdot(Y @ K, Y) for K in each] for each, Y in folds], axis=0)
+    size, count = sum(Y.size for Y in held_out), len(misfits)
 
     def deviance(weights: Vector) -> tuple[float, Vector]:
-        K = np.einsum("m,fmjk->fjk", weights, precisions)
-        each = np.sum(K * moments, axis=(1, 2)) - np.linalg.slogdet(K)[1]
-        slopes = np.einsum("fmjk,fjk->fm", precisions, moments - np.linalg.inv(K))
-        return counts @ each / size, counts @ slopes / size
+        value, slopes = weights @ misfits, misfits.copy()
+        for each, Y in folds:
+            factor = cholesky(sum(w * K for w, K in zip(weights, each, strict=True)))
+            if factor is None:
+                return np.inf, slopes / size
+            sigma = inverse_from_factor(factor)
+            value -= len(Y) * log_det(factor)
+            slopes -= [len(Y) * np.vdot(sigma, K) for K in each]
+        return value / size, slopes / size
 
-    even, bounds = np.full(members, 1 / members), [(1e-9, None)] * members
-    best = minimize(deviance, even, jac=True, bounds=bounds, method="SLSQP", tol=1e-10)
-    return best.x, size * (deviance(np.eye(members)[0])[0] - best.fun)
-
-
-def _precision(sigma: Matrix) -> Matrix:
-    """Collinear columns make nonlinear shrinkage singular, so it needs a tiny ridge."""
-    return inverse(sigma + _RIDGE * np.eye(len(sigma)))
-
-
-def _refit(data: Data) -> Member:
-    """Each fold samples from its own SpLCM, so that no pair leaks from the held-out rows."""
-    robust = data.n >= 2 * FEWEST_ROWS
-    fit = splcm_refit(data, eps=REAL_FLOOR, robust=robust)
-    lam, rho = fit.tuning["lam"], fit.tuning["rho"]
-
-    def again(fold: Data) -> Matrix:
-        fold = replace(data, S=fold.S, n=fold.n, rows=fold.Y)
-        return splcm_refit(
-            fold, lam, rho, REAL_FLOOR, sweeps=_FOLD_SWEEPS, robust=robust
-        ).covariance
-
-    return fit.covariance, again
-
-
-def _factors(data: Data, folds: list[tuple[Indices, Indices]]) -> Member:
-    fit = splcm_cv(data, folds=folds)
-    winners = [record for record in fit.search if record["share"]]
-    shares = {Candidate(int(r["factors"]), r["lam"], r["shrinkage"]): r["share"] for r in winners}
-
-    def again(fold: Data) -> Matrix:
-        loadings, sparse = average(fold, shares, int(fit.tuning["factors"]))
-        return standardize(loadings @ loadings.T + sparse)[0] * standardize(fold.S)[1]
-
-    return fit.covariance, again
-
-
-def _nonlinear(data: Data) -> Member:
-    """It shrinks a fold's own correlations. Equal variances would leak the held-out rows' scale."""
-
-    def again(fold: Data) -> Matrix:
-        R, products = standardize(fold.S)
-        return nonlinear_shrinkage(replace(fold, S=R)) * products
-
-    return again(data), again
-
-
-def _lasso(data: Data) -> Member:
-    fit = graphical_lasso(data)
-    return fit.covariance, lambda fold: graphical_lasso(fold, fit.tuning["lam"]).covariance
+    even, bounds = np.full(count, 1 / count), [(1e-9, None)] * count
+    best = minimize(deviance, even, jac=True, bounds=bounds, method="SLSQP", tol=1e-8)
+    return best.x, size * (deviance(np.eye(count)[0])[0] - best.fun)

@@ -3,6 +3,7 @@
 import itertools
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +25,7 @@ from splcm.report.figure import short, style
 
 _MOST_NAMES = 120
 _MOST_UPRIGHT = 12  # names around a network; more would overlap unless they point outward
-_LOSSES = {"bic": "BIC", "cv_loss": "Held-out loss"}
+_LOSSES = {"bic": "BIC", "cv_loss": "Held-out loss", "true_loss": "Loss against the truth"}
 _SIGNS = {1: ("#b2182b", "solid"), -1: ("#2166ac", (0, (3, 1)))}  # dashes survive grey print
 
 # The middle of the scale is cut out, so that the weakest correlation is not mistaken for a zero.
@@ -154,6 +155,10 @@ def name_around(axes: Axes, names: Sequence[str], places: Matrix, size: float) -
 @style()
 def tuning_path(fit: Fit, label: str) -> Figure:
     """The loss of each candidate against the value searched, with a line for each CLIME ρ."""
+    if winner := fit.tuning.get("estimator"):  # of cv_select, whose search is the one shown
+        own = [record for record in fit.search if record.get("estimator") == winner]
+        values = {key: value for key, value in fit.tuning.items() if key != "estimator"}
+        fit, label = replace(fit, tuning=values, search=own), f"{label} ({winner})"
     loss = next((key for key in _LOSSES if fit.search and key in fit.search[0]), None)
     tuned = [key for key in fit.tuning if fit.search and key in fit.search[0]]
     if loss is None or not tuned:

@@ -77,13 +77,13 @@ def on_support(S: Matrix, support: NDArray[np.bool_], tol: float | None = None) 
     handover = 0 if len(S) > _MANY_VARIABLES else _ROUNDS_BEFORE_NEWTON
     for rounds, sigma in enumerate(iterates(S, off_diagonal(np.where(support, 0, np.inf)), tol)):
         if rounds == handover and len(free[0]) <= _MOST_FREE:
-            finished = _newton(S, sigma, free, convergence.tolerance(tol, TOL))
+            finished = newton(S, sigma, free, convergence.tolerance(tol, TOL))
             if finished is not None:
                 return finished
     return sigma
 
 
-def _newton(S: Matrix, start: Matrix, free: Entries, tol: float) -> Matrix | None:
+def newton(S: Matrix, start: Matrix, free: Entries, tol: float) -> Matrix | None:
     """Damped Newton steps on the free entries, or None if they do not converge.
 
     The gradient is K − M, and the Hessian maps D to (KDN + NDK)/2 for N = 2M − K. Where that is not

@@ -43,8 +43,8 @@ def eigen(A: Matrix) -> tuple[Vector, Matrix]:
 
 def inverse_from_factor(factor: Matrix) -> Matrix:
     """The inverse of a matrix from its lower Cholesky factor."""
-    root = lapack.dtrtri(factor, lower=True)[0]
-    return root.T.dot(root)
+    half = lapack.dtrtri(factor, lower=True)[0]
+    return half.T.dot(half)
 
 
 def inverse(A: Matrix) -> Matrix:
@@ -93,6 +93,26 @@ def count_pairs(A: Matrix | sparray) -> int:
     """The number of non-zero entries above the diagonal, of a dense or a sparse matrix."""
     entries = np.count_nonzero(A != 0) if isinstance(A, np.ndarray) else A.count_nonzero()
     return int(entries - np.count_nonzero(A.diagonal())) // 2
+
+
+def nonzero_pairs(A: NDArray) -> Entries:
+    """The non-zero entries above the diagonal, several times as fast as `np.nonzero` finds them."""
+    rows, columns = np.divmod(np.flatnonzero(A != 0), len(A))
+    return rows[rows < columns], columns[rows < columns]
+
+
+def raise_diagonal(A: Matrix) -> None:
+    """Add to the diagonal of a correlation matrix, in doubling steps, until it is definite."""
+    step = 0.01
+    while not is_definite(A, shift=-1e-4):
+        A[np.diag_indices(len(A))] += step
+        step *= 2
+
+
+def root(R: Matrix) -> Matrix:
+    """F with R = F·Fᵀ and rank(R) columns, for a semidefinite R on the scale of correlations."""
+    factor, order, rank, _ = lapack.dpstrf(R, lower=True)
+    return np.tril(factor[:, :rank])[np.argsort(order)]
 
 
 def clears_floor(sigma: Matrix, eps: float) -> bool:
