@@ -108,3 +108,11 @@ def test_proximal_distance_is_sparse_and_positive_definite(seed, p, n, k):
     sigma = proximal.proximal_distance(S, k, penalties(1, p))
     assert np.count_nonzero(off(sigma)) == 2 * min(k, p * (p - 1) // 2)
     assert np.array_equal(sigma, sigma.T) and np.linalg.eigvalsh(sigma)[0] > 0
+
+
+def test_graphical_lasso_stays_definite_on_collinear_columns_at_a_loose_tolerance():
+    rng = np.random.default_rng(0)
+    Y = rng.normal(size=(30, 4)) @ rng.uniform(size=(4, 16)) + 0.01 * rng.normal(size=(30, 16))
+    for lam in np.geomspace(0.1, 1e-4, 7):
+        theta = GraphicalLasso(np.corrcoef(Y.T)).solve(penalties(lam, 16), tol=0.1)
+        assert np.linalg.eigvalsh(theta)[0] > 0

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy  # it imports its slow modules `optimize` and `special` when they are first used
-from scipy.linalg import solve_triangular
+from scipy.linalg import qr, solve_triangular
 
 from splcm.data import Data, Fit, second_moment
 from splcm.matrices import Matrix, Vector, standardize
@@ -137,7 +137,7 @@ def _distances(Y: Matrix, weights: Vector) -> tuple[Vector, float]:
     X = Y / np.sqrt(weights @ Y**2 / n)
     share = pilot_shrinkage(X * np.sqrt(weights)[:, None])
     if p > n:  # only the rows' inner products matter, and n coordinates give the same
-        X = np.linalg.qr(X.T, mode="r").T
+        X = qr(X.T, mode="r")[0][:n].T
     pilot = (1 - share) * second_moment(X * np.sqrt(weights)[:, None]) + share * np.eye(X.shape[1])
     Z = solve_triangular(np.linalg.cholesky(pilot), X.T, lower=True).T
     inside = np.maximum(np.sum(Z**2, axis=1), 1e-12)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 from scipy.optimize import minimize
@@ -28,6 +29,7 @@ MEMBERS = {
 _FOLD_TOL = 1e-4  # the fits to the folds are averaged, so they can be rough
 _RACE_SHARE = 0.2  # of the folds, which is one of five
 _LEAST_SHARE = 0.03  # of the weight, with which a member of many variables stays in
+_ROUNDING = 1e-4  # a smaller share is the optimiser's way of saying zero
 _ENOUGH_ALONE = 0.9  # the share with which the refit is returned alone
 
 
@@ -75,8 +77,7 @@ def _stack(data: Data, splits: list[tuple[Indices, Indices]]) -> tuple[Matrix, d
         with convergence.limits(_FOLD_TOL, convergence.max_iter()):
             members = {name: MEMBERS[name](data, parts, rough) for name in names}
         weights = _weights(members, parts, least_gain=data.p * len(parts) / len(splits))
-        if is_large:
-            weights = _without_small(weights)
+        weights = _without_small(weights, _LEAST_SHARE if is_large else _ROUNDING)
         return {name: members[name] for name in weights}, weights
 
     members, weights = contest(MEMBERS, _RACE_SHARE if is_large else 1, rough=is_large)
@@ -84,11 +85,11 @@ def _stack(data: Data, splits: list[tuple[Indices, Indices]]) -> tuple[Matrix, d
         # A held-out row of many variables says as much as several rows of few.
         share = max(MANY_VARIABLES / data.p, _RACE_SHARE)
         members, weights = contest(weights, share, rough=False)
-    if len(members) == 1:
+    if len(members) == 1 and (is_large or "refit" in members):
         return next(iter(members.values())).fit_all(), weights
 
     def mixed(precisions: Iterable[Matrix]) -> Matrix:
-        return inverse(sum(w * K for w, K in zip(weights.values(), precisions, strict=True)))
+        return inverse(_combination(weights.values(), precisions))
 
     # Each fold finds slightly other factors, so a mean of their precisions would shrink them.
     by_fold = list(zip(*(member.precisions for member in members.values()), strict=True))
@@ -114,10 +115,10 @@ def _weights(members: dict[str, Member], parts: list[Part], least_gain: float) -
     return dict(zip(members, found.tolist(), strict=True))
 
 
-def _without_small(weights: dict[str, float]) -> dict[str, float]:
-    """The weights that are worth their members' time, with the same sum as before."""
+def _without_small(weights: dict[str, float], least: float) -> dict[str, float]:
+    """The weights that have at least this share, with the same sum as before."""
     total = sum(weights.values())
-    kept = {name: weight for name, weight in weights.items() if weight >= _LEAST_SHARE * total}
+    kept = {name: weight for name, weight in weights.items() if weight >= least * total}
     return {name: weight * total / sum(kept.values()) for name, weight in kept.items()}
 
 
@@ -137,7 +138,7 @@ def best_weights(
     def deviance(weights: Vector) -> tuple[float, Vector]:
         value, slopes = weights @ misfits, misfits.copy()
         for each, Y in folds:
-            factor = cholesky(sum(w * K for w, K in zip(weights, each, strict=True)))
+            factor = cholesky(_combination(weights, each))
             if factor is None:
                 return np.inf, slopes / size
             sigma = inverse_from_factor(factor)
@@ -148,3 +149,7 @@ def best_weights(
     even, bounds = np.full(count, 1 / count), [(1e-9, None)] * count
     best = minimize(deviance, even, jac=True, bounds=bounds, method="SLSQP", tol=1e-8)
     return best.x, size * (deviance(np.eye(count)[0])[0] - best.fun)
+
+
+def _combination(weights: Iterable[float], matrices: Iterable[Matrix]) -> Matrix:
+    return reduce(np.add, (w * K for w, K in zip(weights, matrices, strict=True)))

@@ -5,10 +5,10 @@ import numpy as np
 from splcm.matrices import Matrix, standardize
 from splcm.solvers import convergence
 from splcm.solvers.kernels import kernel
-from splcm.solvers.linalg import off_diagonal
+from splcm.solvers.linalg import is_definite, off_diagonal
 from splcm.solvers.sparse import Symmetric, dense
 
-TOL = 1e-9
+TOL, _FINEST = 1e-9, 1e-12
 
 
 class GraphicalLasso:
@@ -39,13 +39,24 @@ class GraphicalLasso:
             share = 0.0
         self._W = self._R + share * (self._W - self._R)
         tol, limit = convergence.tolerance(tol, TOL), convergence.max_iter()
-        moving = _sweep(self._R, penalty, self._W, self._B, tol, limit)
+        while True:
+            moving = _sweep(self._R, penalty, self._W, self._B, tol, limit)
+            theta = self._theta()
+            # If W is nearly singular, its last small moves can still change the sign of Θ's least
+            # eigenvalue.
+            if moving == limit or tol < _FINEST or is_definite(theta):
+                break
+            tol /= 10
         convergence.finish("The graphical lasso", min(moving + 1, limit), moving < limit)
+        return theta / self._products
+
+    def _theta(self) -> Matrix:
+        """Θ on the correlation scale, from the regressions."""
         precision = 1 / (1 - (self._W * self._B).sum(axis=1))
         theta = -self._B * precision[:, None]
         theta = np.where((theta != 0) & (theta.T != 0), (theta + theta.T) / 2, 0)
         np.fill_diagonal(theta, precision)
-        return theta / self._products
+        return theta
 
 
 @kernel("i8(f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[:, ::1], f8, i8)")

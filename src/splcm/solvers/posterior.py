@@ -65,6 +65,7 @@ def posterior(
             slab = slab[0], slab[1] + left * _WIDENING / n
             # The drawn θ would let a weak hub grow only one rare pair at a time.
             degrees = np.maximum(degrees, hinted)
+            degrees = np.maximum(degrees, np.clip(degrees.mean(), 0.05, 1))
             log_theta = np.log(degrees / np.sqrt(degrees.sum()))
         else:
             log_theta = _draw_log_propensities(degrees, rng)
@@ -126,7 +127,7 @@ def _blocks(
 
 
 def _hinted_degrees(R: Matrix, n: float) -> Vector:
-    """A generous guess at each variable's number of pairs, which is one unless it seems a hub.
+    """A generous guess at each variable's number of pairs, which is zero unless it seems a hub.
 
     A hub's squared correlations have a sum that stands out even where none of them does alone. Each
     of its pairs is taken to add 3/n.
@@ -134,7 +135,7 @@ def _hinted_degrees(R: Matrix, n: float) -> Vector:
     sums = n * np.einsum("jk,jk->j", R, R)
     excess = sums - np.median(sums)
     deviation = 1.48 * np.median(np.abs(excess))  # the standard one, if the sums are normal
-    return np.where(excess > 3 * deviation, np.clip(excess / 3, 1, len(R)), 1)
+    return np.where(excess > 3 * deviation, np.minimum(excess / 3, len(R)), 0)
 
 
 def _detectable(p: int, n: float) -> float:

@@ -56,7 +56,7 @@ def _within_group(target: Matrix, K: Matrix, support: Entries) -> Matrix | None:
 
     sizes = np.abs(np.triu(z, 1))
     sizes[support] = 0
-    count = min(_MOST_EXACT, np.count_nonzero(sizes))
+    count = min(_MOST_EXACT, int(np.count_nonzero(sizes)))
     rows, columns = np.divmod(np.argpartition(-sizes, count, axis=None)[:count], len(K))
     for start in range(0, count, _CHUNK):
         j, k = pairs = rows[start : start + _CHUNK], columns[start : start + _CHUNK]
