@@ -13,10 +13,12 @@ INSTALL = { ! $(PIP) config list | grep -E '\.(index-url|no-index)=' >/dev/null 
 	&& { test -x $(BIN)/uv || $(PIP) install $(LOCKED) uv; } \
 	&& $(BIN)/uv pip install --python $(BIN)/python $(LOCKED) --editable '$(1)'; } \
 	|| $(PIP) install $(LOCKED) --editable '$(1)'
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest \
+	--numprocesses auto --maxprocesses 8 --dist loadfile --no-loadscope-reorder
 # Python compiles only the modules that a study imports, and must be allowed to keep them.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: paper quick applications test lint docs benchmark setup
+.PHONY: paper quick applications test test-fast lint docs benchmark setup
 
 paper: $(READY)
 	$(BIN)/splcm run paper --cores $(CORES) $(OPTIONS)
@@ -28,7 +30,11 @@ applications: $(READY)
 	$(BIN)/splcm run applications --cores $(CORES) $(OPTIONS)
 
 test: $(READY)-test
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist loadfile --no-loadscope-reorder
+	$(PYTEST)
+
+# This leaves out the tests that start Snakemake or fit large problems.
+test-fast: $(READY)-test
+	$(PYTEST) -m 'not slow'
 
 lint: $(READY)-lint
 	$(BIN)/ruff check .
