@@ -93,7 +93,9 @@ def estimate() -> None:
         scoring = [scoring_seconds(setting_of(study, series)) for series in schedule.pending]
         fitting, whole = [], []
         for job in schedule.fit_jobs.values():
-            fits = [(stored[i][r % store.SPAN], scoring[i]) for i, items in job.shares for r in items]
+            fits = [
+                (stored[i][r % store.SPAN], scoring[i]) for i, items in job.shares for r in items
+            ]
             fitting.append(sum(row["seconds"] for row, _ in fits))
             rest = sum(row.get("path seconds", 0) + score for row, score in fits)
             whole.append(start_up + fitting[-1] + rest)

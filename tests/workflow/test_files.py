@@ -96,3 +96,9 @@ def test_the_report_of_a_copied_folder_is_that_folders(finished):
     output = finished.splcm("report", "results/small_v1")
     assert "Noisy" in output
     assert "Open results/small_v1/partial/report.html" in output
+
+
+def test_a_study_that_would_write_over_its_own_input_is_refused(fresh):
+    fresh.write({"results/small/summary.csv": "1,0\n0,1\n"})
+    method = {"name": "noisy", "scale": {"file": "results/small/summary.csv"}}
+    assert "would also write it" in fresh.run(methods=[method], succeeds=False)

@@ -87,7 +87,7 @@ def test_the_tutorial_runs(tmp_path):
 
 
 def test_the_tutorial_shows_the_real_files():
-    pages = ROOT / "docs/add-your-method.md", ROOT / "docs/your-paper.md"
+    pages = ROOT.glob("docs/*.md")
     page = "".join(path.read_text(encoding="utf-8") for path in pages)
     for path in (ROOT / "examples").rglob("*.*"):
         if path.suffix in (".py", ".R", ".yaml"):

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from splcm.applications import qda
 from splcm.applications.fitting import CountingFitter
-from splcm.applications.plan import TRAINING_SHARE, UNITS  # noqa: F401
+from splcm.applications.plan import TRAINING_SHARE
 from splcm.matrices import Matrix
 from splcm.solvers.linalg import count_pairs
 from splcm.study.asking.design import MethodEntry, Seed

@@ -151,6 +151,7 @@ def report(study: str | None) -> None:
     STUDY is a study as for `splcm run`, or its folder under results/. The default is the study
     that was started last. It may still be running: all goes to partial/ in its folder.
     """
+    from splcm.report import outputs
     from splcm.report.build import illustrate, tabulate
     from splcm.study.checking.spot_checks import spot_check
     from splcm.study.reusing import store
@@ -171,7 +172,12 @@ def report(study: str | None) -> None:
             click.echo(note)
         collect_finished(resolved, ledger, folder)
     tabulate(folder)
-    illustrate(folder, folder / "figures")
+    for failure in illustrate(folder, folder / "figures"):
+        click.echo(failure)
+    wrote = [folder / name for name in (store.REPORT, *outputs.table_files(resolved))]
+    wrote += [folder / "figures" / name for name in outputs.figure_files(resolved)]
+    ledger.remove_outdated(wrote)
+    ledger.write_receipt("partial", wrote)
     click.echo((folder / store.HEADLINE).read_text(encoding="utf-8"))
     click.echo(f"Open {folder / 'report.html'}")
 

@@ -8,11 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from splcm.applications.plan import ApplicationsPlan
-from splcm.study.asking.design import Study
+from splcm.report import outputs
+from splcm.study.asking.design import Study, StudyError
 from splcm.study.checking.feasibility import notes_on
 from splcm.study.checking.spot_checks import spot_check
 from splcm.study.reusing import store
 from splcm.study.reusing.ledger import Ledger
+from splcm.study.reusing.record import named_by_study
 from splcm.study.reusing.signatures import signature
 from splcm.study.running.plan import Plan
 from splcm.study.running.schedule import Schedule
@@ -21,6 +23,14 @@ from splcm.workflow import reporting
 
 # The work, the tasks that follow it, and notes for the user.
 Planned = tuple[Work, list[Task], list[str]]
+
+
+def refuse_inputs_among_outputs(study: Study) -> None:
+    results = [*store.FINISHED_STUDY, store.REPORT, *outputs.table_files(study)]
+    written = {(study.results / name).resolve() for name in results}
+    for name in named_by_study(study):
+        if Path(name).resolve() in written:
+            raise StudyError(f"the study reads {name}, and would also write it; rename that file")
 
 
 def study_work(study: Study, keys: dict[str, Any], run: str, check: bool) -> Planned:
@@ -52,14 +62,14 @@ def backdate_due_outputs(schedule: Schedule, file: Path) -> None:
                 os.utime(name, (now - 2, now - 2))
 
 
-def keep_users_files(schedule: Schedule, outputs: Collection[str]) -> Iterator[str]:
+def keep_users_files(schedule: Schedule, replaced: Collection[str]) -> Iterator[str]:
     """Move aside each table or figure that a job would replace, unless we wrote it as it is.
 
     Snakemake deletes a job's outputs before it starts the job. Yields a note if any file is moved.
     """
     ledger, moved = Ledger(schedule.results), []
     folder = Path(store.KEPT, time.strftime("%Y-%m-%d_%H%M%S"))
-    for name in filter(outputs.__contains__, schedule.tasks):
+    for name in (name for name in schedule.tasks if name in replaced):
         wrote = ledger.receipt(Path(name)).wrote
         for path in schedule.tasks[name].outputs:
             is_for_readers = len(path.parts) == 3 and path.name != store.COMPLETE

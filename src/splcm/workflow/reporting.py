@@ -42,7 +42,7 @@ def illustrate(job: Job) -> None:
     trace = trace_of([(x.origin, x.kind) for x in study.chosen_figures if x.origin], job.ledger)
     os.environ.update(trace.environment)
     processes = int(os.environ.get("SPLCM_THREADS", "1"))
-    failures = build.illustrate(study.results, study.figures, processes) or []
+    failures = build.illustrate(study.results, study.figures, processes)
     write_text(study.results / store.FAILED_FIGURES, "".join(f"{line}\n" for line in failures))
     job.lists.add(job.ledger.store(trace.dependencies()))
     job.conditions |= {job.schedule.conditions.of("error", line) for line in failures}

@@ -68,6 +68,7 @@ class Run:
 
     def _refuse_what_cannot_work(self) -> None:
         check_feasible(self.study)
+        planning.refuse_inputs_among_outputs(self.study)
         uses_conda = DeploymentMethod.CONDA in self._workflow.deployment_settings.deployment_method
         if not uses_conda and any(method.conda for method in self.study.methods):
             raise StudyError("an entry has `conda`, so add --software-deployment-method conda")
@@ -134,7 +135,7 @@ class Run:
     def _schedule(self, results: Path) -> tuple[Schedule, Path]:
         """A folder's schedule and its file. It is made when a rule first needs the folder."""
         if results not in self._schedules:
-            file = WORKSPACE / ".schedules" / f"{results.name}.json"
+            file = WORKSPACE / ".schedules" / f"{results.name}.pickle"
             is_main = self._workflow.is_main_process
             made = self._plan(results, file) if is_main else (Schedule.read(file), file)
             self._schedules[results] = made
@@ -148,12 +149,10 @@ class Run:
             if is_real:
                 sys.exit(f"Error: another run is writing to {results}; wait for it, or stop it")
             file = file.with_stem(f".beside-{file.stem}")  # the other run's jobs read the usual one
-        is_study = results != self.applications.results
-        work, later, notes = (
-            planning.study_work(self.study, self._keys, self._name, may_run)
-            if is_study
-            else planning.applications_work(self.applications, self._name, may_run)
-        )
+        if results == self.applications.results:
+            work, later, notes = planning.applications_work(self.applications, self._name, may_run)
+        else:
+            work, later, notes = planning.study_work(self.study, self._keys, self._name, may_run)
         for note in notes:
             _tell("note", note)
         if is_real:

@@ -61,6 +61,10 @@ class StoredFits:
         path = (ledger or self._ledger).results / store.estimates_file(self._entry.id, place)
         return self._blocks.setdefault(path, Block(path))
 
+    def has_any(self, place: Place) -> bool:
+        """Whether any fit to this model at this size is stored."""
+        return any(self.block(place, ledger).path.parent.is_dir() for ledger in self._ledgers)
+
     def latest(self, place: Place) -> Iterator[Found]:
         """The fit that this study last made at a place, and then the parent's."""
         for ledger in self._ledgers:

@@ -117,14 +117,18 @@ class Ledger:
         age, content = state
         return _age(Path(name)) == age or self.signature(f"file:{name}") == content
 
-    def is_ours(self, name: str, state: State) -> bool:
-        """Whether a file is in this study's folders, and is still as we left it.
+    def remove_outdated(self, wrote: list[Path]) -> None:
+        """Delete what this work wrote last time and no longer writes, since it has the old numbers.
 
-        The receipts of a copied study name the files of the original.
+        A file that the user has changed since then is theirs, and stays.
         """
         folders = self.results, Path("figures", self.results.name)
-        is_inside = ".." not in Path(name).parts and any(map(Path(name).is_relative_to, folders))
-        return is_inside and self.is_as(name, state)
+        for name, state in self.receipt(wrote[0]).wrote.items():
+            # A receipt may come from someone else's archive, so it is not trusted with other paths.
+            path = Path(name)
+            is_inside = ".." not in path.parts and any(map(path.is_relative_to, folders))
+            if path not in wrote and is_inside and self.is_as(name, state):
+                path.unlink(missing_ok=True)
 
     def _state_of_input(self, path: Path) -> State:
         """The state from the input's own receipt if that still holds, which spares reading it."""

@@ -49,7 +49,7 @@ class Record:
             is_file = kind in ("file", "code") or (kind == "program" and os.sep in name)
             if state != "absent" and (is_file or kind == "folder"):
                 used["file" if is_file else "folder"].add(Path(os.path.relpath(name)))
-        named = {Path(os.path.relpath(name)) for name in _named_by_study(study)}
+        named = {Path(os.path.relpath(name)) for name in named_by_study(study)}
         written = {Path(name) for receipt in receipts.values() for name in receipt.wrote}
         kept = {*map(ledger.receipt_file, receipts), *map(ledger.list_file, lists)}
         kept.add(ledger.folder / "generations.json")
@@ -58,7 +58,7 @@ class Record:
         )
 
 
-def _named_by_study(study: Study) -> Iterator[str]:
+def named_by_study(study: Study) -> Iterator[str]:
     yield from filter(registry.is_file, study.plugins)
     for entry in *study.models, *study.methods, *study.metrics:
         yield from named_by(entry)

@@ -59,18 +59,8 @@ def run(function: str, schedule: Schedule, output: str) -> None:
     pkgutil.resolve_name(function)(job)
     if task:  # a fit job is no task, and its series get their receipts when they are collected
         wrote = task.outputs + job.wrote
-        _remove_outdated(ledger, wrote)
+        ledger.remove_outdated(wrote)
         ledger.write_receipt(task.key, wrote, task.inputs, job.lists, job.conditions, job.gathered)
-
-
-def _remove_outdated(ledger: Ledger, wrote: list[Path]) -> None:
-    """Delete what this task wrote last time and no longer writes, since it has the old numbers.
-
-    A file that the user has changed since then is theirs, and stays.
-    """
-    for name, state in ledger.receipt(wrote[0]).wrote.items():
-        if Path(name) not in wrote and ledger.is_ours(name, state):
-            Path(name).unlink(missing_ok=True)
 
 
 def main(function: str, schedule_file: str, output: str) -> None:

@@ -85,15 +85,16 @@ def gather(job: Job) -> list[list[FitRow]]:
         outcomes = json.loads(Path(name).read_bytes())
         for (index, items), outcome in zip(fit_job.shares, outcomes, strict=True):
             rows[index] |= zip(items, outcome["rows"], strict=True)
+            facts[index].blocks += outcome["blocks"]
             facts[index].lists += outcome["lists"]
             facts[index].conditions += outcome["conditions"]
     for series, by_item, fact in zip(schedule.pending, rows, facts, strict=True):
-        output, *blocks = series.outputs
+        (output,), blocks = series.outputs, sorted(map(Path, set(fact.blocks)))
         for block in blocks:
             Block(block).absorb()
         atomic.write_text(output, json.dumps([by_item[item] for item in series.items]))
         lists, conditions = set(fact.lists), set(fact.conditions)
-        job.ledger.write_receipt(series.key, series.outputs, series.inputs, lists, conditions)
+        job.ledger.write_receipt(series.key, [output, *blocks], series.inputs, lists, conditions)
     return [json.loads(path.read_bytes()) for path in job.inputs]
 
 

@@ -81,12 +81,10 @@ class Plan:
     ) -> Series:
         study, first = self.study, Place(model.id, setting, span.start)
         rows = store.file(store.ROWS, setting, span.start, method=method.id, model=model.id)
-        starts = (first._replace(replicate=start) for start in span[:: store.BLOCK])
-        blocks = [store.estimates_file(method.id, place) for place in starts]
         reaches = list(map(study.path_reach, span))
         scoring = self._metrics_key, deciding(Stage.SCORES, method)["sparse"]
         return Series(
-            [study.results / name for name in (rows, *blocks)],
+            [study.results / rows],
             digest(self._method_key(method.id), setting.swept, reaches, scoring),
             [study.results / store.data_file(first)],
             {"id": method.id, "name": method.name, "model": model.id}
@@ -110,15 +108,18 @@ class Plan:
 
     def costs(self, series: Series, conditions: set[str]) -> list[Cost]:
         """A fit that will probably be reused costs its scoring, and any other its stored time."""
-        method, places = self._methods[series.arguments["id"]], places_of(self.study, series)
+        method, setting = self._methods[series.arguments["id"]], setting_of(self.study, series)
         if method.id not in self._stored:
             self._stored[method.id] = StoredFits(self.study, method, self.ledger, conditions)
-        stored, setting = self._stored[method.id], places[0].setting
+        stored, expected = self._stored[method.id], fit_seconds(method, setting)
+        if not stored.has_any(Place(series.arguments["model"], setting, 0)):
+            return [Cost(expected + scoring_seconds(setting), method.is_users)] * len(series.items)
+        places = places_of(self.study, series)
         latest = [list(stored.latest(place)) for place in places]
         every = [found for each in latest for found in each]
         rows = [found.record["row"] for found in every if "seconds" in found.record["row"]]
         times = [row["seconds"] + row.get("path seconds", 0) for row in rows]
-        expected = sum(times) / len(times) if times else fit_seconds(method, setting)
+        expected = sum(times) / len(times) if times else expected
         is_known = bool(times) and any(map(stored.is_by_this_method, every))
         new = Cost(expected + scoring_seconds(setting), method.is_users and not is_known)
         reused = Cost(scoring_seconds(setting), is_stored=True)

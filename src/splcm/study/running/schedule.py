@@ -1,14 +1,14 @@
 """What one run has to do in one folder of results, and the file in which its jobs read that."""
 
 import functools
-import json
+import pickle
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
-from splcm.atomic import write_text
+from splcm.atomic import atomic_path
 from splcm.study.asking.design import Study
 from splcm.study.reusing import store
 from splcm.study.reusing.retries import Conditions
@@ -25,8 +25,7 @@ class FitJob:
 
     inputs: list[str]
     shares: list[tuple[int, list[int]]]
-    seconds: float = 0.0  # that it is expected to take
-    allowance: float = 0.0  # the same, but with every guessed fit taken to be slow
+    allowance: float = 0.0  # the seconds that it may take, if every guessed fit is slow
     size: tuple[int, int] = (1, 1)  # the largest n and p
     description: str = "Nothing is left to fit"
 
@@ -75,31 +74,13 @@ class Schedule:
         return cls(study, ledger.results, conditions, work.fitter, by_output, due, pending, jobs)
 
     def save(self, path: Path) -> None:
-        write_text(path.with_suffix(".study"), self.study.to_json())
-        write_text(path, json.dumps(asdict(self) | {"study": None}, default=_as_json))
+        with atomic_path(path) as temporary:
+            temporary.write_bytes(pickle.dumps(self))
 
     @classmethod
     def read(cls, path: Path) -> Self:
-        keys = json.loads(path.read_bytes())
-        return cls(
-            Study.read(path.with_suffix(".study")),
-            Path(keys["results"]),
-            Conditions(**keys["conditions"]),
-            keys["fitter"],
-            {name: Task(**_as_fields(task)) for name, task in keys["tasks"].items()},
-            keys["due"],
-            [Series(**_as_fields(series)) for series in keys["pending"]],
-            {name: FitJob(**job) for name, job in keys["fit_jobs"].items()},
-        )
-
-
-def _as_json(value: Path | range) -> Any:
-    return [value.start, value.stop] if isinstance(value, range) else str(value)
-
-
-def _as_fields(task: dict[str, Any]) -> dict[str, Any]:
-    paths = {key: list(map(Path, task[key])) for key in ("outputs", "inputs")}
-    return task | paths | ({"items": range(*task["items"])} if "items" in task else {})
+        """Only the jobs of the run that wrote the file read it, so it needs no stable format."""
+        return pickle.loads(path.read_bytes())
 
 
 def _fit_jobs(
@@ -128,7 +109,7 @@ def _fit_job(items: list[Item], pending: list[Series]) -> FitJob:
     inputs = sorted({str(path) for series in own for path in series.inputs})
     allowance = sum(max(x.cost.seconds, _OF_A_SLOW_FIT * x.cost.is_guess) for x in items)
     description = _described(items, pending)
-    return FitJob(inputs, shares, cutting.seconds(items), allowance, (n, p), description)
+    return FitJob(inputs, shares, allowance, (n, p), description)
 
 
 def _described(items: list[Item], pending: list[Series]) -> str:

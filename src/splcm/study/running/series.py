@@ -52,6 +52,7 @@ class SeriesFitter(ExitStack):
             fit, record = self._fit(entry, place, data, source, is_owner)
             row, failures = self._scorer.row(fit, data, entry.sparse)
             outcome.rows.append(row | store.identity(entry.id, place))
+            outcome.blocks.append(str(self._study.results / store.estimates_file(entry.id, place)))
             outcome.lists.append(record["dependencies"])
             outcome.conditions += filter(None, [record["condition"]])
             outcome.conditions += (self._conditions.of(x.status, str(x)) for x in failures)

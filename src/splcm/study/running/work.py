@@ -23,10 +23,9 @@ class Task:
 
 @dataclass(frozen=True, kw_only=True)
 class Series(Task):
-    """Fits of one method, which any number of jobs may share. Their rows go to the first output.
+    """Fits of one method, which any number of jobs may share. Their rows go to its output.
 
-    `items` numbers the fits. `arguments` has the `id` and the `name` of the method. The further
-    outputs are the blocks that hold the estimates.
+    `items` numbers the fits. `arguments` has the `id` and the `name` of the method.
     """
 
     items: range
@@ -47,6 +46,7 @@ class Outcome:
     rows: list[FitRow] = field(default_factory=list)
     lists: list[str] = field(default_factory=list)
     conditions: list[str] = field(default_factory=list)
+    blocks: list[str] = field(default_factory=list)  # the files that hold the estimates
 
 
 class Work(Protocol):
