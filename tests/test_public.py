@@ -101,7 +101,7 @@ READING = (
     "--most-variable --as-is --flag --sort-dates --pseudocount --correlations"
 )
 COMMANDS = {
-    "check": "file",
+    "check": "file --timeout",
     "compare": f"data --method --plugin --splits --seed --jobs --name --groups {READING}",
     "pairs": "data --fdr --out -o --network --sharpen --no-sharpen --seed --effective-n "
     f"--from-covariance --groups {READING}",
@@ -114,14 +114,15 @@ COMMANDS = {
     "distributions": "--plugin",
     "metrics": "--plugin",
     "report": "study",
-    "replay": "folder method model n p replicate --pdb",
+    "replay": "folder method model n p replicate --pdb --plot",
     "run": "arguments",
-    "verify": "study --all",
+    "verify": "study --all --cores -c",
     "archive": "study --out -o",
 }
 STUDY_KEYS = (
-    "name seed replicates truths settings models methods plugins timeout roc_replicates reference "
-    "published extras applications extends metrics tables target validation main_metric"
+    "name seed description replicates truths settings models methods plugins timeout "
+    "roc_replicates reference published extras applications extends metrics tables figures target "
+    "validation main_metric"
 )
 STUDIES = "applications_defaults boileau cai_liu converged extended iterated leaderboard paper "
 STUDIES += "proxcov_variants quick rates refit sun_zhang tuning"

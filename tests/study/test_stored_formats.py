@@ -13,7 +13,7 @@ from splcm.study.asking.columns import FORMAT_VERSION
 from splcm.study.asking.design import Setting
 from splcm.study.asking.resolve import resolve
 from splcm.study.asking.studyfile import read_keys
-from splcm.study.checking.verification import replay
+from splcm.study.checking.replaying import Replay
 
 
 @pytest.fixture(params=range(1, FORMAT_VERSION + 1))
@@ -50,7 +50,7 @@ def test_data_sets_and_estimates_open(folder):
         .set_index(["method", "replicate"])
         .sort_index()
     )
-    replayed = replay(folder, "sample", "ma1", Setting(20, 5), 1)()
+    replayed = Replay(folder, "sample", "ma1", Setting(20, 5), 1).run().row
     assert replayed["frobenius"] == pytest.approx(fits.loc[("sample", 1), "frobenius"])
     truth = np.load(folder / "data/ma1/n20_p5/0.npz")["truth_0"]
     estimate = np.load(folder / "estimates/mcp/ma1/n20_p5/0.npz")["estimate_1"]

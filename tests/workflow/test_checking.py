@@ -1,10 +1,10 @@
-"""Spot checks before a run, `splcm verify` and `splcm archive`."""
+"""The spot checks before a run."""
 
 import shutil
-import zipfile
 from pathlib import Path
 
 import pandas as pd
+import pytest
 from click.testing import CliRunner
 
 from splcm.cli import main
@@ -12,6 +12,8 @@ from splcm.study.asking.resolve import resolve
 from splcm.study.asking.studyfile import read_study_file
 from splcm.study.checking import spot_checks
 from splcm.study.reusing.ledger import Ledger
+
+pytestmark = pytest.mark.slow
 
 # Each plug-in reads a number by a route that no record of files can see.
 HIDDEN = """
@@ -96,46 +98,11 @@ def test_a_method_that_is_not_repeatable_gets_a_warning_and_is_not_refitted_for_
 
 def test_a_slow_fit_is_not_repeated_and_the_note_says_how_to_check_it(finished, monkeypatch):
     monkeypatch.chdir(finished.folder)
-    monkeypatch.setattr(spot_checks, "_SLOWEST", 0)
+    monkeypatch.setattr(spot_checks, "SLOWEST", 0)
     study = resolve(read_study_file(Path("study.yaml")) | {"methods": ["noisy"]})
     (note,) = spot_checks.spot_check(study, Ledger(study.results))
-    assert "the stored results of noisy were not checked" in note
+    assert "none of the slow ones of noisy" in note
     assert "fits agree" in finished.splcm(*note.partition(" -m splcm ")[2].split())
-
-
-def test_an_archive_verifies_elsewhere_and_a_changed_number_does_not(finished, tmp_path):
-    (tmp_path / "outside.txt").write_text("1")
-    finished.edit("mine.py", "(data.truth != 0)", "(data.truth != 0) * float(open('k.txt').read())")
-    finished.write({"k.txt": "1", "private.txt": "not used"})
-    assert "run the study again" in finished.splcm("archive", "study.yaml", succeeds=False)
-    finished.edit("mine.py", "def log", "open('../outside.txt').read()\ndef log")
-    finished.run(methods=["noisy", "knowing"])
-    output = finished.splcm("archive", "study.yaml", "--out", "study.zip")
-    assert "../outside.txt, which is outside this folder and was not packed" in output
-
-    elsewhere = type(finished)(tmp_path / "elsewhere")
-    with zipfile.ZipFile(finished.folder / "study.zip") as archive:
-        top = {name for name in archive.namelist() if not name.startswith("results/")}
-        archive.extractall(elsewhere.folder)
-    assert top - {"calls"} == {
-        "study.yaml",
-        "mine.py",
-        "k.txt",
-        "RERUN.md",
-        "requirements-rerun.txt",
-    }
-    assert all(name in output for name in top)
-    shutil.rmtree(finished.folder)
-    assert "All 12 repeated fits" in elsewhere.splcm("verify", "study.yaml", "--all")
-
-    table = elsewhere.folder / "results/small/replicates.csv"
-    fits = pd.read_csv(table)
-    fits.loc[3, "frobenius"] *= 1 + 1e-6
-    fits.to_csv(table, index=False)
-    output = elsewhere.splcm("verify", "study.yaml", "--all", succeeds=False)
-    assert "1 of 12 repeated fits" in output and "DIFFERS, frobenius was" in output
-    elsewhere.edit("results/small/provenance.json", '"arithmetic": [', '"arithmetic": ["other",')
-    assert "allows for rounding" in elsewhere.splcm("verify", "study.yaml", "--all")
 
 
 def test_the_results_of_an_earlier_release_are_reported(tmp_path, monkeypatch):

@@ -14,7 +14,10 @@ from splcm.study.running.worker import Worker
 
 def spot_check(work: ApplicationsWork) -> list[str]:
     """Repeat one stored item of each series. Returns the user's notes."""
-    subjects = {name: Subject("method", name) for name, x in work.methods.items() if x.is_users}
+    worker = partial(Worker, log=False)
+    subjects = {
+        x.name: Subject("method", x.name, worker) for x in work.methods.values() if x.is_users
+    }
     for series in work.series:
         subject = subjects.get(series.arguments["name"])
         if subject is None or not work.ledger.is_current(series.outputs[0], series.key):

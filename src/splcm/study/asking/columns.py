@@ -40,7 +40,7 @@ ROC = _FIT | {"step": "int32", "fpr": "float64", "tpr": "float64", "tuning": "ca
 # A study's own tables cannot have the names of its other CSV files.
 TAKEN_NAMES = {
     *("replicates", "roc", "summary", "paired", "agreement", "claims", "rates"),
-    *("table1", "table2", "further_metrics"),
+    *("table1", "table2", "further_metrics", "ademp"),
 }
 
 # The statuses of fits that gave an estimate. The others are `error` and `timeout`.

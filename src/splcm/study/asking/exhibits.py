@@ -6,7 +6,7 @@ from typing import Any
 
 from splcm import registry
 from splcm.study.asking import columns
-from splcm.study.asking.design import FigureEntry, Study, TableEntry, blaming
+from splcm.study.asking.design import FigureEntry, Study, TableEntry, blaming, visible
 from splcm.study.asking.parameters import Keys, pick, unknown
 
 # The kinds of figure that `splcm.report` draws.
@@ -29,8 +29,7 @@ def tables(items: list[Keys], study: Study) -> tuple[TableEntry, ...]:
 def figures(
     items: list[Any], study: Study, catalogue: registry.Catalogue
 ) -> tuple[FigureEntry, ...]:
-    own = {name: figure.origin for name, figure in catalogue.added(registry.Figure).items()}
-    origins = dict.fromkeys(FIGURE_KINDS, "") | own
+    kinds = dict.fromkeys(FIGURE_KINDS) | catalogue.added(registry.Figure)
     hint = "One of your own needs @splcm.figure, and its file under `plugins`."
     found: list[FigureEntry] = []
     taken: set[str] = set()
@@ -38,8 +37,10 @@ def figures(
         with blaming(f"figures[{index}]"):
             keys: Keys = {"name": item} if isinstance(item, str) else dict(item)
             keys.setdefault("kind", keys["name"])
+            if own := pick("kind", keys["kind"], kinds, hint):
+                keys["origin"] = own.origin
+                keys.setdefault("caption", "" if own.label == own.name else visible(own.label))
             figure = FigureEntry(**keys)
-            figure = replace(figure, origin=pick("kind", figure.kind, origins, hint))
             _take(figure.name, taken)
             _check_choices(figure, filter(None, [figure.metric]), study)
             found.append(replace(figure, x=_axis(figure, study)))

@@ -7,6 +7,7 @@ reads. A repeat notices any change that affects the result that it repeats.
 import json
 import random
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache, cached_property, partial
 from typing import Any
 
@@ -14,6 +15,7 @@ from splcm.data import DataSet
 from splcm.matrices import Vector
 from splcm.study.asking import columns
 from splcm.study.asking.design import MethodEntry, MetricEntry, ModelEntry, Place, Study
+from splcm.study.checking.repeater import Repeater, repeatable_tuning
 from splcm.study.checking.trials import (
     BUDGET,
     ROUNDING,
@@ -28,14 +30,12 @@ from splcm.study.checking.trials import (
 from splcm.study.reusing import store
 from splcm.study.reusing.fits import StoredFits
 from splcm.study.reusing.ledger import Ledger
-from splcm.study.reusing.store import Block, Split, StoredFit
-from splcm.study.running import simulation
+from splcm.study.reusing.store import Block, StoredFit
 from splcm.study.running.calling import UNREPEATABLE
-from splcm.study.running.fits import StudyFitter, arithmetic, conda_variables
+from splcm.study.running.fits import arithmetic, conda_variables
 from splcm.study.running.plan import Plan
-from splcm.study.running.scoring import Scorer
 from splcm.study.running.verdict import splcm_command
-from splcm.study.running.worker import START, Failure, Worker
+from splcm.study.running.worker import Failure
 
 _MOST_PLACES = 9  # as many as the paper has cells
 _ON_ANOTHER_PROCESSOR = 1e-4  # as a share of the largest entry
@@ -44,22 +44,27 @@ _ON_ANOTHER_PROCESSOR = 1e-4  # as a share of the largest entry
 def spot_check(study: Study, ledger: Ledger) -> list[str]:
     """Check each of the user's models, methods and metrics, as `trials.judge` describes."""
     kinds = {"model": study.models, "method": study.methods, "metric": study.metrics}
-    with Worker(log=False) as drawer:
+    with _repeater(study, ()) as drawer:
         finder = _TrialFinder(Plan(study, ledger), drawer)
         subjects = [finder.subject(kind, x) for kind in kinds for x in kinds[kind] if x.is_users]
     return judge(subjects, ledger, f"run: {splcm_command('verify', str(study.results), '--all')}")
 
 
+def _repeater(study: Study, metrics: tuple[MetricEntry, ...]) -> Repeater:
+    return Repeater(replace(study, timeout=TIMEOUT, metrics=metrics), study.results)
+
+
 class _TrialFinder:
     """Chooses stored results to repeat. `drawer` draws the data sets that are not stored."""
 
-    def __init__(self, plan: Plan, drawer: Worker) -> None:
+    def __init__(self, plan: Plan, drawer: Repeater) -> None:
         self._plan, self._study, self._ledger = plan, plan.study, plan.ledger
         self._drawer, self._data = drawer, cache(self._read_or_draw)
 
     def subject(self, kind: str, entry: Any) -> Subject:
         """The place that last showed a change comes first, to tell if the refit has removed it."""
-        subject = Subject(kind, entry.id)
+        metrics = (entry,) if kind == "metric" else ()
+        subject = Subject(kind, entry.id, partial(_repeater, self._study, metrics))
         last = self._ledger.generations.get(subject.name, {}).get("place")
         again = [place for place in self._all_places() if str(place) == last] if last else []
         find: Any = {"model": self._of_model, "method": self._of_method, "metric": self._of_metric}
@@ -102,10 +107,10 @@ class _TrialFinder:
         study = self._study
         places = [x for x in places if study.model(x.model) in study.models_at(x.setting, entry)]
         try:
-            subject.variables = conda_variables(study.results, entry)
+            conda_variables(study.results, entry)
         except ValueError:  # Snakemake has yet to build the environment
             return
-        fitter, stored = StudyFitter(study, entry), StoredFits(study, entry, self._ledger)
+        stored = StoredFits(study, entry, self._ledger)
         count = 0
         for place in places[: 2 * _MOST_PLACES]:
             if not any(map(stored.stands, stored.candidates(place))):
@@ -120,27 +125,27 @@ class _TrialFinder:
                 # On another processor, rounding may add a pair to a path or move a tuning value.
                 is_here = row["arithmetic"] == arithmetic()
                 extent = {"path": with_path and is_here, "tuning": is_here}
-                repeat = partial(_refit, fitter, place, data, TIMEOUT, extent)
+                repeat = partial(_refit, entry, place, data, TIMEOUT, extent)
                 numbers = _of_fit(found.block.fit(place.replicate), **extent)
                 yield Trial(place, repeat, numbers, ROUNDING if is_here else _ON_ANOTHER_PROCESSOR)
         if not (count or subject.is_partly_slow):
             place = min(places, key=lambda place: (place.setting.p, place.replicate, place))
             if data := self._data(place):
                 extent = {"path": False, "tuning": False}
-                yield Trial(place, partial(_refit, fitter, place, data, BUDGET, extent), None)
+                yield Trial(place, partial(_refit, entry, place, data, BUDGET, extent), None)
 
     def _of_model(self, entry: ModelEntry, places: list[Place], _: Subject) -> Iterator[Trial]:
         for place in [place for place in places if place.model == entry.id][:_MOST_PLACES]:
             data = self._stored_data(place)
             stored = None if data is None else _of_data(data)
-            yield Trial(place, partial(_redraw, self._study, place), stored)
+            yield Trial(place, partial(_redraw, place), stored)
 
     def _of_metric(self, entry: MetricEntry, places: list[Place], _: Subject) -> Iterator[Trial]:
         study = self._study
         for place in [x for x in places if entry.applies_to(study.model(x.model))][:_MOST_PLACES]:
             scored = list(self._scored_fits(place, entry))
             if scored and (data := self._stored_data(place)):
-                repeat = partial(_rescore, entry, study.target, scored, data)
+                repeat = partial(_rescore, entry, scored, data)
                 yield Trial(place, repeat, joined(fit.row[entry.name] for fit in scored))
 
     def _scored_fits(self, place: Place, metric: MetricEntry) -> Iterator[StoredFit]:
@@ -172,19 +177,13 @@ class _TrialFinder:
     def _read_or_draw(self, place: Place) -> DataSet | None:
         """A data set that cannot be drawn is left for the job `simulate` to report."""
         try:
-            return self._stored_data(place) or _draw(self._study, place, self._drawer)
+            return self._stored_data(place) or self._drawer.data(place)
         except Failure:
             return None
 
 
-def _draw(study: Study, place: Place, worker: Worker) -> DataSet:
-    worker.call(simulation.prepare, study, place.model, timeout=START)
-    drawn = worker.call(simulation.draw, place, timeout=TIMEOUT)
-    return drawn.data_set() if isinstance(drawn, Split) else drawn
-
-
-def _redraw(study: Study, place: Place, worker: Worker) -> Vector:
-    return _of_data(_draw(study, place, worker))
+def _redraw(place: Place, repeater: Repeater) -> Vector:
+    return _of_data(repeater.data(place))
 
 
 def _of_data(data: DataSet) -> Vector:
@@ -192,14 +191,14 @@ def _of_data(data: DataSet) -> Vector:
 
 
 def _refit(
-    fitter: StudyFitter,
+    entry: MethodEntry,
     place: Place,
     data: DataSet,
     timeout: float,
     extent: dict[str, bool],
-    worker: Worker,
+    repeater: Repeater,
 ) -> Vector:
-    fit = fitter.fit(worker, place, data, timeout, extent["path"])
+    fit = repeater.fit(entry, place, data, timeout, extent["path"])
     if (failure := fit.row.get("first failure")) and failure[0] == "timeout":
         raise Failure(*failure)
     if UNREPEATABLE in fit.row.get("warnings", ""):
@@ -208,22 +207,18 @@ def _refit(
 
 
 def _of_fit(fit: StoredFit, path: bool, tuning: bool) -> Vector:
-    """A tuning value that is a time would differ in every fit, so those are left out."""
-    values = json.loads(fit.row["tuning"]).items() if tuning else ()
-    numbers = [x for name, x in values if columns.is_number(x) and not _is_time(name)]
+    values = repeatable_tuning(fit.row["tuning"]).values() if tuning else ()
+    numbers = list(filter(columns.is_number, values))
     return joined([fit.with_zeros, numbers, fit.row["roc"] if path else []])
 
 
-def _is_time(name: str) -> bool:
-    return any(word in name.lower() for word in ("time", "second", "elapsed"))
-
-
 def _rescore(
-    entry: MetricEntry, target: str, fits: list[StoredFit], data: DataSet, worker: Worker
+    entry: MetricEntry, fits: list[StoredFit], data: DataSet, repeater: Repeater
 ) -> Vector:
-    return worker.call(_scores, entry, target, fits, data, timeout=TIMEOUT)
-
-
-def _scores(entry: MetricEntry, target: str, fits: list[StoredFit], data: DataSet) -> Vector:
-    scorer = Scorer([entry], target)
-    return joined(scorer.scores(fit, data, errors=[])[entry.name] for fit in fits)
+    scores = []
+    for fit in fits:
+        row, failures = repeater.row(fit, data, sparse=False)
+        if failures and failures[0].status == "timeout":
+            raise failures[0]
+        scores.append(row[entry.name])
+    return joined(scores)

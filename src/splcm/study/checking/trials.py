@@ -4,6 +4,7 @@ import os
 import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -12,29 +13,32 @@ import numpy as np
 from splcm.matrices import Vector
 from splcm.study.reusing.ledger import Ledger
 from splcm.study.reusing.signatures import digest
-from splcm.study.running.worker import Failure, Worker
+from splcm.study.running.worker import Failure
 
 BUDGET, SLOWEST, TIMEOUT = 1.0, 2.0, 6.0  # seconds for a plug-in, for one fit, and to wait
 ROUNDING = 1e-9  # as a share of the largest entry
 
 
 class Trial(NamedTuple):
-    """A result to repeat. With nothing `stored`, it shows only if the plug-in is repeatable."""
+    """A result to repeat, with its subject's repeater.
+
+    With nothing `stored`, it shows only if the plug-in is repeatable.
+    """
 
     place: Any
-    repeat: Callable[[Worker], Vector]
+    repeat: Callable[[Any], Vector]
     stored: Vector | None
     tolerance: float = ROUNDING
 
 
 @dataclass
 class Subject:
-    """A plug-in with its trials. `variables` go into the environment of its workers."""
+    """A plug-in with its trials. `repeater` opens new processes to run them in."""
 
     kind: str
     id: str
+    repeater: Callable[[], AbstractContextManager[Any]]
     trials: list[Trial] = field(default_factory=list)
-    variables: dict[str, str] = field(default_factory=dict)
     is_partly_slow: bool = False  # whether some of its stored results are too slow to repeat
     agreed: int = 0
 
@@ -96,18 +100,16 @@ def _verdict(subject: Subject, ledger: Ledger) -> str:
 
 
 def _first_change(subject: Subject) -> tuple[Trial, Vector] | None:
-    with (
-        Worker(subject.variables, log=False) as worker,
-        Worker(subject.variables, log=False) as fresh,
-    ):
+    with subject.repeater() as used, subject.repeater() as fresh:
         deadline = np.inf
         for index, trial in enumerate(subject.trials):
             if time.monotonic() > deadline:
                 break
-            result = _result(trial, worker)
+            result = _result(trial, used)
             deadline = min(deadline, time.monotonic() + BUDGET)
             differs = trial.stored is not None and not _same(result, trial.stored, trial)
-            for other in [worker, fresh] if differs else [worker] if index == 0 else []:
+            # A difference counts only if it is steady, in this process and in a new one.
+            for other in [used, fresh] if differs else [used] if index == 0 else []:
                 if not _same(result, _result(trial, other), trial):
                     raise Unrepeatable
             if differs:
@@ -116,10 +118,10 @@ def _first_change(subject: Subject) -> tuple[Trial, Vector] | None:
     return None
 
 
-def _result(trial: Trial, worker: Worker) -> Vector:
+def _result(trial: Trial, repeater: Any) -> Vector:
     """An error gives no numbers, and so differs from any stored result. A timeout is raised."""
     try:
-        return trial.repeat(worker)
+        return trial.repeat(repeater)
     except Failure as failure:
         if failure.status == "timeout":
             raise

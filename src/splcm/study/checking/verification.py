@@ -1,210 +1,153 @@
-"""Repeating a finished study's fits, for `splcm verify` and `splcm replay`."""
+"""Repeating a finished study's fits, for `splcm verify`."""
 
-import csv
-import json
-import math
-import os
 import random
 import tempfile
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from queue import LifoQueue
+from typing import NamedTuple, TypeVar
 
-from threadpoolctl import threadpool_limits
-
-from splcm import registry
-from splcm.data import DataSet
 from splcm.study.asking import columns
-from splcm.study.asking.design import MethodEntry, Place, Setting, Study
-from splcm.study.asking.entries import find
-from splcm.study.asking.parameters import pick
-from splcm.study.reusing import store
+from splcm.study.asking.design import MethodEntry, Place, Study
+from splcm.study.checking import finished
+from splcm.study.checking.differences import OTHER_MACHINE, Comparison, is_close
+from splcm.study.checking.repeater import Repeater
 from splcm.study.reusing.store import FitRow
-from splcm.study.running.fits import StudyFitter, arithmetic, conda_variables, pool
-from splcm.study.running.jobs import NOT_TRIED
-from splcm.study.running.scoring import Scorer
-from splcm.study.running.simulation import data_source
-from splcm.study.running.worker import Worker
+from splcm.study.running.fits import arithmetic
+from splcm.study.running.seeds import stream
+from splcm.study.running.worker import Failure
+
+T = TypeVar("T")
 
 _BUDGET = 3.0  # the stored seconds of the fits that a sample takes from each method
-# Errors may differ by these shares, and rates by these amounts. docs/reruns.md gives the reasons.
-_SAME_MACHINE, _OTHER_MACHINE, _CHAOTIC = 1e-9, 2e-3, 0.5
+_SPEEDS = 4  # the factor by which this machine may be slower or faster than the first
+_NUDGE, _NUDGED_FITS = 1e-13, 3
 
 
 class Check(NamedTuple):
-    """One repeated fit. `difference` is empty if it agrees with its stored row."""
+    """One repeated fit. `difference` is empty if it agrees with its stored row.
 
-    method: str
+    `by_mean` says that the fit is chaotic, so that only the mean of its cell was compared.
+    """
+
     place: Place
     difference: str
+    by_mean: bool = False
 
 
-def stored_study(folder: Path) -> Study:
-    """The study whose results are in this folder."""
-    if not (folder / "study.json").is_file():
-        raise ValueError(f"{folder} holds no finished study; run the study first")
-    study = Study.read(folder / "study.json")
-    if all(method.origin for method in study.methods):
-        return study
-    # Format 1 did not record where each plug-in is defined.
-    catalogue = registry.Catalogue(study.plugins)
-
-    def origin(kind: type[registry.Definition], use: str) -> str:
-        return find(catalogue, kind, use).origin
-
-    methods = tuple(replace(m, origin=origin(registry.Method, m.use)) for m in study.methods)
-    models = tuple(
-        replace(
-            model,
-            origin=origin(registry.Model, model.use),
-            distribution_origin=origin(registry.Distribution, model.distribution["use"]),
-        )
-        for model in study.models
-    )
-    return replace(study, methods=methods, models=models)
-
-
-class Verification:
-    """Compares the rows of replicates.csv in `folder` with what `study` gives now.
+class Verification(ExitStack):
+    """Compares the rows in `folder` with what `study` gives now. Use it as a context manager.
 
     Each data set is drawn again, so the models and the metrics are checked with the methods.
     """
 
-    def __init__(self, study: Study, folder: Path) -> None:
-        self._study, self._folder = study, folder
-        self.rows = _stored_rows(study, folder)
-        provenance = json.loads((folder / "provenance.json").read_bytes())
+    def __init__(self, study: Study, folder: Path, cores: int) -> None:
+        super().__init__()
+        self.rows = finished.stored_rows(study, folder)
+        provenance = finished.provenance(folder)
         self.is_same_machine = provenance.get("arithmetic") == [arithmetic()]
-        self._source = cache(lambda model: data_source(study, study.model(model)))
+        is_current_format = provenance["format_version"] == columns.FORMAT_VERSION
+        self._compare = Comparison(study, self.is_same_machine, is_current_format)
 
-    def checks(self, everything: bool) -> Iterator[list[Check]]:
-        """For each method in turn, repeat all its fits or a sample of them."""
-        with tempfile.TemporaryDirectory() as scratch, threadpool_limits(1):
-            for entry in self._study.methods:
-                # A timeout, or a fit that was skipped, left nothing to compare.
-                rows = {
-                    place: row
-                    for (method, place), row in self.rows.items()
-                    if method == entry.id
-                    and row["status"] != "timeout"
-                    and not row["message"].startswith(NOT_TRIED)
-                }
-                if places := list(rows) if everything else _sample(rows):
-                    yield self._repeat(entry, places, Path(scratch))
+        scratch = Path(self.enter_context(tempfile.TemporaryDirectory()))
+        self._timeout = study.timeout and _SPEEDS * study.timeout
+        patient = replace(study, timeout=self._timeout)
+        self._threads = ThreadPoolExecutor(cores)
+        self.callback(self._threads.shutdown, cancel_futures=True)
+        self._idle: LifoQueue[Repeater] = LifoQueue()
+        for _ in range(cores):
+            self._idle.put(self.enter_context(Repeater(patient, folder, scratch)))
 
-    def _repeat(self, entry: MethodEntry, places: list[Place], scratch: Path) -> list[Check]:
-        study, fitter = self._study, StudyFitter(self._study, entry, scratch)
-        scorer = Scorer(study.metrics, study.target)
-        variables = conda_variables(self._folder, entry)
-        needs_path = any(metric.of == "roc" for metric in study.metrics)
-        checks, threads = [], min(os.cpu_count() or 1, 8)
-        with pool([Worker(variables, log=False) for _ in range(threads)]) as submit:
-            for start in range(0, len(places), 4 * threads):  # a few at a time, to spare memory
-                some = places[start : start + 4 * threads]
-                drawn = {x: self._source(x.model)(x.setting, x.replicate) for x in some}
-                fits = [submit(fitter.fit, x, drawn[x], study.timeout, needs_path) for x in some]
-                for place, fit in zip(some, fits, strict=True):
-                    row = scorer.row(fit.result(), drawn[place], entry.sparse)
-                    checks.append(Check(entry.id, place, self._difference(entry, place, row)))
-        return checks
+    def checks(self, entry: MethodEntry, everything: bool) -> list[Check]:
+        """Repeat all the method's fits, or a sample of them."""
+        stored = {place: row for (method, place), row in self.rows.items() if method == entry.id}
+        places = list(stored) if everything else _sample(stored)
+        repeated = self._each(partial(self._repeat, entry), places)
+        checks = {place: self._check(place, stored[place], repeated[place]) for place in places}
+        if self.is_same_machine:
+            return list(checks.values())
 
-    def _difference(self, entry: MethodEntry, place: Place, now: FitRow) -> str:
-        then = self.rows[entry.id, place]
-        if (then["status"] in columns.SCORED) != (now["status"] in columns.SCORED):
-            return (
-                f"the status was {then['status']} and is {now['status']} {now['message']}".strip()
-            )
-        tolerance = _SAME_MACHINE if self.is_same_machine else _OTHER_MACHINE
-        # A fold leaves ProxCov four fifths of the rows. With p of them or fewer, it is chaotic.
-        is_chaotic = entry.use == "proxcov" and place.setting.p >= 0.8 * place.setting.n
-        if is_chaotic and not self.is_same_machine:
-            tolerance = _CHAOTIC
-        for metric in self._study.metrics:
-            stored, value = then.get(metric.name), now.get(metric.name)
-            if stored is None or (not stored and value is None):
-                continue
-            # Rounding can add or drop a pair, which moves a rate in a step.
-            step = 0 if self.is_same_machine or not metric.rate else 1 / place.setting.p
-            allowed = {"rel_tol": tolerance, "abs_tol": max(step, tolerance * metric.rate, 1e-12)}
-            if not stored or value is None or not math.isclose(float(stored), value, **allowed):
-                return f"{metric.name} was {stored or 'undefined'} and is {value}"
-        return ""
+        for cell in _cells(stored):
+            scored = [place for place in cell if stored[place]["status"] in columns.SCORED]
+            differing = [place for place in scored if place in checks and checks[place].difference]
+            if any(self._each(partial(self._is_chaotic, entry), differing[:_NUDGED_FITS]).values()):
+                repeated |= self._each(
+                    partial(self._repeat, entry), [x for x in scored if x not in checks]
+                )
+                then, now = [stored[x] for x in scored], [repeated[x] for x in scored]
+                of_means = self._compare.of_means(then, now)
+                for place in scored:
+                    of_outcome = self._compare.of_outcome(stored[place], repeated[place])
+                    checks[place] = Check(place, of_outcome or of_means, by_mean=True)
+        return list(checks.values())
 
+    def _check(self, place: Place, then: FitRow, now: FitRow) -> Check:
+        compare = self._compare
+        return Check(place, compare.of_outcome(then, now) or compare.of_numbers(place, then, now))
 
-def _stored_rows(study: Study, folder: Path) -> dict[tuple[str, Place], FitRow]:
-    """The rows of replicates.csv by method and place. They must be those that the study plans."""
-    stored = stored_study(folder)
-    sizes = {(str(size.n), str(size.p)): size for size in study.settings}
-    rows = {}
-    with (folder / "replicates.csv").open(encoding="utf-8", newline="") as file:
-        listed = list(csv.DictReader(file))
-    for row in listed:
-        method, model = (row.get(f"{kind}_id", row.get(kind)) for kind in ("method", "model"))
-        if None not in row.values() and (size := sizes.get((row["n"], row["p"]))):
-            rows[str(method), Place(str(model), size, int(row["replicate"]))] = row
-    planned = {
-        (method.id, place)
-        for size in study.settings
-        for method in study.methods
-        for place in study.places(method, size)
-    }
-    if stored.seed != study.seed or rows.keys() != planned or len(listed) != len(planned):
-        raise ValueError(
-            f"{folder / 'replicates.csv'} has {len(listed):,} fits with the seed {stored.seed}, "
-            f"which are not the {len(planned):,} fits with the seed {study.seed} that the study "
-            "describes; run the study again"
+    def _each(self, task: Callable[[Repeater, Place], T], places: list[Place]) -> dict[Place, T]:
+        """Run the task for each place, on whichever repeater is free."""
+
+        def run(place: Place) -> T:
+            repeater = self._idle.get()
+            try:
+                return task(repeater, place)
+            except Failure as failure:
+                raise ValueError(f"could not repeat {place}: {failure}") from None
+            finally:
+                self._idle.put(repeater)
+
+        return dict(zip(places, self._threads.map(run, places), strict=True))
+
+    def _repeat(self, entry: MethodEntry, repeater: Repeater, place: Place) -> FitRow:
+        """A stored timeout gets so little time that finishing refutes the claim."""
+        timeout, data = self._timeout, repeater.data(place)
+        if timeout and self.rows[entry.id, place]["status"] == "timeout":
+            timeout /= _SPEEDS**2
+        return repeater.row(repeater.fit(entry, place, data, timeout), data, entry.sparse)[0]
+
+    def _is_chaotic(self, entry: MethodEntry, repeater: Repeater, place: Place) -> bool:
+        """Whether a change in the data's 13th digit, as from rounding, changes the fit visibly.
+
+        The choice of a chaotic search often survives one nudge, but the candidates' scores do not.
+        A single candidate is no evidence, because a grid may start exactly at a tie.
+        """
+        data = repeater.data(place)
+        noise = stream(0, "nudge").standard_normal(data.Y.shape)
+        nudged = replace(data, Y=data.Y * (1 + _NUDGE * noise))
+        first, second = (
+            repeater.fit(entry, place, each, self._timeout, path=False) for each in (data, nudged)
         )
-    return rows
+        moved = sum(
+            not all(is_close(one[name], other.get(name), OTHER_MACHINE) for name in one)
+            for one, other in zip(first.search, second.search, strict=False)
+        )
+        rows = [repeater.row(fit, data, entry.sparse)[0] for fit in (first, second)]
+        return moved > 1 or bool(self._compare.of_numbers(place, *rows))
+
+
+def _cells(rows: dict[Place, FitRow]) -> Iterator[list[Place]]:
+    """The places of each model and size."""
+    cells: dict[Place, list[Place]] = {}
+    for place in rows:
+        cells.setdefault(place._replace(replicate=0), []).append(place)
+    yield from cells.values()
 
 
 def _sample(rows: dict[Place, FitRow]) -> list[Place]:
-    """One random fit from each model and size, as far as the budget goes, and at least one."""
-    shuffled = random.SystemRandom().sample(list(rows), len(rows))
-    chosen: list[Any] = []
+    """One random fit that gave an estimate from each cell, as far as the budget goes."""
+    chance = random.SystemRandom()
+    scored = {place: row for place, row in rows.items() if row["status"] in columns.SCORED}
+    candidates = [chance.choice(cell) for cell in _cells(scored)]
+    chosen: list[Place] = []
     seconds = 0.0
-    for place in {(place.model, place.setting): place for place in shuffled}.values():
+    for place in chance.sample(candidates, len(candidates)):
         seconds += float(rows[place]["seconds"] or 0)
         if chosen and seconds > _BUDGET:
             break
         chosen.append(place)
-    return chosen
-
-
-class _Foreground(Worker):
-    """Calls functions in this process, so that their exceptions reach a debugger."""
-
-    def call(self, function: Callable[..., Any], *arguments: Any, timeout: Any = None) -> Any:
-        return function(*arguments)
-
-
-def replay(
-    folder: Path, method: str, model: str, setting: Setting, replicate: int
-) -> Callable[[], FitRow]:
-    """A function that repeats one fit here, with the data, parameters and seed that it had.
-
-    The function returns the fit's scores and tuning values, and lets exceptions pass through.
-    """
-    study = stored_study(folder)
-    entry = pick("method", method, {entry.id: entry for entry in study.methods})
-    source = pick("model", model, {entry.id: entry for entry in study.models})
-    has_cell = setting in study.settings and source in study.models_at(setting, entry)
-    if not has_cell or replicate not in range(study.replicates):
-        raise ValueError(f"{folder} has no {Place(model, setting, replicate)}")
-    # The study's own setting knows whether it is swept.
-    place = Place(model, study.settings[study.settings.index(setting)], replicate)
-    os.environ.update(conda_variables(folder, entry))
-    try:
-        data = store.read_data_set(folder / store.data_file(place), replicate)
-    except store.UNREADABLE:
-        data = data_source(study, source)(place.setting, replicate)
-    metrics = tuple(metric for metric in study.metrics if metric.applies_to(source))
-    return partial(_run_here, replace(study, metrics=metrics), entry, place, data)
-
-
-def _run_here(study: Study, entry: MethodEntry, place: Place, data: DataSet) -> FitRow:
-    with threadpool_limits(1):
-        fit = StudyFitter(study, entry).fit(_Foreground(), place, data, None)
-        scores = Scorer(study.metrics, study.target).scores(fit, data)
-    return scores | json.loads(fit.row["tuning"])
+    return sorted(chosen)

@@ -29,14 +29,13 @@ class Record:
 
     `named` has the plug-ins and the other files that the study file names, but not that file.
     `read` has the further files that plug-ins opened, and `listed` the folders that they listed.
-    `written` has the results, and `bookkeeping` the files of the ledger that vouch for them.
+    `written` has the results.
     """
 
     named: set[Path]
     read: set[Path]
     listed: set[Path]
     written: set[Path]
-    bookkeeping: set[Path]
 
     @classmethod
     def of(cls, study: Study, ledger: Ledger) -> Self:
@@ -51,11 +50,7 @@ class Record:
                 used["file" if is_file else "folder"].add(Path(os.path.relpath(name)))
         named = {Path(os.path.relpath(name)) for name in named_by_study(study)}
         written = {Path(name) for receipt in receipts.values() for name in receipt.wrote}
-        kept = {*map(ledger.receipt_file, receipts), *map(ledger.list_file, lists)}
-        kept.add(ledger.folder / "generations.json")
-        return cls(
-            named, used["file"] - named, used["folder"], written, set(filter(Path.exists, kept))
-        )
+        return cls(named, used["file"] - named, used["folder"], written)
 
 
 def named_by_study(study: Study) -> Iterator[str]:

@@ -5,12 +5,9 @@ import json
 import os
 import platform
 import time
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
-from queue import LifoQueue
 from typing import Any
 
 import numpy as np
@@ -126,30 +123,6 @@ class _Path:
             "roc tuning": [tuning for _, tuning in tuned],
             "path seconds": round(time.perf_counter() - start, 3),
         }
-
-
-@contextmanager
-def pool(workers: Sequence[Worker]) -> Iterator[Callable[..., Future[Any]]]:
-    """Yield `submit`. `submit(f, *arguments)` is the future of `f(worker, *arguments)`.
-
-    Each call gets a free worker, and a thread that mostly waits for it. At the end of the block the
-    workers stop, and the calls that have not started are dropped.
-    """
-    idle: LifoQueue[Worker] = LifoQueue()
-
-    def with_worker(function: Callable[..., Any], *arguments: Any) -> Any:
-        worker = idle.get()
-        try:
-            return function(worker, *arguments)
-        finally:
-            idle.put(worker)
-
-    with ExitStack() as stack:
-        threads = ThreadPoolExecutor(len(workers))
-        stack.callback(threads.shutdown, cancel_futures=True)
-        for worker in workers:
-            idle.put(stack.enter_context(worker))
-        yield lambda *call: threads.submit(with_worker, *call)
 
 
 def failed(failure: Failure) -> StoredFit:

@@ -22,7 +22,6 @@ from splcm.study.running.traced import TracedWorker
 from splcm.study.running.work import Outcome, Series
 from splcm.study.running.worker import Failure
 
-NOT_TRIED = "Stopped early"  # how format 3 marks the fits that it skipped after early failures
 _FEWEST_NUMBERS = 20  # in a data set, for two equal ones to be no chance
 
 
