@@ -192,6 +192,20 @@ def test_a_fit_is_drawn_beside_its_truth_with_its_search():
     assert real.axes[0].get_title() == "Sample covariance"
 
 
+@pytest.mark.parametrize(
+    ("tuning", "search", "label"),
+    [
+        ({"lam": 1}, [{"lam": 2, "bic": "inf"}, {"lam": 1, "bic": 3}], "BIC"),
+        ({"lam": 1}, [{"lam": 1, "squared_error": 3}], "Squared error"),
+        ({"use": "a"}, [{"use": "a", "risk": 3}, {"use": "b", "risk": "nan"}], "risk"),
+    ],
+)
+def test_any_stored_search_is_drawn(tuning, search, label):
+    fit = splcm.load_study(STORED).fit("soft_threshold", "ma1", 20, 5, 0)
+    curve = draw_fit(replace(fit, search=search, tuning=tuning)).axes[0]
+    assert curve.get_ylabel() == label and curve.lines[0].get_xydata().tolist() == [[1, 3]]
+
+
 @pytest.mark.parametrize("ratio", [1.001, 1.4, 3, 4.9, 6.1, 24, 26, 119, 121, 1e9])
 def test_a_log_axis_has_two_ticks_over_any_range(ratio):
     axes = Figure().add_subplot(xscale="log")

@@ -152,3 +152,11 @@ def test_the_files_are_those_that_were_named_and_hold_no_path_or_escape(tmp_path
         r"\item slow: 100\% where it is fitted.",
     ):
         assert expected in texts["ademp.tex"]
+
+
+def test_a_partial_report_may_lack_a_whole_method_and_a_whole_model(tmp_path):
+    results = synthetic.results(synthetic.study(models=["hub", "ma1"]))
+    fits = results.replicates.query("model == 'hub' and method != 'splcm'")
+    write_report(synthetic.write(replace(results, replicates=fits), tmp_path), tmp_path)
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "soft is best." in page and "Partial: 18 of 48 fits" in page

@@ -1,6 +1,7 @@
 """All the statistics of one study, from which its tables and figures are made."""
 
 import json
+import zlib
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -13,7 +14,7 @@ from splcm.analysis.agreement import agreement, agreement_on_same_data, claims
 from splcm.analysis.published import REPLICATES, counterparts
 from splcm.analysis.statistics import CELL, Scenario, summarise
 from splcm.study.asking import columns
-from splcm.study.asking.design import AnyEntry, Entry, MetricEntry, ModelEntry, Setting
+from splcm.study.asking.design import AnyEntry, Entry, MetricEntry, ModelEntry, Setting, Study
 from splcm.study.reusing.results import StudyResults
 from splcm.text import printable, with_math, without_folders
 
@@ -36,7 +37,7 @@ class Findings:
             methods=_by_id(study.methods),
             metrics=_by_id(study.metrics),
         )
-        fits, self.roc = _with_ids(results.replicates), _with_ids(results.roc)
+        fits, self.roc = _with_ids(results.replicates, study), _with_ids(results.roc, study)
         self.replicates = fits.assign(overlap=statistics.overlap(fits["n"], fits["test_rows"]))
         self.metrics = {metric.name: metric for metric in self.study.metrics}
         self.method_labels = {method.name: method.label for method in self.study.methods}
@@ -121,7 +122,8 @@ class Findings:
     def contests(self, metric: MetricEntry) -> list[list[str]]:
         """The groups of methods that are compared with each other by this metric."""
         # Most methods are always positive definite, and no tuning value is better than another.
-        if metric.name == "positive_definite" or not metric.better:
+        is_idle = metric.name == "positive_definite" and metric not in self.main_metrics
+        if is_idle or not metric.better:
             return []
         if not is_about_zeros(metric):
             return [list(self.method_labels)]
@@ -255,9 +257,11 @@ def is_about_zeros(metric: MetricEntry) -> bool:
 
 
 def shown(value: object) -> object:
-    """A swept value as a table or a label shows it."""
+    """A swept value as a table or a label shows it. A checksum stands in for a path's folders."""
     cell = columns.cell(value)
-    return without_folders(cell) if isinstance(cell, str) else cell
+    if isinstance(cell, str) and without_folders(cell) != cell:
+        return f"{without_folders(cell)} #{zlib.crc32(cell.encode()):08x}"
+    return cell
 
 
 def describe(values: Collection[tuple[str, object]]) -> str:
@@ -296,10 +300,13 @@ def _by_id(entries: tuple[AnyEntry, ...]) -> tuple[AnyEntry, ...]:
     )
 
 
-def _with_ids(frame: pd.DataFrame) -> pd.DataFrame:
-    if "model_id" not in frame:
-        return frame
-    return frame.assign(model=frame["model_id"], method=frame["method_id"])
+def _with_ids(frame: pd.DataFrame, study: Study) -> pd.DataFrame:
+    """The categories are all of the study's, since a partial study may lack a method's rows."""
+    ids = {}
+    for kind, entries in ("model", study.models), ("method", study.methods):
+        column = frame.get(f"{kind}_id", frame[kind]).astype("category")
+        ids[kind] = column.cat.set_categories(sorted(entry.id for entry in entries))
+    return frame.assign(**ids)
 
 
 def _chosen(entries: tuple[AnyEntry, ...], names: Sequence[str]) -> tuple[AnyEntry, ...]:

@@ -44,6 +44,7 @@ class _Report:
     def _voices(self) -> dict[str, Any]:
         files = {e.name: self.results / plan.CLASSIFIED.format(method=e.name) for e in self.entries}
         partitions = pd.concat(pd.read_csv(files[name]).assign(method=name) for name in files)
+        partitions["message"] = partitions["message"].fillna("").map(prose)
         write_csv(partitions, self.results / "parkinsons_partitions.csv")
         summary = summaries.of_partitions(partitions, self.reference)
         shown = {}
@@ -133,7 +134,7 @@ class _Report:
     def _failures(self, partitions: pd.DataFrame) -> list[tuple[str, str]]:
         """The label of each method that failed on some partition, with its first message."""
         first = partitions[partitions["error"].isna()].groupby("method")["message"].first()
-        return [(e.label, prose(first[e.name])) for e in self.entries if e.name in first]
+        return [(e.label, first[e.name]) for e in self.entries if e.name in first]
 
     def _not_converged(self, summary: pd.DataFrame) -> list[tuple[str, int]]:
         counts = summary.groupby("method")["not_converged"].sum()

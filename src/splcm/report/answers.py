@@ -19,8 +19,6 @@ _WIDTH, _MOST_ROWS = 110, 24  # of the table for a terminal
 
 def sentences(findings: Findings) -> list[str]:
     """Which method is best, where the methods of interest stand, and what would settle a tie."""
-    if not findings.standings["place"].notna().any():
-        return ["No competing method has a value of the main metric."]
     if len(contests := max(map(findings.contests, findings.main_metrics), key=len)) > 1:
         entries = findings.results.study.methods
         groups = ([*dict.fromkeys(m.name for m in entries if m.id in ids)] for ids in contests)
@@ -30,6 +28,8 @@ def sentences(findings: Findings) -> list[str]:
 
 
 def _verdict(findings: Findings) -> list[str]:
+    if findings.standings["place"].isna().all():
+        return ["No competing method has a value of the main metric."]
     if len(findings.overall_places) == 1:
         return [f"Only {findings.method_labels[findings.overall_places.index[0]]} competes here."]
     texts = _winners(findings), _winners_failures(findings), _standing(findings), _cost(findings)

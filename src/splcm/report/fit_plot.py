@@ -1,17 +1,24 @@
 """One fit of a study, for `splcm replay --plot`: the estimate beside the truth, and its search."""
 
-import contextlib
-
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
 from splcm.data import Fit, second_moment
 from splcm.matrices import Matrix
 from splcm.report.estimate_plots import draw_correlations, tuning_path
+from splcm.report.escape import mathtext
 from splcm.report.figure import WIDTH, style
 from splcm.solvers.linalg import count_pairs
 from splcm.study.reusing.results import FitDetails
 from splcm.study.running.scoring import inverse_with_zeros
+
+_LOSSES = {
+    "bic": "BIC",
+    "cv_loss": "Held-out loss",
+    "squared_error": "Squared error",
+    "true_loss": "Loss against the truth",
+}
 
 
 @style()
@@ -21,9 +28,7 @@ def draw_fit(fit: FitDetails) -> Figure:
     On real data, the sample covariance stands in for the truth.
     """
     matrices = _matrices(fit)
-    figure = Figure()
-    with contextlib.suppress(ValueError):  # the method searched nothing
-        figure = tuning_path(Fit(np.eye(1), fit.tuning, search=fit.search), "the fit")
+    figure = _search(fit)
     has_search = bool(figure.axes)
     figure.set_size_inches(WIDTH + has_search, 2.6 + 2.3 * has_search)
     grid = figure.add_gridspec(1 + has_search, len(matrices))
@@ -37,6 +42,33 @@ def draw_fit(fit: FitDetails) -> Figure:
         image.set_clim(-size, size)
         axes.set_title(title)
     figure.colorbar(image, ax=row, shrink=0.8, label="White is exactly zero")
+    return figure
+
+
+def _search(fit: FitDetails) -> Figure:
+    """A figure with the loss of each candidate, or an empty one if no loss was recorded."""
+    records = pd.DataFrame(fit.search)
+    numbers = records.apply(pd.to_numeric, errors="coerce")
+    # A method that searches by itself may give its loss any name.
+    names = [*_LOSSES, *(name for name in records if name not in fit.tuning)]
+    loss = next((x for x in names if x in numbers and np.isfinite(numbers[x]).any()), None)
+    if loss is None:
+        return Figure()
+    tuned = [name for name in fit.tuning if name in records]
+    if tuned and numbers[tuned].notna().all(axis=None):
+        search = numbers.assign(cv_loss=numbers[loss]).to_dict("records")
+        figure = tuning_path(Fit(np.eye(1), fit.tuning, search=search), "the fit")
+    else:  # the candidates are not all numbers on one axis, as when they are different estimators
+        figure = Figure()
+        axes = figure.add_subplot(xlabel="Candidate", title="Tuning of the fit")
+        kinds = records[tuned[0]].astype(str) if tuned else pd.Series("", records.index)
+        for kind, own in numbers[loss].groupby(kinds, sort=False):
+            axes.plot(own.index + 1, own, ".", label=mathtext(kind))
+        axes.plot(numbers[loss].idxmin() + 1, numbers[loss].min(), "ko", mfc="none", label="least")
+        if 0 < 10 * numbers[loss].min() < numbers[loss].max():
+            axes.set_yscale("log")
+        figure.legend(loc="outside right center")
+    figure.axes[0].set_ylabel(mathtext(_LOSSES.get(loss, loss)))
     return figure
 
 
