@@ -136,7 +136,7 @@ def _standing(findings: Findings) -> str:
     gap = score(own["difference"].abs().max(), metric)
     if cell_tables.is_relative(standings, metric):
         worst = own["ratio"].max()
-        gap = f"{number(100 * (worst - 1), 0 if worst >= 1.1 else 1)}%"
+        gap = f"{worst - 1:,.{0 if worst >= 1.1 else 1}%}"
     return f"{overall}: {ties}, and is {'at most ' if len(own) > 1 else ''}{gap} behind."
 
 

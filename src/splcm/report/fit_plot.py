@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 
 from splcm.data import Fit, second_moment
 from splcm.matrices import Matrix
-from splcm.report.estimate_plots import draw_correlations, tuning_path
 from splcm.report.escape import mathtext
+from splcm.report.estimate_plots import draw_correlations, tuning_path
 from splcm.report.figure import WIDTH, style
 from splcm.solvers.linalg import count_pairs
 from splcm.study.reusing.results import FitDetails
