@@ -103,6 +103,14 @@ def test_neither_a_year_nor_gaps_keep_a_series_from_its_filter(run):
     assert off_diagonal(run("fit", gappy, "--keep-incomplete")[0]).max() < 0.2
 
 
+def test_pairs_without_room_are_refused_before_the_rows_are_checked(tmp_path, monkeypatch):
+    monkeypatch.setattr("splcm.memory.available", lambda: 1e8)
+    monkeypatch.setattr("splcm.estimators.rows.review.Reviewer.review", None)
+    np.save(tmp_path / "wide.npy", np.random.default_rng(0).normal(size=(12, 2000)))
+    result = CliRunner().invoke(main, ["pairs", str(tmp_path / "wide.npy")])
+    assert result.exit_code == 1 and "for 2,000 variables" in result.stderr
+
+
 def test_a_few_groups_give_the_covariance_within_them(run):
     table = pd.DataFrame(NOISE[:, :3] + 5 * (np.arange(100) % 2)[:, None])
     table["batch"] = ["a", "b"] * 50

@@ -28,7 +28,8 @@ def test_the_examples_run(tmp_path, monkeypatch):
                 assert result.exit_code == 0, result.stderr
         elif kind == "text":
             # The digits depend on the tuning grids, which the page does not promise.
-            assert DIGITS.sub("", result.stderr) == DIGITS.sub("", code)
+            summary = result.stderr[result.stderr.index("Used:") :]  # A first fit compiles.
+            assert DIGITS.sub("", summary) == DIGITS.sub("", code)
 
     np.testing.assert_allclose(pd.read_csv("covariance.csv", index_col=0), names["covariance"])
     for picture in "heatmap.png", "bic.png":

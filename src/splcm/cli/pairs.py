@@ -17,6 +17,8 @@ from splcm.registry import record
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_CHUNK = 100_000  # pairs that are held as Python objects at once
+
 
 @dataclass(frozen=True)
 class PairRequest:
@@ -38,6 +40,7 @@ def find_pairs(table: DataTable, request: PairRequest) -> "TablePairs":
     adviser.checks_rows = request.as_is and not table.groups
     rng = np.random.default_rng(request.seed)
     fitter = Fitter(method, parameters, rng, adviser, effective_n=request.effective_n)
+    fitter.require_memory(len(table.columns))
     with watched(method.label, table):
         if request.from_covariance:
             tested = tests_of_matrix(fitter, table.values, request.from_covariance)
@@ -59,8 +62,16 @@ class TablePairs:
 
     def lines(self) -> Lines:
         """The pairs from the surest to the least sure."""
-        frame = self.tested.frame(self.table.columns).sort_values("p", kind="stable")
-        return [list(frame), *frame.itertuples(index=False)]
+        tests, names = self.tested.fit.tests, np.array(self.table.columns, dtype=object)
+        yield ["first", "second", *tests]
+        order, sides = np.argsort(tests["p"], kind="stable"), np.triu_indices(len(names), 1)
+        for start in range(0, len(order), _CHUNK):
+            chosen = order[start : start + _CHUNK]
+            columns = [
+                *(names[side[chosen]] for side in sides),
+                *(x[chosen] for x in tests.values()),
+            ]
+            yield from zip(*(column.tolist() for column in columns), strict=True)
 
     def network(self) -> "Figure":
         from splcm.report import estimate_plots as plots  # Matplotlib is slow to import

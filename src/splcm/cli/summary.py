@@ -1,8 +1,9 @@
 """What `splcm fit`, `splcm pairs` and `splcm compare` tell the user on standard error."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 from tqdm import tqdm
@@ -23,9 +24,19 @@ _LOW_WEIGHT, _ROWS_NAMED = 0.5, 5
 def watched(label: str, table: DataTable) -> Iterator[None]:
     """Show the progress of a fit, and add its warnings to the table's."""
     counter = tqdm(desc=label, unit=" candidates", delay=PATIENCE, leave=False, disable=None)
+
+    def advance(record: Mapping[str, Any]) -> None:
+        """A search cannot tell how many candidates it will try, but a sampler knows its passes."""
+        if "pass" in record:
+            counter.unit, counter.total = " passes", record["passes"]
+            counter.update(record["pass"] - counter.n)
+        else:
+            counter.unit, counter.total = " candidates", None
+            counter.update()
+
     with (
         counter,
-        progress(lambda _: counter.update()),
+        progress(advance),
         warnings.catch_warnings(record=True, action="default") as seen,
     ):
         yield

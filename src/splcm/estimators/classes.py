@@ -226,6 +226,9 @@ class StackedCovariance(CrossValidatedCovariance):
     The members are the robust `SparseLCM(refit=True)`, `SparseLCMCV`, nonlinear shrinkage and the
     graphical lasso. Where the covariance is sparse, the first is returned alone, with exact zeros.
 
+    Above 200 variables, the members first race on one fold. Those with under 3% of the weight are
+    dropped, and only the last folds of `cv` are used.
+
     It gives the same matrix as `splcm fit`. So unless it gets a splitter or `groups`, it leaves out
     failed runs and copies of rows, and allows for a series, with a warning that says so.
 

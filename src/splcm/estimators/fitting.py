@@ -53,7 +53,7 @@ class Fitter:
 
     def fit_rows(self, rows: Matrix, assume_centered: bool = False) -> Fit:
         """The fit to a row for each observation. NaN marks a gap, if the method handles gaps."""
-        self._require_memory(rows.shape[1])
+        self.require_memory(rows.shape[1])
         with np.errstate(over="ignore", invalid="ignore"):
             Y = rows if assume_centered else rows - np.nanmean(rows, axis=0)
             S = second_moment(np.where(np.isnan(Y), 0, Y))
@@ -61,7 +61,7 @@ class Fitter:
 
     def fit_covariance(self, S: Matrix, n: int, name: str) -> Fit:
         """The fit to the covariance matrix of n rows. Messages call the matrix `name`."""
-        self._require_memory(len(S))
+        self.require_memory(len(S))
         S, note = repair_rounded(checks.symmetric(S, name))
         if note and self.adviser:
             self.adviser.note(note)
@@ -82,7 +82,7 @@ class Fitter:
             self.adviser.check_fit(fit, data)
         return fit
 
-    def _require_memory(self, p: int) -> None:
+    def require_memory(self, p: int) -> None:
         """Raise MemoryError, with the amount needed, unless a fit to p variables has room."""
         declared = self.method.memory
         matrices = declared(self.parameters) if callable(declared) else declared

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy.stats import false_discovery_control
 
 from splcm.data import Data, Fit
@@ -40,11 +39,6 @@ class Tested:
     correlation: str
     notes: list[str]
     sources: Indices | None = None
-
-    def frame(self, names: Sequence[Any]) -> pd.DataFrame:
-        pairs = np.triu_indices(len(names), 1)
-        first, second = ([names[j] for j in side.tolist()] for side in pairs)
-        return pd.DataFrame({"first": first, "second": second, **self.fit.tests})
 
 
 def tests_of_matrix(fitter: Fitter, S: Matrix, n: int) -> Tested:

@@ -111,10 +111,15 @@ class _PairTests(TunedCovariance):
         checks = Reviewer(
             fitter.adviser.place, self.groups, self.labels, True, not self.effective_n
         )
+        fitter.require_memory(rows.shape[1])
         review = checks.review(rows)
         review.check_columns(rows, self._names)
         tested = tests_of_rows(fitter, rows, review, self._names)
-        self.frame = tested.frame(self._names)
+        names = pd.Index(self._names, tupleize_cols=False)
+        first, second = (names.take(side) for side in np.triu_indices(len(names), 1))
+        self.frame = pd.DataFrame(
+            {"first": first, "second": second, **tested.fit.tests}, copy=False
+        )
         self.frame.attrs = {"correlation": tested.correlation, "notes": tested.notes}
         for note in tested.notes:
             warn(note)
