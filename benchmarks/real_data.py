@@ -63,7 +63,7 @@ def prediction() -> Table:
         for replicate in range(DRAWS):
             draw = draw_real(table, Setting(n, p), stream(0, source, replicate))
             ours = SparseLCMCV(), StackedCovariance()
-            seconds = [_seconds(estimator, draw.Y) for estimator in ours]
+            seconds = [seconds_to_fit(estimator, draw.Y) for estimator in ours]
             estimates = [*(fit(draw.Y) for fit in peers.values()), *(m.covariance_ for m in ours)]
             scores.append([held_out(sigma, draw.held_out) for sigma in estimates] + seconds)
         *gains, by_cv, by_stack, cv_time, stack_time = np.array(scores, float).mean(axis=0)
@@ -87,9 +87,9 @@ def sparse_truths() -> Table:
     for model, label in PAPER_MODELS.items():
         for n, p in PAPER_SIZES:
             scores = []
-            for truth, Y in _simulated(model, n, p, replicates=DRAWS):
+            for truth, Y in simulated(model, n, p, replicates=DRAWS):
                 fits = SparseLCM(), SparseLCMCV(), SparseLCM(refit=True), StackedCovariance()
-                seconds = [_seconds(estimator, Y) for estimator in fits]
+                seconds = [seconds_to_fit(estimator, Y) for estimator in fits]
                 errors = [np.linalg.norm(fit.covariance_ - truth) for fit in fits]
                 scores.append([*errors, not fits[3].covariance_.all(), seconds[1], seconds[3]])
             *errors, with_zeros, cv_time, stack_time = np.mean(scores, axis=0)
@@ -111,7 +111,7 @@ def pairs() -> Table:
     rows = []
     for model, n, p, distribution in cells:
         scores = []
-        for truth, Y in _simulated(model, n, p, distribution, PAIR_REPLICATES):
+        for truth, Y in simulated(model, n, p, distribution, PAIR_REPLICATES):
             true = correlation(truth)[np.triu_indices(p, 1)]
             sharp, usual = pair_tests(Y), pair_tests(Y, sharpen=False)
             covered = np.mean((sharp["lower"] <= true) & (true <= sharp["upper"]))
@@ -145,7 +145,7 @@ def heavy_tails() -> Table:
                     off_diagonal(_fitted(estimator, Y, robust=robust), truth)
                     for robust in (False, True)
                 ]
-                for truth, Y in _simulated("hub", 100, 100, distribution)
+                for truth, Y in simulated("hub", 100, 100, distribution)
             ]
             plain, weighted = np.mean(errors, axis=0)
             rows.append([label, name, *map(number, [plain, weighted, weighted / plain])])
@@ -157,7 +157,7 @@ def gaps() -> Table:
     rows = []
     for model, n, p in ("ma1", 200, 20), ("hub", 200, 20), ("factor", 200, 20), ("factor", 100, 50):
         errors = []
-        for replicate, (truth, Y) in enumerate(_simulated(model, n, p)):
+        for replicate, (truth, Y) in enumerate(simulated(model, n, p)):
             missing = stream(0, "gaps", replicate).random(Y.shape) < 0.1
             gappy = np.where(missing, np.nan, Y)
             imputed = np.where(missing, np.nanmean(gappy, axis=0), Y)
@@ -175,7 +175,7 @@ def gaps() -> Table:
 
 def speed() -> Table:
     cases = [
-        (registry.models()[model].label, next(_simulated(model, n, p))[1])
+        (registry.models()[model].label, next(simulated(model, n, p))[1])
         for model, n, p in [("hub", 100, 100), ("factor", 100, 100)]
     ]
     for label, source, n, p in TABLES:
@@ -184,11 +184,11 @@ def speed() -> Table:
     rows = []
     for label, Y in cases:
         Y = Y / Y.std(axis=0)
-        ours, theirs = _seconds(SparseLCMCV(), Y), _seconds(GraphicalLassoCV(), Y)
+        ours, theirs = seconds_to_fit(SparseLCMCV(), Y), seconds_to_fit(GraphicalLassoCV(), Y)
         times = [number(value, 1) for value in (ours, theirs, theirs / ours)]
         rows.append([label, f"{len(Y)}×{Y.shape[1]}", *times])
     for model in "ma1", "factor":
-        seconds = _seconds(SparseLCMCV(), next(_simulated(model, 200, 1000))[1])
+        seconds = seconds_to_fit(SparseLCMCV(), next(simulated(model, 200, 1000))[1])
         rows.append([registry.models()[model].label, "200×1,000", number(seconds, 1), "", ""])
     names = ["Data", "n×p", "SparseLCMCV()", "GraphicalLassoCV()", "Speed-up"]
     return listing("CPU seconds of one fit on one thread.", names, rows, text=2)
@@ -221,7 +221,7 @@ def _table(source: str) -> Matrix | None:
     )
 
 
-def _simulated(
+def simulated(
     model: str,
     n: int,
     p: int,
@@ -256,7 +256,7 @@ def _error_with_gaps(Y: Matrix, truth: Matrix) -> float:
     return float(np.linalg.norm(_fitted(SparseLCMCV(), Y, allow_missing=True) - truth))
 
 
-def _seconds(estimator: Any, Y: Matrix) -> float:
+def seconds_to_fit(estimator: Any, Y: Matrix) -> float:
     start = time.process_time()
     estimator.fit(Y)
     return time.process_time() - start

@@ -25,14 +25,14 @@ def errors(p: int) -> np.ndarray:
 def _errors(p: int) -> Iterator[list[float]]:
     for replicate in range(REPLICATES):
         rng = stream(0, "hubs of ten", p, replicate)
-        truth = _hubs_of_ten(p, rng)
+        truth = hubs_of_ten(p, rng)
         X = rng.standard_normal((N, p)) @ np.linalg.cholesky(truth).T
         with warnings.catch_warnings(action="ignore"):
             estimates = [each.fit(X).covariance_ for each in ESTIMATORS.values()]
         yield [float(np.linalg.norm(off_diagonal(each - truth))) / np.sqrt(2) for each in estimates]
 
 
-def _hubs_of_ten(p: int, rng: np.random.Generator) -> np.ndarray:
+def hubs_of_ten(p: int, rng: np.random.Generator) -> np.ndarray:
     """In each group of ten, the first variable has ±1 with the others. Variances are 3.12."""
     truth = 3.12 * np.eye(p)
     for hub in range(0, p, 10):

@@ -59,6 +59,7 @@ def test_dense_correlations_fall_back_to_the_usual_test():
     assert pairs.iloc[-1, :2].tolist() == ["g", "h"] and len(pairs) == 28
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("signal", [0, 1])
 def test_the_command_writes_every_pair_and_draws_those_found(tmp_path, signal):
     noise = np.random.default_rng(5).normal(size=(80, 5))

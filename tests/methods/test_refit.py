@@ -8,6 +8,7 @@ from splcm.methods.splcm_refit import effective_n, sample_from, splcm_refit, sta
 from splcm.tuning import progress
 
 
+@pytest.mark.slow
 def test_it_improves_on_splcm():
     truth = moving_average(30)
     errors = [

@@ -4,6 +4,7 @@ from sklearn.datasets import load_breast_cancer
 from sklearn.model_selection import GroupKFold
 
 import splcm
+from splcm.matrices import correlation
 from splcm.methods import _members, stacked
 from splcm.methods.stacked import best_weights
 from splcm.models.factor import factor
@@ -56,6 +57,17 @@ def test_mixing_does_not_shrink_the_factors():
         for model in (splcm.StackedCovariance(), splcm.SparseLCMCV())
     )
     assert stack < 1.15 * member
+
+
+def test_only_the_leading_variances_are_those_of_nonlinear_shrinkage():
+    rng = np.random.default_rng(0)
+    truth = correlation(factor(40, rng, factors=2))
+    data = splcm.Data.from_rows(rng.multivariate_normal(np.zeros(40), truth, 100), rng)
+    values, vectors = np.linalg.eigh(truth)
+    shrunken = vectors * np.minimum(values, 2) @ vectors.T
+    found = np.diag(vectors.T @ stacked._with_shrunken_factors(shrunken, data) @ vectors)
+    assert found[:-2] == pytest.approx(values[:-2])
+    assert found[-2:] == pytest.approx(values[-2:], rel=0.3) and values[-2] > 5
 
 
 @pytest.mark.slow

@@ -35,7 +35,7 @@ class PairFit(RowFit):
     citation="This project's own test; see docs/pairs.md.",
     tuned_by="bic",
     handles=["heavy_tails"],
-    memory=lambda parameters: 18 if parameters.get("sharpen", True) else 10,
+    memory=lambda parameters: 16 if parameters.get("sharpen", True) else 8,
 )
 def pair_tests(data: Data, fdr: float = 0.1, sharpen: bool = True, robust: bool = True) -> PairFit:
     """The entries of S whose pairs pass a test at the false discovery rate `fdr`.

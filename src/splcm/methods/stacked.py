@@ -12,11 +12,11 @@ from splcm.data import Data, Fit
 from splcm.matrices import Matrix, Vector, standardize
 from splcm.methods import _members
 from splcm.methods._members import Member, Part, precision
-from splcm.methods.nonlinear_shrinkage import LEAST_ROWS
+from splcm.methods.nonlinear_shrinkage import LEAST_ROWS, nonlinear_shrinkage
 from splcm.methods.splcm_refit import MANY_VARIABLES
 from splcm.registry import method
 from splcm.solvers import convergence
-from splcm.solvers.linalg import cholesky, inverse, inverse_from_factor, log_det
+from splcm.solvers.linalg import cholesky, eigen, inverse, inverse_from_factor, log_det
 from splcm.tuning.splits import Folds, Indices, fold_rows, is_centred, split_rows
 
 MEMBERS = {
@@ -38,7 +38,7 @@ _ENOUGH_ALONE = 0.9  # the share with which the refit is returned alone
     citation="This project's own estimator; see docs/which-method.md.",
     tuned_by="cv",
     handles=["ordered_rows"],
-    memory=50,
+    memory=40,
 )
 def stacked(data: Data, folds: Folds = 5, shuffle: bool = True) -> Fit:
     """SpLCM's refit, SpLCM-CV, nonlinear shrinkage and the graphical lasso, mixed by likelihood.
@@ -61,6 +61,8 @@ def stacked(data: Data, folds: Folds = 5, shuffle: bool = True) -> Fit:
             f"{fewest}; splcm_cv (the class SparseLCMCV) works with fewer"
         )
     sigma, weights = _stack(data, splits)
+    if list(weights) != ["refit"]:
+        sigma = _with_shrunken_factors(sigma, data)
     total = sum(weights.values())
     return Fit(sigma * products, {name: weights.get(name, 0.0) / total for name in MEMBERS})
 
@@ -95,6 +97,19 @@ def _stack(data: Data, splits: list[tuple[Indices, Indices]]) -> tuple[Matrix, d
     by_fold = list(zip(*(member.precisions for member in members.values()), strict=True))
     whole = mixed(precision(member.fit_all()) for member in members.values())
     return whole + sum(mixed(each) - whole for each in by_fold) / (len(splits) + 1), weights
+
+
+def _with_shrunken_factors(sigma: Matrix, data: Data) -> Matrix:
+    """Σ with the variances that nonlinear shrinkage gives to its leading eigenvectors.
+
+    Those few variances hardly move the likelihood, so the weights neglect them, but they decide the
+    error in the entries. A direction leads if its variance is beyond the reach of noise.
+    """
+    values, vectors = eigen(sigma)
+    wanted = np.einsum("jk,jk->k", vectors, nonlinear_shrinkage(data) @ vectors)
+    leads = np.maximum(values, wanted) > (1 + math.sqrt(data.p / data.n)) ** 2
+    vectors *= np.sqrt(np.where(leads, wanted, values))
+    return vectors @ vectors.T
 
 
 def _part(data: Data, train: Indices, test: Indices) -> Part:

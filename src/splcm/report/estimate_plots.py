@@ -10,20 +10,26 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 from scipy.cluster import hierarchy
+from scipy.sparse import triu
 from scipy.spatial.distance import squareform
 
 from splcm.data import Fit
 from splcm.matrices import Matrix, Vector, standardize
 from splcm.report.escape import mathtext
 from splcm.report.figure import short, style
+from splcm.report.network_layout import modules, strongest_pairs
 
 _MOST_NAMES = 120
+_MOST_ON_CIRCLE = 200
+_MAP_INCHES, _MOST_MODULES, _PAIRS_EACH = 14, 300, 3  # of a network that has more variables
+_TOO_MANY_TO_COUNT = 50  # variables in a module, whose label then gives their number
 _MOST_UPRIGHT = 12  # names around a network; more would overlap unless they point outward
 _LOSSES = {"bic": "BIC", "cv_loss": "Held-out loss", "true_loss": "Loss against the truth"}
 _SIGNS = {1: ("#b2182b", "solid"), -1: ("#2166ac", (0, (3, 1)))}  # dashes survive grey print
@@ -102,36 +108,92 @@ def _name_variables(axes: Axes, names: Sequence[str], inches: float) -> None:
 
 @style()
 def network(correlation: Matrix, names: Sequence[str], title: str) -> Figure:
-    """The variables on a circle, where no names overlap, with linked ones side by side.
+    """Each non-zero pair as a line, whose width is its strength and whose colour is its sign.
 
-    Each non-zero pair is a curve, whose width is its strength and whose colour is its sign.
+    Few variables stand on a circle, where all can be named. Many are split into modules.
     """
-    order = _clustered_order(correlation)
-    order = order[np.count_nonzero(correlation[order], axis=1) > 1]
+    degrees = np.count_nonzero(correlation, axis=1) - 1
+    figure = Figure()
+    axes = figure.add_subplot(title=title, aspect=1)
+    axes.set_axis_off()
+    notes = ["Correlation"]
+    if alone := np.count_nonzero(degrees == 0):
+        notes[0] += f" (variables with no pair, which are not drawn: {alone:,})"
+    if len(names) - alone <= _MOST_ON_CIRCLE:
+        linked = np.flatnonzero(degrees)
+        size = _draw_circle(axes, correlation[np.ix_(linked, linked)], [names[j] for j in linked])
+    else:
+        size = _MAP_INCHES, _MAP_INCHES + 1
+        notes = [*_draw_modules(axes, correlation, names, degrees), *notes]
+    figure.set_size_inches(size)
+    keys = [Line2D([], [], label=f"{r:+}", **_look(r)) for r in (0.8, 0.5, 0.2, -0.2, -0.5, -0.8)]
+    legend = figure.legend(
+        handles=keys, loc="outside lower center", ncols=6, title="\n".join(notes), columnspacing=1
+    )
+    legend.get_title().set_multialignment("center")
+    return figure
+
+
+def _look(r: float) -> dict[str, Any]:
+    colour, dashes = _SIGNS[int(np.sign(r))]
+    return {"color": colour, "linestyle": dashes, "linewidth": 0.3 + 3 * r * r}
+
+
+def _draw_pairs(axes: Axes, lines: Sequence[Matrix], values: Vector) -> None:
+    """The strongest lie on top."""
+    order = np.argsort(np.abs(values))
+    looks = [_look(r) for r in values[order]]
+    styles = {key: [look[key] for look in looks] for key in _look(1) if looks}
+    axes.add_collection(LineCollection([lines[at] for at in order], alpha=0.75, **styles))
+
+
+def _draw_circle(axes: Axes, correlation: Matrix, names: Sequence[str]) -> tuple[float, float]:
+    """Linked variables stand side by side. Returns the inches in which no names overlap."""
+    order = _clustered_order(correlation) if names else np.arange(0)
     shown, R = [short(names[j], 24) for j in order], correlation[np.ix_(order, order)]
-    radius = float(np.clip(0.022 * len(order), 1.9, 8))  # in inches
+    radius = max(0.022 * len(order), 1.9)
     size = min(9, 380 * radius / max(len(order), 1))
     reach = radius + 0.2 + 0.0095 * size * max(map(len, shown), default=0)
-    figure = Figure(figsize=(max(2 * reach, 6), 2 * reach + 1))
-    axes = figure.add_subplot(title=title, xlim=(-reach, reach), ylim=(-reach, reach), aspect=1)
-    axes.set_axis_off()
-
-    def look(r: float) -> dict[str, Any]:
-        colour, dashes = _SIGNS[int(np.sign(r))]
-        return {"color": colour, "linestyle": dashes, "linewidth": 0.3 + 3 * r * r}
-
     angles = np.pi / 2 - np.linspace(0, 2 * np.pi, len(order), endpoint=False)
-    places = np.column_stack([np.cos(angles), np.sin(angles)])
-    for j, k in sorted(np.argwhere(np.triu(R, 1)).tolist(), key=lambda at: abs(R[at[0], at[1]])):
-        axes.plot(*radius * chord(places[j], places[k]).T, alpha=0.75, **look(R[j, k]))
+    places, pairs = np.column_stack([np.cos(angles), np.sin(angles)]), np.nonzero(np.triu(R, 1))
+    curves = [radius * chord(places[j], places[k]) for j, k in zip(*pairs, strict=True)]
+    _draw_pairs(axes, curves, R[pairs])
     axes.plot(*radius * places.T, "o", color="0.2", markersize=size / 2)
     name_around(axes, shown, (radius + 0.13) * places, size)
-    keys = [Line2D([], [], label=f"{r:+}", **look(r)) for r in (0.8, 0.5, 0.2, -0.2, -0.5, -0.8)]
-    note = "Correlation"
-    if alone := len(names) - len(order):
-        note += f" (variables with no pair, which are not drawn: {alone:,})"
-    figure.legend(handles=keys, loc="outside lower center", ncols=6, title=note, columnspacing=1)
-    return figure
+    axes.set(xlim=(-reach, reach), ylim=(-reach, reach))
+    return max(2 * reach, 6), 2 * reach + 1
+
+
+def _draw_modules(
+    axes: Axes, correlation: Matrix, names: Sequence[str], degrees: NDArray[np.intp]
+) -> list[str]:
+    """Each module has a square of its own. Returns the notes that say what the picture shows."""
+    graph = strongest_pairs(correlation, _PAIRS_EACH)
+    found, drawn = modules(graph, degrees, _MOST_MODULES), 0
+    extent = np.ptp([np.add(each.corner, end) for each in found for end in (0, each.side)], axis=0)
+    scale = 72 * _MAP_INCHES / extent.max()  # points for one unit of the layout
+    lines, values = [], []
+    for variables, places, (x, y), side in found:
+        within = triu(graph[variables][:, variables])
+        lines += list(np.stack([places[within.row], places[within.col]], axis=1))
+        values += list(within.data)
+        size = float(np.clip(scale * side / 7, 6, 10))
+        label = short(names[variables[0]], max(int(scale * side / (0.62 * size)), 4))
+        if len(variables) >= _TOO_MANY_TO_COUNT:
+            label += f"\nand {len(variables) - 1:,} more"
+        axes.text(x + side / 2, y + 0.16 * side, label, size=size, ha="center", va="top")
+        drawn += len(variables)
+    _draw_pairs(axes, lines, np.array(values))
+    axes.plot(*np.vstack([each.places for each in found]).T, "o", color="0.2", markersize=1.5)
+    axes.plot(*np.transpose([each.places[0] for each in found]), "o", color="0.2", markersize=4)
+    axes.margins(0.02)
+    return [
+        f"{len(found):,} modules of linked variables, each named after its variable with the most "
+        "pairs, which is the large dot.",
+        f"They hold {drawn:,} of the {np.count_nonzero(degrees):,} linked variables and "
+        f"{len(lines):,} of the {degrees.sum() // 2:,} pairs: those within a module that are among "
+        f"a variable's {_PAIRS_EACH} strongest.",
+    ]
 
 
 def chord(a: Vector, b: Vector) -> Matrix:

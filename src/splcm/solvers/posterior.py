@@ -16,6 +16,7 @@ from scipy.special import expit, gammaln
 from splcm.matrices import Matrix, Vector
 from splcm.solvers.blocks import Blockwise, Indices, partition
 from splcm.solvers.linalg import Entries, nonzero_pairs, root
+from splcm.solvers.sparse import Symmetric, compact, dense
 from splcm.solvers.spike_slab import Slab, sweep, turn_into_chances
 
 Chances = NDArray[np.float32]
@@ -71,7 +72,7 @@ def posterior(
             log_theta = _draw_log_propensities(degrees, rng)
 
         if done % 2 == 0:  # screening all pairs costs about as much as the rest of a pass
-            chances = sandwich(chain.K.astype(np.float32), np.arange(p))
+            chances = sandwich(_roughly(chain.K), np.arange(p))
             turn_into_chances(chain.sigma, chain.K, chances, n, slab, log_theta, log_favour)
             if done >= first_kept:
                 inclusion += chances
@@ -91,21 +92,28 @@ def posterior(
     return Posterior(mean, (inclusion + inclusion.T) / np.float32(2 * screenings))
 
 
-def _sandwich(R: Matrix, ridge: float) -> Callable[[Matrix, Indices], NDArray]:
+def _sandwich(R: Matrix, ridge: float) -> Callable[[Symmetric, Indices], NDArray]:
     """The function that gives A·(R + ridge·I)[columns, columns]·Aᵀ, in the precision of A.
 
     It works through a root of R, which has no more columns than the data have rows.
     """
     F = root(R)
 
-    def sandwich(A: Matrix, columns: Indices) -> NDArray:
+    def sandwich(A: Symmetric, columns: Indices) -> NDArray:
         W = A @ F[columns].astype(A.dtype, copy=False)
-        result = A @ A.T
+        result = dense(A @ A.T)
         result *= ridge
         result += W @ W.T
         return result
 
     return sandwich
+
+
+def _roughly(K: Matrix) -> Symmetric:
+    """K as precisely as the screening needs it, in the storage that multiplies fastest."""
+    rough: NDArray = K.astype(np.float32)
+    rough[np.abs(rough) < 1e-5] = 0
+    return compact(rough)
 
 
 def _blocks(

@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from splcm.matrices import Matrix
+from splcm.solvers import convergence
 from splcm.solvers.linalg import Entries, information, inverse
 
 _MOST_EXACT = 5000  # pairs outside the support, in one group of linked variables
@@ -70,6 +71,8 @@ def _within_group(target: Matrix, K: Matrix, support: Entries) -> Matrix | None:
 def _inverse_factor(K: Matrix, support: Entries) -> Matrix | None:
     """The inverse of the lower Cholesky factor of the support's information, made in place."""
     rows, columns = support
+    work = f"the sharper test of {len(rows) - len(K):,} linked pairs"
+    convergence.require_memory((len(rows) / len(K)) ** 2 + 3, len(K), work, "use the usual test")
     matrix = np.empty((len(rows), len(rows)))
     for start in range(0, len(rows), _CHUNK):
         part = slice(start, start + _CHUNK)
