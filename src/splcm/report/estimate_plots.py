@@ -120,7 +120,7 @@ def network(correlation: Matrix, names: Sequence[str], title: str) -> Figure:
     if alone := np.count_nonzero(degrees == 0):
         notes[0] += f" (variables with no pair, which are not drawn: {alone:,})"
     if len(names) - alone <= _MOST_ON_CIRCLE:
-        linked = np.flatnonzero(degrees)
+        linked = np.flatnonzero(degrees).tolist()
         size = _draw_circle(axes, correlation[np.ix_(linked, linked)], [names[j] for j in linked])
     else:
         size = _MAP_INCHES, _MAP_INCHES + 1
@@ -143,7 +143,7 @@ def _draw_pairs(axes: Axes, lines: Sequence[Matrix], values: Vector) -> None:
     """The strongest lie on top."""
     order = np.argsort(np.abs(values))
     looks = [_look(r) for r in values[order]]
-    styles = {key: [look[key] for look in looks] for key in _look(1) if looks}
+    styles: dict[str, Any] = {key: [look[key] for look in looks] for key in _look(1) if looks}
     axes.add_collection(LineCollection([lines[at] for at in order], alpha=0.75, **styles))
 
 
