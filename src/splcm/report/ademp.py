@@ -51,6 +51,8 @@ def _data(findings: Findings) -> str:
         f"A data set has n rows and p variables. Each model and size has "
         f"{replicate_counts(findings)}, and the random numbers are {seed}."
     )
+    if _has_one_design(study):
+        text += f" The sizes n × p are {_sizes(study, study.models[0], study.settings)}."
     if study.validation:
         text += f" Each data set has {study.validation} further rows for validation."
     if any(entry.point for entry in study.models) or any(size.swept for size in study.settings):
@@ -73,8 +75,14 @@ def _model(findings: Findings, model: ModelEntry, points: list[ModelEntry]) -> s
         given = _swept(model.parameters, points, "model") | _swept(options, points, "distribution")
         sentences.append(_with("Its parameters are", given))
         sentences.append(f"The true matrix is drawn {draws} times" * (draws > 1))
-    sentences.append(f"The sizes n × p are {_sizes(study, points[0], sizes)}")
+    if not _has_one_design(study):
+        sentences.append(f"The sizes n × p are {_sizes(study, model, sizes)}")
     return _item(model, sentences)
+
+
+def _has_one_design(study: Study) -> bool:
+    """Whether all models have the same sizes and replicates."""
+    return not any(model.settings or model.replicates for model in study.models)
 
 
 def _sizes(study: Study, model: ModelEntry, sizes: Sequence[Setting]) -> str:

@@ -14,9 +14,12 @@ from pylatexenc.latexencode import RULE_DICT, UnicodeToLatexConversionRule, Unic
 
 from splcm.text import split_math
 
-_BAR = UnicodeToLatexConversionRule(RULE_DICT, {ord("|"): r"\textbar"})  # or it prints as a dash
+# LaTeX's default font prints a bar as a dash, and pylatexenc does not know the sign of a transpose.
+_OWN = UnicodeToLatexConversionRule(
+    RULE_DICT, {ord("|"): r"\textbar", ord("ᵀ"): r"\textsuperscript{T}"}
+)
 _LATEX = UnicodeToLatexEncoder(
-    conversion_rules=[_BAR, "defaults"], unknown_char_policy="unihex", unknown_char_warning=False
+    conversion_rules=[_OWN, "defaults"], unknown_char_policy="unihex", unknown_char_warning=False
 )
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
 # An underscore inside a word is no emphasis, so names like `splcm_mcp` stay readable.

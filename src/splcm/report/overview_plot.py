@@ -19,15 +19,17 @@ _LINE, _PADDING, _MARGIN, _STUB, _HEADING = 0.14, 0.1, 0.08, 2.4, 0.8
 
 
 def overview(findings: Findings) -> Figure | str:
-    """Columns that do not fit the width go on in a further block below."""
+    """If the columns are too wide, their headings turn upright, and then they go on below."""
     table = cell_tables.overview(findings)
     if not table.rows:
         return NO_ESTIMATE
     texts = [[wrapped(column.name.replace(" × ", "×"), _HEADING) for column in table.columns]]
     texts += [[wrapped(f"{cell.text} {cell.marks}", _STUB) for cell in row] for row in table.rows]
-    widths = [
-        text_width(sorted(own, key=len)[-3:]) + 1.2 * _PADDING for own in zip(*texts, strict=True)
-    ]
+    widths = _widths(texts)
+    is_upright = len(_blocks(table, widths)) > 1 and not table.groups
+    if is_upright:
+        texts[0] = [wrapped(column.name, _STUB) for column in table.columns]
+        widths = np.maximum(_widths(texts[1:]), [_height([text]) for text in texts[0]]).tolist()
     blocks = _blocks(table, widths)
 
     figure = Figure(layout=NO_LAYOUT)
@@ -38,11 +40,18 @@ def overview(findings: Findings) -> Figure | str:
     for block in blocks:
         edges = np.cumsum([_MARGIN, *(widths[j] for j in block)])
         top = _groups(axes, [table.columns[j].group for j in block], edges, top)
-        top = _block(axes, table, texts, block, edges, top) + _PADDING
+        top = _headings(axes, table, texts[0], block, edges, top, is_upright)
+        top = _rows(axes, table, texts[1:], block, edges, top) + _PADDING
     bottom = _paragraph(axes, table.note, top, width, "0.35")
     figure.set_size_inches(width, bottom)
     axes.set(xlim=(0, width), ylim=(bottom, 0))
     return figure
+
+
+def _widths(texts: list[list[str]]) -> list[float]:
+    """Of each column. Only its longest texts are measured, which is slow."""
+    columns = zip(*texts, strict=True)
+    return [text_width(sorted(own, key=len)[-3:]) + 1.2 * _PADDING for own in columns]
 
 
 def _blocks(table: Table, widths: Sequence[float]) -> list[list[int]]:
@@ -89,7 +98,26 @@ def _groups(axes: Axes, names: Sequence[str], edges: np.ndarray, top: float) -> 
     return bottom
 
 
-def _block(
+def _headings(
+    axes: Axes,
+    table: Table,
+    texts: list[str],
+    block: list[int],
+    edges: np.ndarray,
+    top: float,
+    is_upright: bool,
+) -> float:
+    """The headings of the columns in `block`. Returns where they end."""
+    own = [texts[j] for j in block]
+    bottom = top + (text_width(own) + _PADDING if is_upright else _height(own))
+    for j, left, right in zip(block, edges, edges[1:], strict=False):
+        is_numeric, y = table.columns[j].numeric, bottom - _PADDING / 2
+        x, side = ((left + right) / 2, "center") if is_numeric else (left, "left")
+        axes.text(x, y, texts[j], ha=side, va="bottom", rotation=90 * (is_upright and is_numeric))
+    return bottom
+
+
+def _rows(
     axes: Axes,
     table: Table,
     texts: list[list[str]],
@@ -97,15 +125,15 @@ def _block(
     edges: np.ndarray,
     top: float,
 ) -> float:
-    """These columns of the headings and of every row. Returns where they end."""
+    """The columns in `block` of every row. Returns where they end."""
     boxes, colours = [], []
-    for line, cells in zip(texts, [None, *map(list, table.rows)], strict=True):
+    for line, cells in zip(texts, map(list, table.rows), strict=True):
         bottom = top + _height([line[j] for j in block])
         for j, left, right in zip(block, edges, edges[1:], strict=False):
             x, side = ((left + right) / 2, "center") if table.columns[j].numeric else (left, "left")
-            weight = "bold" if cells and cells[j].bold else "normal"
+            weight = "bold" if cells[j].bold else "normal"
             axes.text(x, (top + bottom) / 2, line[j], ha=side, va="center", weight=weight)
-            if cells and cells[j].colour:
+            if cells[j].colour:
                 boxes.append([(left, top), (right, top), (right, bottom), (left, bottom)])
                 colours.append(cells[j].colour)
         top = bottom
