@@ -48,7 +48,7 @@ def errors(findings: Findings) -> Figure:
             own, mean = fits[scenario], means[*scenario, metric]
             own = own[np.isfinite(own[metric])]
             if len(own):
-                alpha = np.clip(7 / own["replicate"].nunique(), 0.03, 0.35)  # or they hide the mean
+                alpha = np.clip(7 / own["replicate"].nunique(), 0.12, 0.35)  # or they hide the mean
                 dots = {"s": 12, "alpha": alpha, "linewidth": 0, "rasterized": len(own) > 2000}
                 colours = own["method"].astype(str).map(palette)
                 sns.scatterplot(own, x=metric, y="row", c=list(colours), ax=axes, **dots)
