@@ -1,6 +1,7 @@
 """`splcm archive`, on a study that finds its inputs in every way that we know of."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -27,6 +28,11 @@ def reading(data):
     if Path(".env").exists():
         Path(".env").read_text()
     return data.S * np.loadtxt("../up.txt") * np.loadtxt("{lab}/constants/fixed.txt")
+
+@splcm.figure
+def picture(results):
+    from matplotlib.figure import Figure
+    return Figure().subplots().imshow(results.fit("reading", "ma1", 20, 4, 0).covariance)
 
 @splcm.method
 def dropped(data):
@@ -71,7 +77,7 @@ def packed(tmp_path_factory):
         "models": ["ma1", {"name": "real", "data": {"file": f"{lab}/.cache/table.csv"}}],
         "methods": [{"name": "towards", "target": {"sweep": targets}}, "reading", "shared"],
         "plugins": ["mine.py", f"{lab}/code/shared.py", *["halved.R"] * HAS_R],
-        "figures": ["eigenvalues"],
+        "figures": ["eigenvalues", "picture"],
     }
     study["methods"] += ["halved"] * HAS_R
     earlier = study | {
@@ -115,6 +121,7 @@ def test_the_archive_holds_and_lists_the_inputs_and_nothing_else(packed):
     assert all(name in packed.output for name in inputs)
     assert ".env, which is hidden and was left out" in packed.output
     assert {"study/results/s/report.html", "study/figures/s/eigenvalues.pdf"} <= packed.files.keys()
+    assert not any(name.endswith(".npz") for name in packed.files)
     assert {"notes.txt", "by_hand.png"}.isdisjoint(Path(name).name for name in packed.files)
 
 
@@ -155,3 +162,10 @@ def test_an_outside_input_goes_where_the_study_will_look(
     layout = Layout([Path("mine.py"), Path("../data/x.csv")], words)
     assert sorted(map(str, layout.places)) == [*places, "mine.py"]
     assert str(tmp_path) not in replaced(Path("mine.py").read_text(), layout.in_code)
+
+
+def test_a_far_input_that_no_text_names_is_reported_and_keeps_no_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    far = Path(os.path.relpath("/far/away/x.csv"))
+    layout = Layout([far], [])
+    assert (layout.places, layout.unreachable) == ({Path("inputs/1/x.csv"): far}, [far])

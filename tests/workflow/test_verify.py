@@ -7,6 +7,7 @@ import re
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -31,6 +32,7 @@ def fragile(data):
     if os.environ.get("FAULT") == "shape":
         return kept[1:]
     if data.Y[0, 0] > 0.5:
+        time.sleep(float(os.environ.get("DELAY", 0)))
         np.linalg.inv(np.zeros((2, 2)))
     return kept
 
@@ -72,9 +74,9 @@ def verify(*options):
     return CliRunner().invoke(main, ["verify", "study.yaml", "--cores=1", *options])
 
 
-def differences(*methods):
+def differences(*methods, **changes):
     """What a repeat of every fit of these methods finds, by method, model and replicate."""
-    study = stored_study(RESULTS)
+    study = replace(stored_study(RESULTS), **changes)
     with Verification(study, RESULTS, 1) as verification:
         return {
             (entry.id, check.place.model, str(check.place.replicate)): check.difference
@@ -183,6 +185,13 @@ def test_no_status_or_message_exempts_a_row():
     failed[1] |= {"status": "ok", "frobenius": "0.1"}
     write("replicates.csv", rows)
     assert differences("fragile").keys() == set(map(key, [*scored[:8], *failed[:2]]))
+
+
+def test_a_true_timeout_agrees(monkeypatch):
+    rows = read("replicates.csv")
+    write("replicates.csv", [x | {"status": x["status"].replace("error", "timeout")} for x in rows])
+    monkeypatch.setenv("DELAY", "600")
+    assert not differences("fragile", timeout=0.5)
 
 
 @pytest.mark.parametrize(

@@ -51,6 +51,7 @@ def check(file: str, timeout: float) -> None:
     seed. A method must also leave its input unchanged. Each is called with its default parameters.
     """
     from splcm import registry
+    from splcm.study.asking.design import visible
     from splcm.study.checking import contract
 
     if not registry.is_file(file):
@@ -58,9 +59,9 @@ def check(file: str, timeout: float) -> None:
     passed = []
     for name, warnings, problem in contract.verdicts(file, timeout):
         passed.append(not problem)
-        click.echo(f"FAILED  {name}: {problem}" if problem else f"ok      {name}")
+        click.echo(visible(f"FAILED  {name}: {problem}" if problem else f"ok      {name}"))
         for warning in warnings:
-            click.echo(f"        {warning}")
+            click.echo(visible(f"        {warning}"))
     if not passed:
         raise ValueError(
             f"{file} has no function marked @splcm.method, @splcm.model, @splcm.distribution, "

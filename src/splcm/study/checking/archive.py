@@ -79,7 +79,11 @@ def write_archive(file: Path, out: Path, rebuild: Callable[[Path, Path], None]) 
     record = Record.of(study, ledger)
     shipped = {path.resolve() for path in study_files().values()}
     own = [Path(os.path.relpath(path)) for path in family(file) if path.resolve() not in shipped]
-    used = {path for path in record.named | record.read | record.listed if path.exists()}
+    # A user's figure reads the study's own results, which are not inputs.
+    listed = {folder for folder in record.listed if not folder.is_relative_to(study.results)}
+    used = {
+        path for path in record.named | (record.read - record.written) | listed if path.exists()
+    }
     if out.resolve() in {path.resolve() for path in (*own, *used, *record.written)}:
         raise ValueError(f"--out {out}: the study uses that file")
 
@@ -112,7 +116,7 @@ def write_archive(file: Path, out: Path, rebuild: Callable[[Path, Path], None]) 
         Path(scratch, _PAGE).write_text(_page(study, inner, name, held, hidden), encoding="utf-8")
         packed = [inner / path for path in results]
         _zip(Path(scratch), [Path(_PAGE), Path(_VERSIONS), *held, *packed], out)
-    return Packed(held, packed, list(_notes(hidden, edited, layout.unreachable, record)))
+    return Packed(held, packed, list(_notes(hidden, edited, layout.unreachable, listed)))
 
 
 def _has_current_report(study: Study, ledger: Ledger) -> bool:
@@ -243,7 +247,7 @@ def _zip(folder: Path, members: list[Path], out: Path) -> None:
 
 
 def _notes(
-    hidden: list[Path], edited: list[Path], unreachable: list[Path], record: Record
+    hidden: list[Path], edited: list[Path], unreachable: list[Path], listed: set[Path]
 ) -> Iterator[str]:
     for path in hidden:
         yield f"Note: the study reads {path}, which is hidden and was left out."
@@ -254,7 +258,7 @@ def _notes(
             f"Warning: {path.resolve()} is packed, but the plug-in that reads it will not find it "
             "there. Give the plug-in its path as a parameter."
         )
-    for path in sorted(record.listed):
+    for path in sorted(listed):
         yield f"Note: a plug-in lists the folder {path}. Only the files that it read are packed."
 
 
