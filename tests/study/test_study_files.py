@@ -91,6 +91,13 @@ def test_a_plug_in_that_replaces_a_built_in_one_is_announced():
     assert "'sample' is the one in shadow.py" in note
 
 
+def test_a_metric_is_found_by_its_released_name():
+    study = load("main_metric: l1_norm")
+    assert (study.metrics[-1].name, study.metrics[-1].use) == ("l1_norm", "matrix_l1")
+    Path("study.json").write_text(study.to_json().replace("matrix_l1", "l1_norm"), "utf-8")
+    assert Study.read(Path("study.json")) == study
+
+
 def test_variants_carry_their_parameters():
     study = load(
         "methods: [mine, {name: strong, use: mine, level: 2}, {use: sklearn.covariance.OAS}]\n"

@@ -32,6 +32,9 @@ STANDARD_METRICS = (
     "positive_definite",
 )
 
+# The present names of the metrics that released study files and stored results know by others.
+RENAMED_METRICS = {"l1_norm": "matrix_l1"}
+
 # Control characters other than tab and newline, and the marks that reverse the order of text.
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
@@ -180,6 +183,12 @@ class MetricEntry(Entry):
     better: Annotated[str, Stage.OUTPUTS] = "lower"
     of: Annotated[str, Stage.SCORES] = "covariance"
     rate: Annotated[bool, Stage.OUTPUTS] = False
+
+    @classmethod
+    def from_keys(cls, keys: dict[str, Any]) -> Self:
+        entry = cls(**keys)
+        renamed = {} if entry.is_users else RENAMED_METRICS
+        return replace(entry, use=renamed.get(entry.use, entry.use))
 
     @classmethod
     def declared_as(cls, metric: registry.Metric) -> Self:
@@ -350,7 +359,7 @@ class Study:
         keys["methods"] = tuple(map(MethodEntry.from_keys, keys["methods"]))
         keys["plugins"], keys["extras"] = tuple(keys["plugins"]), tuple(keys["extras"])
         if "metrics" in keys:  # format 1 has the standard metrics and no tables
-            keys["metrics"] = tuple(MetricEntry(**metric) for metric in keys["metrics"])
+            keys["metrics"] = tuple(map(MetricEntry.from_keys, keys["metrics"]))
             keys["tables"] = tuple(TableEntry(**table) for table in keys["tables"])
         figures = tuple(FigureEntry(**figure) for figure in keys.pop("chosen_figures", ()))
         return cls(**keys, chosen_figures=figures)

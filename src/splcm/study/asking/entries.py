@@ -15,6 +15,7 @@ from splcm.registry.program_method import INPUTS, OUTPUTS, PLACEHOLDER
 from splcm.registry.sklearn_method import estimator_method, is_import_path
 from splcm.study.asking import columns
 from splcm.study.asking.design import (
+    RENAMED_METRICS,
     MethodEntry,
     MetricEntry,
     ModelEntry,
@@ -46,6 +47,8 @@ def find(catalogue: Catalogue, kind: type[registry.D], use: str) -> registry.D:
     """The plug-in of this name, or the method for a scikit-learn class with this import path."""
     if kind is registry.Method and is_import_path(use):
         return cast(registry.D, estimator_method(use))
+    if kind is registry.Metric and use not in catalogue.added(kind):
+        use = RENAMED_METRICS.get(use, use)
     hint = f"One of your own needs @splcm.{kind.noun()}, and its file under `plugins`."
     return catalogue.get(kind, use) or pick(kind.noun(), use, catalogue.all(kind), hint)
 
