@@ -6,3 +6,4 @@ latency-wait: 60
 default-resources:
   mem_mb: 4000 * 2 ** (attempt - 1)
   runtime: 60 * 2 ** (attempt - 1)
+  disk_mb: 1000 # Snakemake's own default reads the sizes of inputs that do not exist yet, and warns
