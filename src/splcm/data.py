@@ -34,6 +34,7 @@ class Data:
         On the paper's own data sets, R's random numbers as they go on after the rows were drawn.
     scratch : Path, default=None
         A folder that the fits of one run share, where they may keep work that others would repeat.
+        A method that is to be compared by its `seconds` should not take work from there.
 
     Examples
     --------

@@ -102,3 +102,18 @@ def test_a_study_that_would_write_over_its_own_input_is_refused(fresh):
     fresh.write({"results/small/summary.csv": "1,0\n0,1\n"})
     method = {"name": "noisy", "scale": {"file": "results/small/summary.csv"}}
     assert "would also write it" in fresh.run(methods=[method], succeeds=False)
+
+
+def test_a_comparison_follows_its_table_and_methods_without_snakemakes_records(fresh):
+    def ranking(seed, *methods):
+        rows = np.random.default_rng(seed).normal(size=(30, 3))
+        np.savetxt(fresh.folder / "d.csv", rows, delimiter=",", header="a,b,c", comments="")
+        chosen = [f"--method={name}" for name in ("sample", *methods)]
+        output = fresh.splcm("compare", "d.csv", *chosen, "--splits=2")
+        return output, load_study(fresh.folder / "results/compare_d").replicates.held_out[0]
+
+    _, before = ranking(0, "halved")
+    shutil.rmtree(fresh.folder / ".snakemake")
+    output, after = ranking(1, "nonlinear_shrinkage")
+    assert ("halved" in output, "nonlinear_shrinkage" in output) == (False, True)
+    assert after != before

@@ -20,7 +20,7 @@ from splcm.study.running.job import Job
 from splcm.study.running.plan import setting_of
 from splcm.study.running.traced import TracedWorker
 from splcm.study.running.work import Outcome, Series
-from splcm.study.running.worker import Failure
+from splcm.study.running.worker import START, Failure
 
 _FEWEST_NUMBERS = 20  # in a data set, for two equal ones to be no chance
 
@@ -44,13 +44,14 @@ def simulate(job: Job) -> None:
 
 def _data_sets(job: Job, worker: TracedWorker) -> Iterator[tuple[int, DataSet | Split]]:
     study, model = job.study, job.task.arguments["model"]
+    limit = study.timeout if study.model(model).is_users else None  # ours cannot hang
     first_with: dict[str, int] = {}
     for replicate in range(*job.task.arguments["span"]):
         place = Place(model, setting_of(study, job.task), replicate)
         try:
             if not first_with:
-                worker.call(simulation.prepare, study, model, timeout=study.timeout)
-            data = worker.call(simulation.draw, place, timeout=study.timeout)
+                worker.call(simulation.prepare, study, model, timeout=limit and limit + START)
+            data = worker.call(simulation.draw, place, timeout=limit)
         except Failure as failure:
             raise ValueError(f"could not draw {place}: {failure}") from None
         is_comparable = isinstance(data, DataSet) and data.Y.size >= _FEWEST_NUMBERS
