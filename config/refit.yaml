@@ -1,5 +1,5 @@
-# splcm_refit beside SpLCM and its oracle: on the paper's models, and on four that played no part
-# in its development. docs/variants.md reports the results.
+# splcm_refit beside SpLCM and its oracle: on the paper's models and on four others.
+# docs/variants.md reports the results.
 name: refit
 published: false
 roc_replicates: 0

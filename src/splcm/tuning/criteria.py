@@ -12,7 +12,6 @@ from statistics import fmean
 from typing import Any, ClassVar, Literal
 
 import numpy as np
-from scipy.linalg import lapack
 
 from splcm.data import Data, OracleData, second_moment
 from splcm.matrices import Matrix, correlation
@@ -24,6 +23,7 @@ from splcm.solvers.linalg import (
     inverse,
     inverse_from_factor,
     map_eigenvalues,
+    root,
 )
 from splcm.solvers.sparse import Symmetric, compact, dense, deviance_from_root, exceeds
 from splcm.tuning.splits import Split, k_folds, split
@@ -60,8 +60,7 @@ def criterion(tune: Tune, data: Data, **options: Any) -> "Criterion":
 
 def thin_root(S: Matrix) -> Matrix:
     """F with S = F·Fᵀ and rank(S) columns."""
-    factor, order, rank, _ = lapack.dpstrf(correlation(S).T, lower=True, overwrite_a=True)
-    return np.tril(factor[:, :rank])[np.argsort(order)] * np.sqrt(np.diag(S))[:, None]
+    return root(correlation(S)) * np.sqrt(np.diag(S))[:, None]
 
 
 def refuse_bic(tune: Tune | None, name: str) -> None:
@@ -259,8 +258,8 @@ class BIC(Criterion):
         n, p = self.data.n, self.data.p
         if n > p + 2:
             return np.inf
-        root = self._root / np.sqrt(np.diag(self.data.S))[:, None]
-        if np.sum((root.T @ root) ** 2) - p > 2 * p * (p - 1) / (n - 1):
+        scaled = self._root / np.sqrt(np.diag(self.data.S))[:, None]
+        if np.sum((scaled.T @ scaled) ** 2) - p > 2 * p * (p - 1) / (n - 1):
             return np.inf
         return max(p, p * (p - 1) / 8)
 
