@@ -30,16 +30,10 @@ def max_norm(estimate: Matrix, truth: Matrix) -> float:
     return float(np.abs(estimate - truth).max())
 
 
-@metric(label="Matrix L1 error")
-def l1_norm(estimate: Matrix, truth: Matrix) -> float:
-    """The largest sum of absolute errors in a column."""
-    return float(np.linalg.norm(estimate - truth, 1))
-
-
 @metric(label="Matrix L1 norm")
 def matrix_l1(estimate: Matrix, truth: Matrix) -> float:
-    """The same as `l1_norm`, under the name that papers on precision matrices use."""
-    return l1_norm(estimate, truth)
+    """The largest sum of absolute errors in a column."""
+    return float(np.linalg.norm(estimate - truth, 1))
 
 
 @metric(label="Error of the inverse", of="precision")
