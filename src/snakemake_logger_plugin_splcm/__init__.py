@@ -27,7 +27,7 @@ _LOG = "logs/snakemake.log"
 _POLL = 0.1  # seconds
 _LINES_OF_A_FAILURE = 12
 
-interrupted = threading.Event()  # `splcm run` sets this at Ctrl-C, and then speaks for itself
+interrupted = threading.Event()  # `splcm run` sets this at Ctrl-C, and prints its own message
 
 
 class LogHandler(LogHandlerBase):

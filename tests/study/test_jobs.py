@@ -2,6 +2,7 @@
 
 import dataclasses
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -41,10 +42,10 @@ def folder(tmp_path, monkeypatch):
     (tmp_path / "results/tiny/logs").mkdir(parents=True)
 
 
-def schedule_of(**keys):
+def schedule_of(slots=1, **keys):
     study = resolve(KEYS | {"plugins": ["stepping.py"], "methods": ["stepped"]} | keys)
     plan = Plan(study)
-    return Schedule.of(study, plan, reporting.tasks(plan), Conditions.now(study, "run"), slots=1)
+    return Schedule.of(study, plan, reporting.tasks(plan), Conditions.now(study, "run"), slots)
 
 
 def run_up_to_the_tables(schedule):
@@ -75,6 +76,45 @@ def test_replicates_that_are_copies_are_refused():
     schedule = schedule_of(models=[{"name": "ma1", "distribution": "seeded"}])
     with pytest.raises(ValueError, match=r"replicate 1 is a copy of replicate 0; draw from .*rng"):
         run_up_to_the_tables(schedule)
+
+
+@pytest.mark.slow
+def test_a_new_table_of_the_same_shape_outdates_the_rows_even_after_an_interruption():
+    keys = {"methods": ["sample"], "models": [{"name": "real", "data": {"file": "table.csv"}}]}
+    rng = np.random.default_rng(0)
+    np.savetxt("table.csv", rng.normal(size=(30, 10)), delimiter=",")
+    run_up_to_the_tables(schedule_of(**keys))
+    np.savetxt("table.csv", rng.normal(size=(30, 10)), delimiter=",")
+    schedule = schedule_of(**keys)
+    job.run(JOBS["simulate"], schedule, schedule.due[0])
+    assert len(schedule_of(**keys).pending) == 1
+
+
+@pytest.mark.slow
+def test_an_edit_that_is_interrupted_and_undone_leaves_the_earlier_fits():
+    run_up_to_the_tables(schedule_of(slots=2))
+    before = splcm.load_study("results/tiny").fit("stepped", "hub", 12, 10, 1).covariance
+    Path("stepping.py").write_text(PLUGIN.replace("Fit(data.S", "Fit(2 * data.S"))
+    edited = schedule_of(slots=2)
+    for name in edited.fit_jobs:
+        job.run(JOBS["fit"], edited, name)
+    Path("stepping.py").write_text(PLUGIN)
+    undone = schedule_of()
+    assert undone.pending
+    run_up_to_the_tables(undone)
+    after = splcm.load_study("results/tiny").fit("stepped", "hub", 12, 10, 1).covariance
+    assert np.array_equal(after, before)
+
+
+@pytest.mark.slow
+def test_a_named_file_that_is_edited_during_the_run_stops_it():
+    np.savetxt("weights.csv", np.ones((10, 10)), delimiter=",")
+    method = {"name": "soft", "penalty_factor": {"file": "weights.csv"}, "lam": 0.1}
+    schedule = schedule_of(methods=[method])
+    job.run(JOBS["simulate"], schedule, schedule.due[0])
+    np.savetxt("weights.csv", np.full((10, 10), 2), delimiter=",")
+    with pytest.raises(ValueError, match=r"weights\.csv was edited during the run"):
+        job.run(JOBS["fit"], schedule, *schedule.fit_jobs)
 
 
 @pytest.mark.slow

@@ -23,6 +23,15 @@ def test_a_block_keeps_a_copy_before_it_replaces_a_fit(tmp_path):
         assert arrays["estimate_1"][0, 0] == 5
 
 
+def test_a_record_is_never_paired_with_the_matrix_that_has_replaced_its_own(tmp_path):
+    Block(tmp_path / "0.npz").save(0, {"key": "old"}, StoredFit({}, np.eye(2)))
+    reader = Block(tmp_path / "0.npz")
+    assert reader.records[0]["key"] == "old"
+    Block(tmp_path / "0.npz").save(0, {"key": "new"}, StoredFit({}, 2 * np.eye(2)))
+    with pytest.raises(KeyError):
+        reader.fit(0)
+
+
 def test_a_block_absorbs_the_fits_that_other_jobs_left_beside_it(tmp_path):
     path = tmp_path / "10.npz"
     for replicate in 10, 11:

@@ -4,7 +4,6 @@ import os
 import shutil
 
 import numpy as np
-import pytest
 
 from splcm.study.reusing.ledger import Ledger
 from splcm.study.reusing.record import Record
@@ -68,26 +67,24 @@ def test_each_changed_input_reaches_the_tables_and_is_in_the_record(fresh, monke
         assert not fresh.rows()[["shifted", "held_out"]].equals(before), name
 
 
-@pytest.fixture
-def illustrated(finished):
+def test_a_run_deletes_only_what_it_wrote_and_keeps_what_the_user_changed(finished):
     finished.run(target="all", methods=["halved"], tables=[{"name": "x", "metrics": ["kl"]}])
-    return finished
-
-
-def test_a_run_deletes_only_what_it_wrote_and_keeps_what_the_user_changed(illustrated):
     figures = ["heatmap_by_hand.png", "sweep_off_diagonal_submitted.pdf", "rates.png"]
-    theirs = [f"figures/small/{name}" for name in figures] + ["results/small/rates.csv"]
+    theirs = [f"figures/small/{name}" for name in figures] + [
+        "results/small/rates.csv",
+        "results/small/scratch/notes.txt",
+    ]
     edited = ["results/small/x.tex", "results/small/table1.tex"]
-    illustrated.write(dict.fromkeys(theirs + edited, "mine"))
-    output = illustrated.run(target="all", methods=["halved"])
+    finished.write(dict.fromkeys(theirs + edited, "mine"))
+    output = finished.run(target="all", methods=["halved"], replicates=2)
 
-    folder = illustrated.folder / "results/small"
-    assert all((illustrated.folder / name).read_text() == "mine" for name in theirs)
+    folder = finished.folder / "results/small"
+    assert all((finished.folder / name).read_text() == "mine" for name in theirs)
     assert [path.name for path in folder.glob("x.*")] == ["x.tex"]
     assert "tabular" in (folder / "table1.tex").read_text()
-    (kept,) = folder.glob("kept/*/*")
-    assert (kept.name, kept.read_text()) == ("table1.tex", "mine")
-    assert os.path.relpath(kept, illustrated.folder) in output
+    (kept,) = folder.glob("kept/*")
+    assert (kept.name[:7], kept.read_text()) == ("table1-", "mine")
+    assert os.path.relpath(kept, finished.folder) in output
 
 
 def test_the_report_of_a_copied_folder_is_that_folders(finished):

@@ -63,8 +63,7 @@ rule collect_applications:
     message:
         "Collecting the applications' fits"
     shell:
-        "{params.python} -m splcm.workflow collect_applications {input.schedule:q} {output:q}"
-        " > {log:q} 2>&1"
+        "{params.python} -m splcm.workflow collect_applications {input.schedule:q} {output:q} 2> {log:q}"
 
 
 rule report_applications:

@@ -40,4 +40,4 @@ rule collect:
     message:
         "Collecting the replicates"
     shell:
-        "{params.python} -m splcm.workflow collect {input.schedule:q} {output:q} > {log:q} 2>&1"
+        "{params.python} -m splcm.workflow collect {input.schedule:q} {output:q} 2> {log:q}"

@@ -1,8 +1,9 @@
 """The jobs of the `applications` target, apart from the report."""
 
+import json
 import sys
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from splcm.applications import calls, genes, plan
 from splcm.atomic import atomic_path, write_text
 from splcm.report.table import write_csv
 from splcm.study.asking.design import MethodEntry, Study
+from splcm.study.reusing import store
+from splcm.study.reusing.signatures import digest
 from splcm.study.reusing.store import FitRow
 from splcm.study.running import calling, downloads, progress
 from splcm.study.running.job import Job
@@ -70,22 +73,45 @@ class Fitter(ExitStack):
         self._methods = {method.name: method for method in plan.methods_study(job.study).methods}
 
     def __call__(self, series: Series, items: list[int]) -> Outcome:
-        study, schedule = self._job.study, self._job.schedule
         method, outcome = self._methods[series.arguments["name"]], Outcome()
-        # The tables are the series' inputs, and need not count a second time as files it has read.
+        # The table is the series' input, and need not count a second time as a file that is read.
         with TracedWorker(
             [(method.origin, method.use)], self._job.ledger, *series.inputs
         ) as worker:
             for item in items:
-                try:
-                    outcome.rows.append(ask(worker, study, method, series, item, study.timeout))
-                    progress.mark(schedule.results, progress.FITTED)
-                except Failure as failure:
-                    outcome.rows.append({"seconds": 0, "message": one_line(failure)})
-                    outcome.conditions.append(schedule.conditions.of(failure.status, str(failure)))
-                    progress.mark(schedule.results, progress.FAILED)
-            outcome.lists.append(worker.dependencies())
+                record = self._stored_or_new(worker, method, series, item)
+                outcome.rows.append(record["row"])
+                outcome.lists.append(record["dependencies"])
+                outcome.conditions += filter(None, [record["condition"]])
         return outcome
+
+    def _stored_or_new(
+        self, worker: TracedWorker, method: MethodEntry, series: Series, item: int
+    ) -> dict[str, Any]:
+        """Each row is stored as soon as it exists, so that an interruption loses none."""
+        study, schedule, ledger = self._job.study, self._job.schedule, self._job.ledger
+        is_partition = series.arguments["analysis"] == "parkinsons"
+        name = "_".join(map(str, plan.partitions(study)[item])) if is_partition else "all"
+        file = series.outputs[0].with_suffix("") / f"{name}.json"
+        key = digest(series.arguments["key"], ledger.signature(f"file:{series.inputs[0]}"))
+        with suppress(*store.UNREADABLE):
+            record = json.loads(file.read_bytes())
+            stands = record["condition"] in ("", *schedule.conditions.standing)
+            if stands and record["key"] == key and not ledger.changes(record["dependencies"]):
+                progress.mark(schedule.results, progress.REUSED)
+                return record
+        try:
+            row = worker.attempt(lambda: ask(worker, study, method, series, item, study.timeout))
+            condition = ""
+        except Failure as failure:
+            row = {"seconds": 0, "message": one_line(failure)}
+            condition = schedule.conditions.of(failure.status, str(failure))
+        dependencies = worker.dependencies()
+        record = {"key": key, "dependencies": dependencies, "condition": condition, "row": row}
+        write_text(file, json.dumps(record))
+        worker.replace_if_leaking()
+        progress.mark(schedule.results, progress.FAILED if condition else progress.FITTED)
+        return record
 
 
 def collect(job: Job) -> None:

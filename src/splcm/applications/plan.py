@@ -11,6 +11,7 @@ from splcm.study.asking.studyfile import all_keys
 from splcm.study.reusing import store
 from splcm.study.reusing.fits import method_key
 from splcm.study.reusing.ledger import Ledger
+from splcm.study.reusing.record import named_by
 from splcm.study.reusing.signatures import digest, source_hash
 from splcm.study.running.work import Cost, Series, Task
 
@@ -34,11 +35,12 @@ PICTURES = [
 ]
 TRAINING_SHARE = {1: 1 / 3, 2: 2 / 3}  # By setting: 65 or 130 of the 195 recordings.
 UNITS = ("recording", "person")  # What a partition keeps whole.
+_SIZE = {"n": 60, "p": 100}  # of the larger table, for the requests of memory
 _USUAL_SECONDS = {"parkinsons": 0.3, "genes": 10.0}  # of one partition, and of the genes' six fits
 
 
 class ApplicationsPlan:
-    """Where the applications go. If they have the study's own name, they are the whole study."""
+    """The applications' folder. If it has the study's name, a run does only the applications."""
 
     def __init__(self, study: Study) -> None:
         self._study, self.name = study, study.applications.get("name", "applications")
@@ -76,7 +78,7 @@ class ApplicationsWork:
                 [self.ledger.results / f"rows/{method.name}/{analysis}.json"],
                 digest(key, cases if analysis == "parkinsons" else None),
                 [table],
-                {"id": method.id, "name": method.name, "analysis": analysis, "n": 60, "p": 100},
+                {"id": method.id, "name": method.name, "analysis": analysis, "key": key, **_SIZE},
                 items=range(count),
             )
             for analysis, table, count in analyses
@@ -90,6 +92,10 @@ class ApplicationsWork:
         outputs = [self.ledger.results / name for name in (FAILURES, *files)]
         rows = [series.outputs[0] for series in self.series]
         return Task(outputs, digest(list(self.methods), source_hash("applications/jobs.py")), rows)
+
+    @property
+    def named(self) -> list[str]:
+        return [name for method in self.methods.values() for name in named_by(method)]
 
     @property
     def tasks(self) -> list[Task]:

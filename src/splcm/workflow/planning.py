@@ -2,8 +2,6 @@
 
 import contextlib
 import os
-import time
-from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +13,6 @@ from splcm.study.checking.spot_checks import spot_check
 from splcm.study.reusing import store
 from splcm.study.reusing.ledger import Ledger
 from splcm.study.reusing.record import named_by_study
-from splcm.study.reusing.signatures import signature
 from splcm.study.running.plan import Plan
 from splcm.study.running.schedule import Schedule
 from splcm.study.running.work import Task, Work
@@ -60,27 +57,3 @@ def backdate_due_outputs(schedule: Schedule, file: Path) -> None:
         with contextlib.suppress(OSError):
             if Path(name).stat().st_mtime >= now:
                 os.utime(name, (now - 2, now - 2))
-
-
-def keep_users_files(schedule: Schedule, replaced: Collection[str]) -> Iterator[str]:
-    """Move aside each table or figure that a job would replace, unless we wrote it as it is.
-
-    Snakemake deletes a job's outputs before it starts the job. Yields a note if any file is moved.
-    """
-    ledger, moved = Ledger(schedule.results), []
-    folder = Path(store.KEPT, time.strftime("%Y-%m-%d_%H%M%S"))
-    for name in (name for name in schedule.tasks if name in replaced):
-        wrote = ledger.receipt(Path(name)).wrote
-        for path in schedule.tasks[name].outputs:
-            is_for_readers = len(path.parts) == 3 and path.name != store.COMPLETE
-            state = wrote.get(str(path))
-            if is_for_readers and path.is_file() and not (state and _is_unchanged(path, state[1])):
-                (path.parent / folder).mkdir(parents=True, exist_ok=True)
-                moved.append((path, path.rename(path.parent / folder / path.name)))
-    if moved:
-        (path, kept), more = moved[0], f" So were {len(moved) - 1} more files." * (len(moved) > 1)
-        yield f"Note: {path} is not as splcm last wrote it, so it was moved to {kept}.{more}"
-
-
-def _is_unchanged(path: Path, content: str) -> bool:
-    return signature(f"file:{path}") == content

@@ -1,4 +1,4 @@
-"""The answers to the rules' questions. This is the only module that looks inside Snakemake.
+"""The functions that the rules call. This is the only module that looks inside Snakemake.
 
 Snakemake cannot see imported code, and forgets its own records with the folder `.snakemake`. So
 the ledger alone decides which jobs are due. Each run writes that decision into a new schedule file,
@@ -29,6 +29,7 @@ from splcm.study.reusing import store
 from splcm.study.reusing.retries import Conditions
 from splcm.study.reusing.signatures import WORKSPACE
 from splcm.study.running import costs, session
+from splcm.study.running.keeping import keep_users_files
 from splcm.study.running.schedule import FitJob, Schedule
 from splcm.study.running.worker import ENVIRONMENT
 from splcm.workflow import planning
@@ -94,6 +95,7 @@ class Run:
         return self._fit_job(wildcards).inputs
 
     def fit_description(self, wildcards: Wildcards, threads: int) -> str:
+        """It takes `threads` so that Snakemake does not rerun a job for a new description."""
         return self._fit_job(wildcards).description
 
     def _fit_job(self, wildcards: Wildcards) -> FitJob:
@@ -124,8 +126,8 @@ class Run:
     def python(self, wildcards: Wildcards, threads: int) -> str:
         """The command for the Python that runs Snakemake, with our variables.
 
-        Snakemake ignores changes in a parameter that takes `threads`. So a study's folder can move
-        to another installation, and its jobs do not run again.
+        Snakemake does not track a parameter whose function takes `threads`, so a new path to Python
+        reruns nothing.
         """
         # Snakemake clears PYTHONPATH for a conda environment, but our own processes need it.
         variables = ENVIRONMENT | {"PYTHONPATH": os.environ.get("PYTHONPATH", "")}
@@ -147,7 +149,9 @@ class Run:
         is_real = may_run and not self._workflow.dryrun
         if not session.take_over(results):
             if is_real:
-                sys.exit(f"Error: another run is writing to {results}; wait for it, or stop it")
+                sys.exit(
+                    f"Error: another run is writing to {results}. If none is, add --unlock once"
+                )
             file = file.with_stem(f".beside-{file.stem}")  # the other run's jobs read the usual one
         if results == self.applications.results:
             work, later, notes = planning.applications_work(self.applications, self._name, may_run)
@@ -187,7 +191,7 @@ class Run:
                 write_text(schedule.results / store.PLANNED_STUDY, self.study.to_json())
             if schedule.due:
                 (schedule.results / store.VERDICT).unlink(missing_ok=True)
-            for note in planning.keep_users_files(schedule, outputs):
+            for note in keep_users_files(schedule, outputs):
                 _tell("note", note)
         if damaged := sorted(set(self._damaged)):
             more = f" So are {len(damaged) - 1} more files." if damaged[1:] else ""

@@ -65,8 +65,8 @@ def judge(subjects: list[Subject], ledger: Ledger, remedy: str) -> list[str]:
         slow = ", ".join(x.id for x in trusted if x.is_partly_slow)
         skipped = f", and none of the slow ones of {slow}" if slow else ""
         notes.append(
-            f"Note: of the stored results of {', '.join(names)}, {sum(x.agreed for x in trusted)} "
-            f"were repeated as a check{skipped}. To repeat them all, {remedy}"
+            f"Note: as a check, the run repeated {sum(x.agreed for x in trusted)} of the stored "
+            f"results of {', '.join(names)}{skipped}. To repeat them all, {remedy}"
         )
     return notes
 

@@ -98,9 +98,15 @@ class StoredFits:
         matching = (found for found in self.candidates(place) if found.record.get("data") == key)
         return next((x for x in matching if self.stands(x) and x.block.is_whole), None)
 
-    def reuse(self, place: Place, found: Found, source: str, is_owner: bool) -> StoredFit:
-        """The fit that was found, after making it this study's latest."""
-        fit, name = found.block.fit(place.replicate), found.record["dependencies"]
+    def reuse(self, place: Place, found: Found, source: str, is_owner: bool) -> StoredFit | None:
+        """The fit that was found, after making it this study's latest.
+
+        It is None if the fit has gone, as when the parent study is running too.
+        """
+        try:
+            fit, name = found.block.fit(place.replicate), found.record["dependencies"]
+        except store.UNREADABLE:
+            return None
         if found.block is not self.block(place).holder(place.replicate):
             self._ledger.store(found.ledger.load(name), name)
             self._put(place, found.record | {"source": source}, fit, is_owner)

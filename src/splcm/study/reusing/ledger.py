@@ -22,7 +22,7 @@ class Receipt:
     - `key` hashes all in the study file that the work depends on.
     - `lists` names the lists of what its plug-ins used.
     - `inputs` and `wrote` give the state of each of the study's own files that it read or wrote.
-    - `conditions` are those under which its failures stand, which `retries` explains.
+    - `conditions` hash the circumstances of its failures, as `retries` explains.
     - `jobs` gives the inputs of each fit job whose rows it gathered.
     """
 
@@ -52,8 +52,8 @@ class Ledger:
     def store(self, dependencies: dict[str, str], name: str = "") -> str:
         """Store a list, and return its name.
 
-        The name includes the run's. If a list is lost, the results that relied on it are then
-        computed again, and are not vouched for by a later list with the same content.
+        The name hashes the run too. Otherwise a later run could make a lost list again, and the
+        results that relied on it would look current.
         """
         name = name or digest(dependencies, self.run)
         if not _read(path := self.list_file(name)):
@@ -84,6 +84,9 @@ class Ledger:
             return Receipt(wrote=stored.get("wrote", {}))
         return Receipt(**{each.name: stored[each.name] for each in fields(Receipt)})
 
+    def withdraw_receipt(self, output: Path) -> None:
+        self.receipt_file(output).unlink(missing_ok=True)
+
     def write_receipt(
         self,
         key: str,
@@ -101,7 +104,7 @@ class Ledger:
     def is_current(self, output: Path, key: str, conditions: Collection[str] | None = None) -> bool:
         """Whether the output was made for this key, and nothing it used or wrote has changed.
 
-        With `conditions`, its failures must also stand under one of them.
+        With `conditions`, every condition in its receipt must also be among them.
         """
         receipt = self.receipt(output)
         if receipt.key != key or any(map(self.changes, receipt.lists)):

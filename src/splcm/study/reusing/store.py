@@ -38,7 +38,7 @@ PROGRESS = "logs/progress"
 VERDICT = "logs/verdict.log"
 FAILED_FIGURES = "logs/figures.txt"
 COMPLETE = ".complete"
-SCRATCH = "scratch"
+SCRATCH = ".scratch"
 KEPT = "kept"
 _TABLE = "table.npy"
 
@@ -116,7 +116,10 @@ def write_data_sets(path: Path, data_sets: Iterable[tuple[int, DataSet | Split]]
             arrays = {k: x for k, x in vars(data).items() if k not in ("truth", "table")}
             if isinstance(data, Split):
                 arrays["rows"] = data.rows.astype(np.min_scalar_type(len(data.table)))
-                tables = tables or [_write_table(path.parents[1] / _TABLE, data.table)]
+                if not tables:
+                    tables.append(_write_table(path.parents[1] / _TABLE, data.table))
+                    # Whatever is made from this file then depends on the table's numbers too.
+                    _add_arrays(archive, {"table_hash": digest(data.table).encode()})
             elif data.draw not in draws:
                 _add_arrays(archive, {f"truth_{data.draw}": data.truth})
                 draws.add(data.draw)
@@ -212,16 +215,19 @@ class Block:
         return self.loose(replicate) if self.loose(replicate).records else self
 
     def fit(self, replicate: int) -> StoredFit:
+        """Raises KeyError if another run has replaced the fit since `records` was read."""
         with np.load(self.path) as arrays:
+            if json.loads(arrays[f"record_{replicate}"].item()) != self.records[replicate]:
+                raise KeyError(replicate)
             names = ("estimate", "precision", "search")
             estimate, precision, search = (arrays.get(f"{name}_{replicate}") for name in names)
         candidates = [] if search is None else json.loads(search.item())
         return StoredFit(self.records[replicate]["row"], estimate, precision, candidates)
 
     def save(self, replicate: int, record: dict[str, Any], fit: StoredFit) -> None:
-        record = record | {"row": fit.row}
+        text = json.dumps(record | {"row": fit.row})
         members = {
-            "record": json.dumps(record).encode(),
+            "record": text.encode(),
             "estimate": fit.estimate,
             "precision": fit.precision,
             "search": json.dumps(fit.search).encode() if fit.search else None,
@@ -232,7 +238,7 @@ class Block:
                 shutil.copyfile(self.path, temporary)  # spares compressing the others again
             with _appending(temporary) as archive:
                 _add_arrays(archive, {f"{name}_{replicate}": x for name, x in members.items()})
-        self.records[replicate], self.is_whole = record, True
+        self.records[replicate], self.is_whole = json.loads(text), True
 
     def set_aside(self, replicates: Collection[int]) -> None:
         """Remove these fits, after copying the file into the folder `kept`."""

@@ -17,10 +17,10 @@ EDITED = "edited while in use"  # a signature that nothing has
 
 _STARTUP = Path(__file__).with_name("startup")
 _SYSTEM = ("/proc", "/sys", "/dev", "/etc", "/run", "/usr/share", "/System")
-_FOR_DATA = ("/dev/shm", "/run/media")  # within those, but not the system's
+_FOR_DATA = ("/dev/shm", "/run/media")  # these lie within those, but hold users' data
 # These lead to other files in our process than in the one that opened them.
 _OF_ONE_PROCESS = ("/dev/fd/", "/dev/std", "/proc/")
-# We cannot see what these languages load, so a script counts with all its like in the same folder.
+# We cannot see what these languages load, so every such script in the same folder counts.
 _UNOBSERVED_SCRIPTS = (".m", ".jl", ".sh")
 
 

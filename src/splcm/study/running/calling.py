@@ -71,7 +71,8 @@ def prepare(
     that it might call are compiled here instead.
     """
     method = loaded_method(origin, use)
-    _import_public_names(method.origin)
+    if not is_import_path(use):
+        _import_public_names(method.origin)
     if kernels := sys.modules.get(clock.KERNELS):
         kernels.before_compiling(on_compile)
         if timeout and timeout < _AMPLE_TIMEOUT:
@@ -82,8 +83,8 @@ def prepare(
 
 @functools.cache
 def _import_public_names(origin: str) -> None:
-    """Import the parts of splcm that a plug-in file names, ahead of its first fit."""
-    if origin.endswith(".py"):
+    """Import the parts of splcm that a user's plug-in names, ahead of its first fit."""
+    if not (registry.is_built_in(origin) or registry.is_r_file(origin)):
         words = re.findall(r"\w+", inspect.getsource(registry.load(origin)))
         for name in set(words) & set(dir(splcm)):
             getattr(splcm, name)

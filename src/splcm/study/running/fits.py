@@ -48,19 +48,11 @@ class StudyFitter:
     def fit(
         self, worker: Worker, place: Place, data: DataSet, timeout: float | None, path: bool = True
     ) -> StoredFit:
-        """One fit, with its ROC points if `path`. A failure is returned as a row that says why.
-
-        Earlier fits may have used up the worker's memory or files, so a fit that fails after them
-        is tried once more in a new process.
-        """
-        is_used = worker.fits > 0
+        """One fit, with its ROC points if `path`. A failure is returned as a row that says why."""
         try:
-            return self._fit(worker, place, data, timeout, path)
+            return worker.attempt(lambda: self._fit(worker, place, data, timeout, path))
         except Failure as failure:
-            if not is_used or failure.status == "timeout":
-                return failed(failure)
-        worker.stop()
-        return self.fit(worker, place, data, timeout, path)
+            return failed(failure)
 
     def _fit(
         self, worker: Worker, place: Place, data: DataSet, timeout: float | None, path: bool
@@ -76,7 +68,6 @@ class StudyFitter:
         worker.call(calling.prepare, entry.origin, entry.use, timeout, self._on_compile)
         request = entry.origin, entry.use, self._arguments, seen, rng, self._scratch
         estimate = worker.call(calling.fit, *request, timeout=timeout)
-        worker.fits += 1
         warnings = list(estimate.warnings)
         row: FitRow = {
             "status": "not_converged" if estimate.unconverged else "ok",

@@ -23,7 +23,7 @@ class Job:
     schedule: Schedule
     task: Task
     ledger: Ledger
-    lists: set[str] = field(default_factory=set)  # of the dependencies of its plug-ins
+    lists: set[str] = field(default_factory=set)  # the ledger's lists of what its plug-ins used
     wrote: list[Path] = field(default_factory=list)  # beyond its outputs
     conditions: set[str] = field(default_factory=set)
     gathered: dict[str, list[str]] = field(default_factory=dict)
@@ -41,7 +41,7 @@ class Job:
         return self.task.outputs
 
     def lists_behind(self) -> set[str]:
-        """The names of the lists of all that the inputs depend on."""
+        """The ledger's lists for all the work that led to this job's inputs."""
         return {name for _, x in receipts_behind(self.ledger, *self.inputs) for name in x.lists}
 
     def require_current_inputs(self, lists: Iterable[str] | None = None) -> None:
@@ -66,8 +66,8 @@ def run(function: str, schedule: Schedule, output: str) -> None:
 def main(function: str, schedule_file: str, output: str) -> None:
     schedule = Schedule.read(Path(schedule_file))
     end_with_the_run(schedule.conditions.run)
-    # A job holds little garbage, and no user's code runs in its process. Searching the imported
-    # libraries for garbage, also at exit, would take a fifth of a small job's time.
+    # A job makes little garbage. Searching the imported libraries for it, also at exit, would take
+    # a fifth of a small job's time.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     try:

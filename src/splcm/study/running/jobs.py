@@ -17,6 +17,7 @@ from splcm.study.reusing.store import Block, FitRow, Split
 from splcm.study.reusing.tables import write_tables
 from splcm.study.running import simulation
 from splcm.study.running.job import Job
+from splcm.study.running.keeping import keep_users_files
 from splcm.study.running.plan import setting_of
 from splcm.study.running.traced import TracedWorker
 from splcm.study.running.work import Outcome, Series
@@ -40,6 +41,7 @@ def simulate(job: Job) -> None:
     with TracedWorker([] if model.data else calls, job.ledger) as worker:
         job.wrote += store.write_data_sets(job.outputs[0], _data_sets(job, worker))
         job.lists.add(worker.dependencies())
+    job.schedule.require_named_files_unchanged()
 
 
 def _data_sets(job: Job, worker: TracedWorker) -> Iterator[tuple[int, DataSet | Split]]:
@@ -68,10 +70,14 @@ def fit(job: Job) -> None:
     """Make the rows of this job's shares of the pending series."""
     schedule = job.schedule
     shares = schedule.fit_jobs[str(job.outputs[0])].shares
+    # If the run is interrupted, these series stay due, even should the user undo their edit.
+    for index, _ in shares:
+        job.ledger.withdraw_receipt(schedule.pending[index].outputs[0])
     outcomes = []
     if shares:
         with pkgutil.resolve_name(schedule.fitter)(job) as fitter:
             outcomes = [fitter(schedule.pending[index], items) for index, items in shares]
+    schedule.require_named_files_unchanged()
     atomic.write_text(job.outputs[0], json.dumps(list(map(asdict, outcomes))))
 
 
@@ -82,7 +88,7 @@ def gather(job: Job) -> list[list[FitRow]]:
     facts = [Outcome() for _ in schedule.pending]
     for name, fit_job in schedule.fit_jobs.items():
         job.gathered[name] = fit_job.inputs
-        outcomes = json.loads(Path(name).read_bytes())
+        outcomes = json.loads(Path(name).read_bytes()) if fit_job.shares else []
         for (index, items), outcome in zip(fit_job.shares, outcomes, strict=True):
             rows[index] |= zip(items, outcome["rows"], strict=True)
             facts[index].blocks += outcome["blocks"]
@@ -95,6 +101,9 @@ def gather(job: Job) -> list[list[FitRow]]:
         atomic.write_text(output, json.dumps([by_item[item] for item in series.items]))
         lists, conditions = set(fact.lists), set(fact.conditions)
         job.ledger.write_receipt(series.key, [output, *blocks], series.inputs, lists, conditions)
+    # The fits may have taken hours, in which the user has edited a table that is replaced next.
+    for note in keep_users_files(schedule, set(schedule.due) - {str(job.outputs[0])}):
+        print(note)
     return [json.loads(path.read_bytes()) for path in job.inputs]
 
 

@@ -48,6 +48,11 @@ class Plan:
         return Task(outputs, digest(self.study.to_json(), code), inputs)
 
     @property
+    def named(self) -> list[str]:
+        entries = *self.study.models, *self.study.methods, *self.study.metrics
+        return [name for entry in entries for name in named_by(entry)]
+
+    @property
     def tasks(self) -> list[Task]:
         return [*self.simulations, self.collect]
 
@@ -66,7 +71,8 @@ class Plan:
 
     def simulation(self, model: ModelEntry, setting: Setting, span: range) -> Task:
         first = Place(model.id, setting, span.start)
-        truths = min(self.study.truths, span.stop)  # later truths do not reach these replicates
+        # Replicate r has the truth r mod `truths`, so all values from span.stop on give these data.
+        truths = min(self.study.truths, span.stop)
         key = digest(self._model_key(model, setting), truths, span.stop)
         arguments = {
             "model": model.id,
@@ -93,7 +99,7 @@ class Plan:
         )
 
     def _model_key(self, model: ModelEntry, setting: Setting) -> str:
-        draws = deciding(Stage.DATA, self.study) | {"truths": None}
+        draws = deciding(Stage.DATA, self.study) | {"truths": None}  # `simulation` hashes it
         return digest(draws, self._entry_key("model", model, Stage.DATA), setting.swept)
 
     @cached_property

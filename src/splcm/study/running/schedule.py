@@ -35,8 +35,9 @@ class Schedule:
     """The tasks by their first output, and the fit jobs by theirs.
 
     `due` names the outputs of the tasks and jobs that must run, and `pending` holds the series that
-    the fit jobs share. If nothing is to be collected, `fit_jobs` are those of the last run and have
-    no shares, since Snakemake takes any change in a rule's inputs as a reason to run it.
+    the fit jobs share. If `collect` is not due, `fit_jobs` repeats the last run's jobs with nothing
+    to fit, because Snakemake would rerun `collect` if its list of inputs changed. `named` gives the
+    time of each file that the entries name, as it was when the keys were made.
     """
 
     study: Study
@@ -47,12 +48,14 @@ class Schedule:
     due: list[str]
     pending: list[Series]
     fit_jobs: dict[str, FitJob]
+    named: dict[str, int | None]
 
     @classmethod
     def of(
         cls, study: Study, work: Work, later: Sequence[Task], conditions: Conditions, slots: int
     ) -> Self:
         """Decide from the ledger alone what is due. `later` are tasks that follow the work's."""
+        named = {name: _modified(name) for name in work.named}
         ledger, tasks = work.ledger, [*work.tasks, *later]
         maker = {path: each for each in (*tasks, *work.series) for path in each.outputs}
 
@@ -71,7 +74,14 @@ class Schedule:
             last = ledger.receipt(work.collect.outputs[0]).jobs
             jobs = {name: FitJob(inputs, []) for name, inputs in last.items()}
         by_output = {str(task.outputs[0]): task for task in tasks}
-        return cls(study, ledger.results, conditions, work.fitter, by_output, due, pending, jobs)
+        what = by_output, due, pending, jobs
+        return cls(study, ledger.results, conditions, work.fitter, *what, named)
+
+    def require_named_files_unchanged(self) -> None:
+        """A job reads those files again, and must not store other numbers under the same keys."""
+        for name, time in self.named.items():
+            if _modified(name) != time:
+                raise ValueError(f"{name} was edited during the run; run the study again")
 
     def save(self, path: Path) -> None:
         with atomic_path(path) as temporary:
@@ -81,6 +91,10 @@ class Schedule:
     def read(cls, path: Path) -> Self:
         """Only the jobs of the run that wrote the file read it, so it needs no stable format."""
         return pickle.loads(path.read_bytes())
+
+
+def _modified(name: str) -> int | None:
+    return Path(name).stat().st_mtime_ns if Path(name).exists() else None
 
 
 def _fit_jobs(

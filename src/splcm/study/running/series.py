@@ -63,9 +63,10 @@ class SeriesFitter(ExitStack):
         self, entry: MethodEntry, place: Place, data: DataSet, source: str, is_owner: bool
     ) -> tuple[StoredFit, dict[str, str]]:
         fitter, stored = self._for_entry(entry)
-        if found := stored.find(place, data):
+        found = stored.find(place, data)
+        if found and (reused := stored.reuse(place, found, source, is_owner)):
             self._mark(progress.REUSED)
-            return stored.reuse(place, found, source, is_owner), found.record
+            return reused, found.record
         worker = self._worker(entry)
         fit = fitter.fit(worker, place, data, self._study.timeout)
         failure = fit.row.get("first failure")

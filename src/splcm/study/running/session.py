@@ -34,15 +34,19 @@ def take_over(results: Path) -> bool:
     """
     WORKSPACE.mkdir(parents=True, exist_ok=True)
     held_until_exit = os.open(WORKSPACE / f".{results.name}.lock", os.O_CREAT | os.O_RDWR, 0o666)
+    locks = [
+        lock
+        for lock in _SNAKEMAKES_LOCKS.glob("*.lock")
+        if f"\n{results}/" in "\n" + lock.read_text(errors="replace")
+    ]
     try:
         fcntl.flock(held_until_exit, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
         return False
     except OSError:  # the file system has no locks, so only Snakemake's can keep runs apart
-        return True
-    for lock in _SNAKEMAKES_LOCKS.glob("*.lock"):
-        if f"\n{results}/" in "\n" + lock.read_text(errors="replace"):
-            lock.unlink()
+        return not locks
+    for lock in locks:
+        lock.unlink(missing_ok=True)
     return True
 
 

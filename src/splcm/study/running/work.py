@@ -60,6 +60,11 @@ class Work(Protocol):
     fitter: str
 
     @property
+    def named(self) -> list[str]:
+        """The files that the entries name, whose content is in the keys."""
+        ...
+
+    @property
     def tasks(self) -> list[Task]: ...
 
     @property

@@ -47,7 +47,7 @@ class Worker:
         self._output = None if log else subprocess.DEVNULL
         self._process: subprocess.Popen[bytes] | None = None
         self._is_closed = False
-        self.fits = 0  # that the present process has finished; its users count them
+        self._is_used = False  # whether the present process has finished an attempt
 
     def __enter__(self) -> Self:
         return self
@@ -79,9 +79,26 @@ class Worker:
             raise Failure("error", error)
         return answer
 
+    def attempt(self, work: Callable[[], T]) -> T:
+        """The result of `work`, which calls this worker, whatever the worker has done before.
+
+        Earlier work may have used up the process's memory or files. So an error that follows such
+        work is tried once more in a new process.
+        """
+        was_used = self._is_used
+        try:
+            result = work()
+        except Failure as failure:
+            if not was_used or failure.status == "timeout":
+                raise
+            self.stop()
+            result = work()
+        self._is_used = self._process is not None
+        return result
+
     def stop(self) -> int | None:
         """End the process and any that it started, and return its exit code."""
-        process, self._process, self.fits = self._process, None, 0
+        process, self._process, self._is_used = self._process, None, False
         if process is None:
             return None
         with contextlib.suppress(ProcessLookupError, PermissionError):
