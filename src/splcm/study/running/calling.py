@@ -23,6 +23,7 @@ import splcm
 from splcm import registry
 from splcm.data import Data, DataSet, Step, as_fit
 from splcm.matrices import Matrix, returned_matrix
+from splcm.registry.loading import is_r_file
 from splcm.registry.sklearn_method import estimator_method, is_import_path
 from splcm.solvers import clock
 
@@ -84,7 +85,7 @@ def prepare(
 @functools.cache
 def _import_public_names(origin: str) -> None:
     """Import the parts of splcm that a user's plug-in names, ahead of its first fit."""
-    if not (registry.is_built_in(origin) or registry.is_r_file(origin)):
+    if not (registry.is_built_in(origin) or is_r_file(origin)):
         words = re.findall(r"\w+", inspect.getsource(registry.load(origin)))
         for name in set(words) & set(dir(splcm)):
             getattr(splcm, name)
