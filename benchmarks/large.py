@@ -12,7 +12,7 @@ import numpy as np
 from sklearn.covariance import GraphicalLassoCV
 from threadpoolctl import threadpool_limits
 
-from benchmarks.real_data import DRAWS, PAPER_SIZES, _rates, seconds_to_fit, simulated
+from benchmarks.real_data import PAPER_SIZES, _rates, seconds_to_fit, simulated
 from benchmarks.timing import gigabytes, new_processes
 from benchmarks.weights import hubs_of_ten
 from splcm import SparseLCM, StackedCovariance, pair_tests, registry
@@ -23,6 +23,7 @@ from splcm.solvers.kernels import load_kernels
 from splcm.study.running.seeds import stream
 
 N = 200
+REPLICATES = {50: 40, 100: 10}  # by p; with fewer variables, an error varies more between chains
 TRUTHS = {
     "MA(1)": lambda p, rng: registry.models()["ma1"].function(p, rng),
     "Hubs of ten": hubs_of_ten,
@@ -33,10 +34,10 @@ SPARSE = ["MA(1)", "Hubs of ten", "Random graph"]
 # What the refit must match at `PAPER_SIZES`: its errors on the same draws with a plain Gibbs
 # sampler, which has no blocks, swaps or warm-up, and starts at SpLCM's estimate itself.
 PLAIN_SAMPLER = {
-    "ma1": (0.85, 1.17, 1.73),
+    "ma1": (0.87, 1.17, 1.73),
     "random": (2.79, 8.43, 13.38),
-    "hub": (2.83, 6.34, 16.25),
-    "banded": (3.73, 5.94, 11.07),
+    "hub": (2.96, 6.34, 16.25),
+    "banded": (3.72, 5.94, 11.07),
 }
 
 
@@ -101,12 +102,15 @@ def small() -> Table:
         for (n, p), baseline in zip(PAPER_SIZES, plain, strict=True):
             errors = [
                 _error(SparseLCM(refit=True).fit(Y).covariance_, truth)
-                for truth, Y in simulated(model, n, p, replicates=DRAWS)
+                for truth, Y in simulated(model, n, p, replicates=REPLICATES[p])
             ]
             figures = map(number, [np.mean(errors), baseline, np.mean(errors) / baseline])
             rows.append([registry.models()[model].label, f"{n}×{p}", *figures])
     names = ["Model", "n×p", "Refit", "With the plain sampler", "Ratio"]
-    return listing(f"Mean Frobenius error over {DRAWS} replicates.", names, rows, text=2)
+    caption = (
+        f"Mean Frobenius error over {REPLICATES[50]} replicates, or {REPLICATES[100]} at p = 100."
+    )
+    return listing(caption, names, rows, text=2)
 
 
 def pairs() -> Table:

@@ -19,7 +19,7 @@ from splcm.solvers.linalg import Entries, inverse
 
 Indices = NDArray[np.intp]
 
-_NEGLIGIBLE = 1e-6  # a regression coefficient between standardized variables
+_NEGLIGIBLE = 1e-5  # a regression coefficient between standardized variables
 _ROWS_AT_ONCE = 128  # of an update to K, so that they stay in the processor's cache
 
 

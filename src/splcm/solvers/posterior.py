@@ -22,7 +22,6 @@ from splcm.solvers.spike_slab import Slab, sweep, turn_into_chances
 Chances = NDArray[np.float32]
 
 _SMALLEST_BLOCK, _LARGEST_BLOCK = 64, 128
-_SWEEPS_OF_WHOLE, _SWEEPS_OF_BLOCK = 4, 12  # in a pass; moving between blocks is costly
 _WARM_UP, _BURN_IN = 0.2, 0.3  # the shares of the passes after which they end
 _WIDENING = 6  # of the slab in the first pass, in sampling variances of a correlation
 _LEAST_CHANCE, _MOST_CANDIDATES = 1e-3, 20  # of a pair that shapes the blocks, and per variable
@@ -49,7 +48,7 @@ def posterior(
     """Sample Σ given n rows whose second moment is R + ridge·I. The chain overwrites `start`."""
     p, hinted = len(R), _hinted_degrees(R, n)
     is_whole = p <= _LARGEST_BLOCK
-    repeats = _SWEEPS_OF_WHOLE if is_whole else _SWEEPS_OF_BLOCK
+    repeats = int(np.clip(p // 80, 4, 12))  # sweeps in a pass, whose other work grows faster with p
     passes = max(sweeps // repeats, 2)
     first_kept = int(_BURN_IN * passes)
     log_favour = np.broadcast_to(log_favour, R.shape)
@@ -66,8 +65,7 @@ def posterior(
             slab = slab[0], slab[1] + left * _WIDENING / n
             # The drawn θ would let a weak hub grow only one rare pair at a time.
             degrees = np.maximum(degrees, hinted)
-            degrees = np.maximum(degrees, np.clip(degrees.mean(), 0.05, 1))
-            log_theta = np.log(degrees / np.sqrt(degrees.sum()))
+            log_theta = _warm_log_propensities(degrees)
         else:
             log_theta = _draw_log_propensities(degrees, rng)
 
@@ -144,6 +142,12 @@ def _hinted_degrees(R: Matrix, n: float) -> Vector:
     excess = sums - np.median(sums)
     deviation = 1.48 * np.median(np.abs(excess))  # the standard one, if the sums are normal
     return np.where(excess > 3 * deviation, np.minimum(excess / 3, len(R)), 0)
+
+
+def _warm_log_propensities(degrees: Vector) -> Vector:
+    """The log θ that expects these degrees, and that leaves a variable with none some chance."""
+    degrees = np.maximum(degrees, np.clip(degrees.mean(), 0.05, 1))
+    return np.log(degrees / np.sqrt(degrees.sum()))
 
 
 def _detectable(p: int, n: float) -> float:
