@@ -39,7 +39,7 @@ def judge(
     - `wins` is the share of replicates in which the method is best. Ties split a replicate.
     - `reference` is the competitor in the best place, and of several the one furthest ahead. The
       columns of `statistics.differences` compare the method with it.
-    - `tied` says that a competitor is not best, but that the paired interval cannot show it.
+    - `tied` says that a competitor is not best, although the paired interval cannot show that.
     - `clear` says that a method is best alone, and that no other is tied.
 
     Medians are compared by the same rule, and their intervals are those of the sign test.

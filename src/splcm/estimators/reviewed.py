@@ -77,7 +77,7 @@ def sample_of(rows: Matrix, review: Review) -> Sample:
 
 
 def _of_series(sample: Sample) -> Sample:
-    """The innovations at the series' own scale, unless they have other correlations than it has."""
+    """The innovations at the series' own scale, unless their correlations differ from its own."""
     rows, checked = sample.rows, standardized(series.interpolated(sample.rows))
     lag_one, innovations = series.lag_one(checked), series.filtered(checked)
     found, worth = f"the rows are a series (autocorrelation {lag_one:.2f})", series.worth(checked)

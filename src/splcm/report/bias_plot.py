@@ -15,7 +15,7 @@ _PENALTIES = np.linspace(0, 0.5, 11)
 
 
 def diagonal_bias(findings: Findings) -> Figure:
-    """It uses only the study's seed."""
+    """Draw the figure, which takes nothing from the study but its seed."""
     by_size = {n: estimated_variances(findings.study.seed, n) for n in (100, 1000)}
     paths = {f"{name}, n = {n}": by_size[n][name] for name in by_size[100] for n in by_size}
     figure, grid = panels(

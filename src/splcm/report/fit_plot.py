@@ -23,7 +23,7 @@ _LOSSES = {
 
 @style()
 def draw_fit(fit: FitDetails) -> Figure:
-    """The matrices are the inverses if the estimate has its zeros there.
+    """Draw the estimate and the truth, or their inverses if the estimate has its zeros there.
 
     On real data, the sample covariance stands in for the truth.
     """

@@ -94,7 +94,7 @@ def _with_zeros(
 
 
 def eigenvalues(findings: Findings, folder: Path) -> Figure:
-    """Those of the covariance matrix, on a log scale if all are positive."""
+    """The eigenvalues of the covariance matrix, on a log scale if all are positive."""
     lines = {"": _TRUTH} if simulated(findings) else {}
     lines |= {
         m: looks(findings)[m] | {"marker": "", "linewidth": 1.1} for m in findings.method_labels

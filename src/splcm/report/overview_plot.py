@@ -14,12 +14,12 @@ from splcm.report.figure import NO_LAYOUT, WIDTH, text_width, wrapped
 from splcm.report.grids import NO_ESTIMATE
 from splcm.report.table import Table
 
-# In inches, which both axes count from the top left.
+# These lengths are in inches, which both axes count from the top left.
 _LINE, _PADDING, _MARGIN, _STUB, _HEADING = 0.14, 0.1, 0.08, 2.4, 0.8
 
 
 def overview(findings: Findings) -> Figure | str:
-    """If the columns are too wide, their headings turn upright, and then they go on below."""
+    """If the columns are too wide, their headings turn upright, and then the table wraps."""
     table = cell_tables.overview(findings)
     if not table.rows:
         return NO_ESTIMATE
@@ -49,7 +49,7 @@ def overview(findings: Findings) -> Figure | str:
 
 
 def _widths(texts: list[list[str]]) -> list[float]:
-    """Of each column. Only its longest texts are measured, which is slow."""
+    """The width of each column. Measuring is slow, so only its longest texts are measured."""
     columns = zip(*texts, strict=True)
     return [text_width(sorted(own, key=len)[-3:]) + 1.2 * _PADDING for own in columns]
 

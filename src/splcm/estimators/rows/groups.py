@@ -55,7 +55,7 @@ class Groups:
         return np.maximum((ratios - 1) / (ratios - 1 + self.sizes.mean()), 0)
 
     def worth(self, rows: Matrix) -> int:
-        """So many independent rows give correlations as noisy as these rows do."""
+        """The number of independent rows whose correlations would be as noisy as these rows'."""
         companions = self.sizes @ (self.sizes - 1) / len(rows)
         return max(3, round(len(rows) / (1 + companions * np.mean(self.likeness(rows) ** 2))))
 

@@ -59,7 +59,7 @@ def _is_autocorrelated(Z: Matrix, is_tied: Mask) -> bool:
 
 
 def _independent_columns(Z: Matrix) -> float:
-    """One over the mean squared correlation: so many independent columns hold as much evidence."""
+    """The effective number of independent columns: one over the mean squared correlation."""
     some, p = standardized(some_columns(Z)), Z.shape[1]
     count = some.shape[1]
     between = (np.sum((some.T @ some / len(Z)) ** 2) - count) / max(count * (count - 1), 1)
@@ -184,7 +184,8 @@ def _autoregression(Z: Matrix) -> Matrix:
     )
     gain = n * np.log(shared_variances / own_variances).max() / chdtri(own.shape[1], LEVEL / p)
     # Least squares puts a random walk's coefficient about 3/n below one, which leaves a drift, and
-    # makes a column's own look better than it is. Exactly one would leave nothing of a count.
+    # makes a column's own filter look better than it is. A coefficient of exactly one would turn a
+    # column that counts the rows into a constant.
     if shared.size == 1 and abs(shared[0, 0] - 1) < 6 / n and gain < 2:
         return np.array([[0.999]])
     return own if own_bic < shared_bic or gain > 1 else shared
@@ -208,7 +209,7 @@ def drifts(rows: Matrix) -> bool:
 
 
 def worth(rows: Matrix) -> int:
-    """So many independent rows give correlations as noisy as these rows do."""
+    """The number of independent rows whose correlations would be as noisy as these rows'."""
     return _bartlett(len(rows), _autocorrelations(rows).mean(axis=1))
 
 

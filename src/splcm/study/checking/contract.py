@@ -166,7 +166,7 @@ def require_different(first: DataSet, second: DataSet) -> None:
 
 
 def _check_metric(metric: registry.Metric, arguments: dict[str, Any], size: Setting) -> list[str]:
-    """It gives one repeatable number or None, also for a singular and for a diagonal estimate."""
+    """The metric gives one repeatable number or None, even for a singular or diagonal estimate."""
     entry = MetricEntry.declared_as(metric)
     entry.parameters.update(arguments)
     scorer, data = Scorer([entry]), example(size)
@@ -179,7 +179,7 @@ def _check_metric(metric: registry.Metric, arguments: dict[str, Any], size: Sett
 
 
 def _check_figure(figure: registry.Figure, arguments: dict[str, Any], size: Setting) -> list[str]:
-    """It can be called with the results alone. What it draws depends on the study."""
+    """The function can be called with the results alone. What it draws depends on the study."""
     check_call(figure, arguments)
     return []
 

@@ -117,7 +117,7 @@ def _check_criterion(entry: MethodEntry, study: Study) -> None:
 def _try_model(model: ModelEntry, study: Study) -> None:
     draw = data_source(study, model)
     sizes = model.settings or study.settings
-    if not model.data:  # what a simulation refuses is a p, so the smallest n will do
+    if not model.data:  # a model can refuse only a p, so the smallest n will do
         sizes = tuple({size.p: size for size in sorted(sizes, reverse=True)}.values())
     for index, size in enumerate(sorted(sizes, key=lambda size: size.p)):
         with blaming(f"with p = {size.p} from settings"):

@@ -81,7 +81,7 @@ class _TrialFinder:
     def _sample(self) -> list[Place]:
         """For each model and size a random replicate, and then the first, which has a ROC path.
 
-        The sample is another in each run, so that its gaps close.
+        Each run draws a new sample, so that more of the results are checked over time.
         """
         study, shuffler = self._study, random.SystemRandom()
         cells = [(model, size) for size in study.settings for model in study.models_at(size)]

@@ -22,8 +22,8 @@ _PICTURE = re.compile(r"<figure>.*?</figure>", re.DOTALL)  # a table is a figure
 def check_tables(study: Study, folder: Path, build: Callable[[Path], None]) -> dict[str, str]:
     """The first difference in each file that is made from the rows, or "" if it has none.
 
-    `build` writes those files into a folder that holds the rows. Earlier releases laid their tables
-    out in other ways, so of their results only the means in summary.csv are compared.
+    `build` writes those files into a folder that holds the rows. Results in an earlier format have
+    other tables, so only their means in summary.csv are compared.
     """
     with tempfile.TemporaryDirectory() as scratch:
         copy = Path(scratch, folder.resolve().name)
@@ -60,7 +60,7 @@ def _lines(path: Path) -> list[str]:
 
 
 def _of_means(study: Study, stored: Path, built: Path) -> str:
-    # Earlier releases averaged a metric of the ROC path over other replicates.
+    # Earlier formats average a metric of the ROC path over other replicates.
     metrics = {metric.name for metric in study.metrics if metric.of != "roc"}
 
     def means(path: Path) -> dict[str, list[str]]:

@@ -22,7 +22,7 @@ ROUNDING = 1e-9  # as a share of the largest entry
 class Trial(NamedTuple):
     """A result to repeat, with its subject's repeater.
 
-    With nothing `stored`, it shows only if the plug-in is repeatable.
+    With nothing `stored`, it shows only whether the plug-in is repeatable.
     """
 
     place: Any
@@ -54,8 +54,9 @@ class Unrepeatable(Exception):
 def judge(subjects: list[Subject], ledger: Ledger, remedy: str) -> list[str]:
     """Start a new generation of each plug-in whose results have changed. Returns the user's notes.
 
-    The generations change in the ledger, which the caller saves unless the run is dry. `remedy`
-    says how the user can have all the stored results repeated.
+    A new generation outdates all of a plug-in's results. It is recorded in the ledger, which the
+    caller saves unless the run is dry. `remedy` says how the user can have all the stored results
+    repeated.
     """
     with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
         verdicts = list(pool.map(lambda subject: _verdict(subject, ledger), subjects))
