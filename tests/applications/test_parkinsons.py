@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import multivariate_normal
 from sklearn.discriminant_analysis import QuadraticDiscriminantAnalysis
 
-from splcm.applications import parkinsons, qda
+from splcm.applications import parkinsons, plan, qda
 from splcm.applications.fitting import Gaussian
 from splcm.applications.parkinsons import Voices, training_rows
 from splcm.data import Fit
@@ -54,7 +54,7 @@ def test_a_person_stays_on_one_side(voices, setting, monkeypatch):
         assert set(training.status[kept]) == {0, 1}
 
 
-@pytest.mark.parametrize("unit", parkinsons.UNITS)
+@pytest.mark.parametrize("unit", plan.UNITS)
 @pytest.mark.parametrize("method", ["splcm", "soft"])
 def test_the_test_rows_cannot_change_the_classifier(voices, method, unit, monkeypatch):
     seen = []

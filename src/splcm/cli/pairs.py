@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+from tqdm import tqdm
 
 from splcm.cli.outputs import Lines
 from splcm.cli.rows import CommandAdviser, reviewer
-from splcm.cli.summary import summary, watched, weighting
+from splcm.cli.summary import PATIENCE, summary, watched, weighting
 from splcm.datafile import DataTable
 from splcm.estimators.fitting import Fitter
 from splcm.estimators.pair_testing import Tested, tests_of_matrix, tests_of_rows
@@ -65,7 +66,8 @@ class TablePairs:
         tests, names = self.tested.fit.tests, np.array(self.table.columns, dtype=object)
         yield ["first", "second", *tests]
         order, sides = np.argsort(tests["p"], kind="stable"), np.triu_indices(len(names), 1)
-        for start in range(0, len(order), _CHUNK):
+        starts = range(0, len(order), _CHUNK)
+        for start in tqdm(starts, "Writing the pairs", delay=PATIENCE, leave=False, disable=None):
             chosen = order[start : start + _CHUNK]
             columns = [
                 *(names[side[chosen]] for side in sides),
