@@ -48,6 +48,7 @@ def test_a_sparse_truth_gets_no_factors_and_exact_zeros():
     assert np.linalg.norm(off(fit.covariance - truth)) < 0.6 * np.linalg.norm(off(data.S - truth))
 
 
+@pytest.mark.slow
 def test_it_predicts_collinear_real_rows_better_than_ledoit_wolf():
     X = np.random.default_rng(0).permutation(load_breast_cancer().data)
     X = (X - X[:80].mean(axis=0)) / X[:80].std(axis=0)
@@ -111,6 +112,7 @@ def test_incomplete_rows_have_the_gaussian_marginals_and_conditionals():
     assert uncertainty == pytest.approx(total / 15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("robust", [False, True])
 def test_em_undoes_the_bias_of_gaps_that_depend_on_another_column(robust):
     truth = 0.7 + 0.3 * np.eye(4)

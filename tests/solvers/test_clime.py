@@ -33,6 +33,7 @@ def columns(A, rhos, which, by_sifting=False):
     return np.array(steps)
 
 
+@pytest.mark.slow
 def test_sifting_finds_the_solution_of_the_whole_problem():
     A = np.corrcoef(draw(100, 900).Y.T) * 0.9 + 0.1 * np.eye(900)
     rhos, which = [0.3, 0.2, 0.15, 0.1], [0, 451, 899]
@@ -48,6 +49,7 @@ def test_agrees_with_stored_linear_programmes(S, answer):
     )
 
 
+@pytest.mark.slow
 @seeded(12)
 @given(seeds, st.integers(1, 10), st.integers(3, 30), st.floats(0.001, 0.7))
 def test_agrees_with_highs_on_unequal_scales(seed, p, n, rho):

@@ -35,6 +35,7 @@ def test_soft_is_optimal(seed, p, n, lam):
     assert max(subgradient_gap(gradient, theta, lam), np.abs(np.diag(gradient)).max()) < 1e-5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "eps"), [(100, 1e-4), (4, 1e-4), (10, 0.5)])
 def test_pd_l1_agrees_with_a_conic_solver(n, eps):
     cp = pytest.importorskip("cvxpy")  # it has no wheels for Intel Macs

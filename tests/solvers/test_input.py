@@ -56,6 +56,7 @@ def test_any_array_layout_is_accepted_and_left_unchanged():
         assert np.array_equal(solve(S), solve([[2.0, 1.0], [1.0, 3.0]]))
 
 
+@pytest.mark.slow
 def test_a_kernel_is_compiled_once_and_again_when_a_callee_in_another_file_changes(tmp_path):
     header = "from splcm.solvers.kernels import inner, kernel\n"
     (tmp_path / "caller.py").write_text(

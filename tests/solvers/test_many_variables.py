@@ -52,6 +52,7 @@ def test_sparse_weights_give_a_sparse_optimum():
     assert subgradient_gap(omega @ (sigma - data.S) @ omega, sigma, 0.9) < 1e-7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "parameters"),
     [

@@ -27,6 +27,7 @@ def products(whole, upper, row, U, V, p):
     return dot(U, len(U) - 1, V[0])
 
 
+@pytest.mark.slow
 @seeded(40)
 @given(seeds, st.integers(1, 50), st.integers(1, 9))
 def test_products_equal_numpys_and_leave_the_padding_zero(seed, p, count):
