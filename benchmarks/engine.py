@@ -31,6 +31,12 @@ QUICK = """import numpy as np, splcm
 def mine(data):
     return np.where(np.abs(data.S) > {threshold}, data.S, 0)
 """
+COMPILED = """import splcm, splcm.methods.splcm as built_in
+
+@splcm.method
+def mine(data):
+    return built_in.splcm(data)
+"""
 SLEEPING = """import time, splcm
 
 @splcm.method
@@ -107,18 +113,16 @@ def estimate() -> None:
 
 
 def _start_up() -> float:
-    """The seconds that one more job of SpLCM adds to a run on one core."""
+    """The seconds that one more fit job adds to a run on one core, if it loads SpLCM's solvers."""
     times = []
     for count in 1, 1, 7:  # the first run fills the caches
         with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
-            methods = [{"name": f"m{index}", "use": "splcm"} for index in range(count)]
+            # Each new method of a user's gets a job of its own.
+            methods = [{"name": f"m{index}", "use": "mine"} for index in range(count)]
             keys = {"replicates": 1, "models": ["ma1"], "settings": [{"n": 20, "p": 5}]}
-            _write_study(keys | {"methods": methods}, QUICK.format(threshold=0))
+            _write_study(keys | {"methods": methods}, COMPILED)
             times.append(_run(1, "results/mine/replicates.csv")[1])
-    # Those methods share a job, so this is the start of a worker. A job's own start is added to it.
-    start = time.perf_counter()
-    subprocess.run([sys.executable, "-c", "import splcm.study.running.series"], check=True)
-    return (times[2] - times[1]) / 6 + 2 * (time.perf_counter() - start)
+    return (times[2] - times[1]) / 6
 
 
 def _makespan(jobs: Iterable[float], cores: int) -> float:
