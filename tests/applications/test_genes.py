@@ -49,6 +49,7 @@ def test_tuning_values_replace_a_configured_grid():
 
 
 @pytest.mark.skipif(not os.environ.get("SPLCM_DATA"), reason="SPLCM_DATA does not name the data")
+@pytest.mark.slow
 def test_splcm_gives_the_genes_a_sparse_correlation_matrix():
     X = genes.scaled(downloads.load(downloads.GENES))
     fit = genes.fit_genes(X, SPLCM, seed=1)

@@ -144,7 +144,7 @@ def _hinted_degrees(R: Matrix, n: float) -> Vector:
     return np.where(excess > 3 * deviation, np.minimum(excess / 3, len(R)), 0)
 
 
-def _warm_log_propensities(degrees: Vector) -> Vector:
+def _warm_log_propensities(degrees: NDArray[np.intp]) -> Vector:
     """The log θ that expects these degrees, and that leaves a variable with none some chance."""
     degrees = np.maximum(degrees, np.clip(degrees.mean(), 0.05, 1))
     return np.log(degrees / np.sqrt(degrees.sum()))
