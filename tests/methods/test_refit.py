@@ -18,6 +18,17 @@ def test_it_improves_on_splcm():
     assert np.mean(errors[0]) < 0.75 * np.mean(errors[1])
 
 
+@pytest.mark.slow
+def test_it_improves_on_splcm_where_the_pairs_form_cliques():
+    truth, gains = (np.kron(np.eye(20), np.ones((5, 5))) + np.eye(100)) / 2, []
+    for seed in range(40):
+        data = draw(100, 100, seed, truth)
+        start = splcm(data).covariance
+        refit = sample_from(start != 0, data)[0]
+        gains.append(np.linalg.norm(off(start - truth)) - np.linalg.norm(off(refit - truth)))
+    assert np.mean(gains) > 0
+
+
 def test_it_finds_next_to_nothing_in_independent_columns():
     assert np.count_nonzero(off(splcm_refit(draw(100, 30, truth=np.eye(30))).covariance)) <= 6
 

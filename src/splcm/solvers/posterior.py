@@ -23,7 +23,7 @@ Chances = NDArray[np.float32]
 
 _SMALLEST_BLOCK, _LARGEST_BLOCK = 64, 128
 _WARM_UP, _BURN_IN = 0.2, 0.3  # the shares of the passes after which they end
-_WIDENING = 6  # of the slab in the first pass, in sampling variances of a correlation
+_WIDENING = 6  # sampling variances of a correlation, times the share of the warm-up that is left
 _LEAST_CHANCE, _MOST_CANDIDATES = 1e-3, 20  # of a pair that shapes the blocks, and per variable
 _EVENNESS = 2.0 ** np.arange(-2, 7)  # the values of α, from a few hubs to equal degrees
 
@@ -59,10 +59,12 @@ def posterior(
     for done in range(passes):
         pairs = nonzero_pairs(chain.sigma)
         slab = _draw_slab(np.abs(chain.sigma[pairs]), slab, p, n, rng)
-        degrees = np.bincount(np.concatenate(pairs), minlength=p)
+        degrees = np.bincount(np.concatenate(pairs), minlength=p).astype(float)
         if (left := 1 - done / (_WARM_UP * passes)) > 0:
-            # A slab that narrowed at once would trap wrong pairs, which could not shrink away.
-            slab = slab[0], slab[1] + left * _WIDENING / n
+            # A wider slab lets wrong pairs shrink away. It waits until the chain has settled,
+            # because cliques that shrink from the start often do not recover.
+            if left < 0.5:
+                slab = slab[0], slab[1] + left * _WIDENING / n
             # The drawn θ would let a weak hub grow only one rare pair at a time.
             degrees = np.maximum(degrees, hinted)
             log_theta = _warm_log_propensities(degrees)
@@ -144,7 +146,7 @@ def _hinted_degrees(R: Matrix, n: float) -> Vector:
     return np.where(excess > 3 * deviation, np.minimum(excess / 3, len(R)), 0)
 
 
-def _warm_log_propensities(degrees: NDArray[np.intp]) -> Vector:
+def _warm_log_propensities(degrees: Vector) -> Vector:
     """The log θ that expects these degrees, and that leaves a variable with none some chance."""
     degrees = np.maximum(degrees, np.clip(degrees.mean(), 0.05, 1))
     return np.log(degrees / np.sqrt(degrees.sum()))
@@ -169,7 +171,7 @@ def _draw_slab(sizes: Vector, slab: Slab, p: int, n: float, rng: np.random.Gener
     return max(centre, 1 / math.sqrt(n)), float(spread)
 
 
-def _draw_log_propensities(degrees: Indices, rng: np.random.Generator) -> Vector:
+def _draw_log_propensities(degrees: Vector, rng: np.random.Generator) -> Vector:
     """log θ, taking θ as a multiple of Gamma(α) and each degree as Poisson with a mean ∝ θ."""
     p, ends, alpha = len(degrees), degrees.sum(), _EVENNESS
     evidence = gammaln(alpha[:, None] + degrees).sum(axis=1) - p * gammaln(alpha)
