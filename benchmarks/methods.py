@@ -28,7 +28,8 @@ def costs(name: str) -> dict[int, Cost]:
     """By p, up to the size at which the fit passes the time limit, or would at a growth of p²."""
     found: dict[int, Cost] = {}
     for p in SIZES:
-        if any(cost.seconds * (p / size) ** 2 > TIME_LIMIT for size, cost in found.items()):
+        # Only the last size counts, because a method may do less for each variable at a large p.
+        if (last := max(found, default=0)) and found[last].seconds * (p / last) ** 2 > TIME_LIMIT:
             break
         with new_processes() as pool:
             try:
