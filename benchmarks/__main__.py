@@ -12,10 +12,11 @@ from matplotlib.figure import Figure
 from threadpoolctl import threadpool_limits
 
 from benchmarks import methods, peers, reading, scaling, studies, summarising, weights
+from benchmarks.running import save
 from benchmarks.timing import Skipped, timed
 from splcm import registry
 from splcm.report.figure import save_figure, style
-from splcm.report.table import listing, to_markdown, write_table
+from splcm.report.table import listing
 from splcm.solvers.kernels import load_kernels
 
 
@@ -35,7 +36,7 @@ def compare_with_peers() -> None:
             except Skipped as peer:
                 print(f"Skipped {peer}.")
     names = ["Work", "Peer", "Accuracy", "Ours (s)", "Peer (s)", "Speed-up"]
-    _write("peers", "Median seconds on one thread.", names, rows, text=3)
+    save("peers", listing("Median seconds on one thread.", names, rows, text=3))
 
 
 def measure_scaling() -> None:
@@ -46,12 +47,12 @@ def measure_scaling() -> None:
         estimator = "SparseLCM(refit=True)" if case.refit else "SparseLCM()"
         rows.append([estimator, *sizes, _three(cost.seconds), f"{cost.gigabytes:.2f}"])
     names = ["Estimator", "n", "p", "Threads", "Seconds", "Peak memory (GB)"]
-    _write("scaling", "Tuned fits to MA(1) data.", names, rows, text=1)
+    save("scaling", listing("Tuned fits to MA(1) data.", names, rows, text=1))
     _plot(
         {case.p: cost.seconds for case, cost in costs.items() if case == scaling.Case(200, case.p)}
     )
     rows = [[command, _three(seconds)] for command, seconds in scaling.start_up().items()]
-    _write("start_up", "Whole commands.", ["Command", "Seconds"], rows, text=1)
+    save("start_up", listing("Whole commands.", ["Command", "Seconds"], rows, text=1))
 
 
 def measure_methods() -> None:
@@ -74,7 +75,7 @@ def measure_methods() -> None:
         "time on log p between the last two sizes. The last column is the rise in peak memory at "
         "p = 1,000, with the simulation of the data."
     )
-    _write("methods", caption, names, rows, text=1)
+    save("methods", listing(caption, names, rows, text=1))
 
 
 def measure_weights() -> None:
@@ -86,7 +87,7 @@ def measure_weights() -> None:
     caption = (
         f"Mean off-diagonal error on hubs of ten, with n = 200 and {weights.REPLICATES} draws."
     )
-    _write("weights", caption, names, rows, text=0)
+    save("weights", listing(caption, names, rows, text=0))
 
 
 def measure_reading() -> None:
@@ -95,7 +96,10 @@ def measure_reading() -> None:
         for table, ours, theirs in reading.costs()
     ]
     names = ["Table", "Ours (s)", "pandas (s)", "Ratio"]
-    _write("reading", "Median CPU seconds for 20,000 genes by 200 samples.", names, rows, text=1)
+    save(
+        "reading",
+        listing("Median CPU seconds for 20,000 genes by 200 samples.", names, rows, text=1),
+    )
 
 
 def measure_studies() -> None:
@@ -111,10 +115,10 @@ def measure_studies() -> None:
         summaries = list(summarising.costs(Path(scratch, "two/results/paper")))
     rows = [[work, *map(_three, cost)] for work, cost in runs.items()]
     names = ["Work", "Seconds", "With no job running", "Largest process (GB)"]
-    _write("studies", "Whole runs, with the solvers compiled.", names, rows, text=1)
+    save("studies", listing("Whole runs, with the solvers compiled.", names, rows, text=1))
     rows = [[f"{fits:,}", *map(_three, cost)] for fits, *cost in summaries]
     names = ["Fits", "CPU seconds", "Peak memory (MB)", "The rows alone (MB)"]
-    _write("summarising", "Writing all the statistics and tables.", names, rows, text=0)
+    save("summarising", listing("Writing all the statistics and tables.", names, rows, text=0))
 
 
 @style()
@@ -128,12 +132,6 @@ def _plot(seconds_by_p: dict[int, float]) -> None:
     axes.set(xlabel="Variables, p", ylabel="Seconds")
     axes.legend()
     save_figure(figure, Path("figures/benchmark/scaling"))
-
-
-def _write(name: str, caption: str, names: list[str], rows: list[list[str]], text: int) -> None:
-    table = listing(caption, names, rows, text)
-    write_table(table, Path("results/benchmark", name))
-    print(to_markdown(table))
 
 
 def _three(value: float) -> str:

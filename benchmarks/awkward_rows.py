@@ -7,7 +7,6 @@ import io
 import sys
 import tempfile
 import time
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 
@@ -16,16 +15,16 @@ import pandas as pd
 from click.testing import CliRunner
 from scipy import signal, stats
 from sklearn.covariance import LedoitWolf
-from threadpoolctl import threadpool_limits
 
 from benchmarks.real_data import TABLES, _rates, _table
+from benchmarks.running import run_parts
 from splcm import pair_tests
 from splcm.cli import main
 from splcm.estimators.reviewed import sample_of
 from splcm.estimators.rows.review import Reviewer
 from splcm.matrices import Matrix
 from splcm.metrics.likelihood import held_out
-from splcm.report.table import Table, listing, number, to_markdown, write_table
+from splcm.report.table import Table, listing, number
 from splcm.study.running.seeds import stream
 
 N, P, REPLICATES, DRAWS = 100, 30, 50, 10
@@ -152,10 +151,4 @@ def speed() -> Table:
 PARTS = {part.__name__: part for part in (rates, prediction, speed)}
 
 if __name__ == "__main__":
-    if unknown := set(sys.argv[1:]) - set(PARTS):
-        sys.exit(f"There is no part {min(unknown)!r}; choose from {', '.join(PARTS)}.")
-    with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
-        for name in sys.argv[1:] or PARTS:
-            result = PARTS[name]()
-            write_table(result, Path("results/benchmark", f"awkward_{name}"))
-            print(to_markdown(result), flush=True)
+    run_parts("awkward", PARTS)

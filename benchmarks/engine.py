@@ -15,7 +15,8 @@ from collections.abc import Iterable
 from contextlib import chdir
 from pathlib import Path
 
-from splcm.report.table import listing, to_markdown, write_table
+from benchmarks.running import save
+from splcm.report.table import listing
 from splcm.study.asking.design import Study
 from splcm.study.reusing import store
 from splcm.study.reusing.retries import Conditions
@@ -67,7 +68,7 @@ def edit() -> None:
     waits = {"Nothing to do": base, "The table, after an edit": table, "The report, after it": end}
     rows = [[name, f"{seconds:.1f}", f"{seconds / base:.1f}"] for name, seconds in waits.items()]
     caption = "A quick method beside the paper's seven, on two cores. Medians of three runs."
-    _write("edit", caption, ["Wait", "Seconds", "Ratio"], rows)
+    save("edit", listing(caption, ["Wait", "Seconds", "Ratio"], rows, text=1))
 
 
 def spread() -> None:
@@ -82,7 +83,7 @@ def spread() -> None:
         steps = sorted((float(t), step) for x in spans for t, step in zip(x, (1, -1), strict=True))
         rows.append([str(cores), str(seconds), str(max(itertools.accumulate(x for _, x in steps)))])
     caption = "One method that sleeps, with 120 fits at one size."
-    _write("spread", caption, ["Cores", "Seconds a fit", "Most fits at once"], rows)
+    save("spread", listing(caption, ["Cores", "Seconds a fit", "Most fits at once"], rows, text=1))
 
 
 def estimate() -> None:
@@ -109,7 +110,7 @@ def estimate() -> None:
         rows.append([str(cores), str(len(whole)), share, f"{_makespan(whole, cores):.0f}"])
     caption = f"An estimate for the paper study's fits, with {start_up:.1f} seconds to start a job."
     names = ["Cores", "Fit jobs", "Longest job's share of the fitting", "Seconds"]
-    _write("estimate", caption, names, rows)
+    save("estimate", listing(caption, names, rows, text=1))
 
 
 def _start_up() -> float:
@@ -150,12 +151,6 @@ def _run(cores: int, *targets: str) -> tuple[float, float]:
     if run.returncode:
         raise RuntimeError("".join(lines))
     return table, time.perf_counter() - start
-
-
-def _write(name: str, caption: str, names: list[str], rows: list[list[str]]) -> None:
-    table = listing(caption, names, rows, text=1)
-    write_table(table, ROOT / "results" / "benchmark" / name)
-    print(to_markdown(table))
 
 
 if __name__ == "__main__":

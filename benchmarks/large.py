@@ -3,22 +3,20 @@
 It writes results/benchmark/large_PART. Times are CPU seconds on one thread.
 """
 
-import sys
 import time
-import warnings
-from pathlib import Path
 
 import numpy as np
 from sklearn.covariance import GraphicalLassoCV
 from threadpoolctl import threadpool_limits
 
 from benchmarks.real_data import PAPER_SIZES, _rates, seconds_to_fit, simulated
+from benchmarks.running import run_parts
 from benchmarks.timing import gigabytes, new_processes
 from benchmarks.weights import hubs_of_ten
 from splcm import SparseLCM, StackedCovariance, pair_tests, registry
 from splcm.estimators.fitting import Fitter
 from splcm.matrices import Matrix
-from splcm.report.table import Table, listing, number, to_markdown, write_table
+from splcm.report.table import Table, listing, number
 from splcm.solvers.kernels import load_kernels
 from splcm.study.running.seeds import stream
 
@@ -147,11 +145,5 @@ def _error(estimate: Matrix, truth: Matrix) -> float:
 PARTS = {part.__name__: part for part in (speed, peer, factors, small, pairs)}
 
 if __name__ == "__main__":
-    if unknown := set(sys.argv[1:]) - set(PARTS):
-        sys.exit(f"There is no part {min(unknown)!r}; choose from {', '.join(PARTS)}.")
     load_kernels()
-    with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
-        for name in sys.argv[1:] or PARTS:
-            table = PARTS[name]()
-            write_table(table, Path("results/benchmark", f"large_{name}"))
-            print(to_markdown(table), flush=True)
+    run_parts("large", PARTS)

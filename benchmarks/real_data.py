@@ -4,9 +4,7 @@ Public tables are read from the folder SPLCM_DATA, and those that are absent are
 """
 
 import os
-import sys
 import time
-import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -16,8 +14,8 @@ import pandas as pd
 from sklearn.covariance import GraphicalLassoCV, LedoitWolf
 from sklearn.decomposition import FactorAnalysis
 from sklearn.model_selection import GridSearchCV
-from threadpoolctl import threadpool_limits
 
+from benchmarks.running import run_parts
 from splcm import Data, SparseLCM, SparseLCMCV, StackedCovariance, pair_tests, registry
 from splcm.data import as_fit
 from splcm.distributions.normal import normal
@@ -25,7 +23,7 @@ from splcm.distributions.t import t
 from splcm.matrices import Matrix, correlation
 from splcm.metrics.likelihood import held_out
 from splcm.metrics.norms import off_diagonal
-from splcm.report.table import Table, listing, number, to_markdown, write_table
+from splcm.report.table import Table, listing, number
 from splcm.solvers.kernels import load_kernels
 from splcm.study.asking.design import Setting
 from splcm.study.running.seeds import stream
@@ -199,16 +197,6 @@ PARTS = {
 }
 
 
-def measure(*parts: str) -> None:
-    """Write results/benchmark/real_PART for these parts, or for all."""
-    load_kernels()
-    with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
-        for part in parts or PARTS:
-            table = PARTS[part]()
-            write_table(table, Path("results/benchmark", f"real_{part}"))
-            print(to_markdown(table), flush=True)
-
-
 def _table(source: str) -> Matrix | None:
     """One of scikit-learn's tables, or the complete rows of a file's measurements."""
     if not Path(source).suffix:
@@ -263,6 +251,5 @@ def seconds_to_fit(estimator: Any, Y: Matrix) -> float:
 
 
 if __name__ == "__main__":
-    if unknown := set(sys.argv[1:]) - set(PARTS):
-        sys.exit(f"There is no part {min(unknown)!r}; choose from {', '.join(PARTS)}.")
-    measure(*sys.argv[1:])
+    load_kernels()
+    run_parts("real", PARTS)

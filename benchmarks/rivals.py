@@ -18,12 +18,13 @@ import numpy as np
 from scipy import stats
 from threadpoolctl import threadpool_limits
 
+from benchmarks.running import save
 from benchmarks.timing import Timed
 from splcm import Data, registry
 from splcm.data import as_fit
 from splcm.matrices import Matrix
 from splcm.models.ar1 import ar1
-from splcm.report.table import listing, number, to_markdown, write_table
+from splcm.report.table import listing, number
 
 N, LARGE_P = 100, 1000
 TENTHS = (np.arange(1, 11) / 10).tolist()
@@ -183,20 +184,14 @@ def compare(sizes: list[int]) -> None:
             rows.append([case.method, case.peer, str(p), errors, *times, ratio])
     names = ["Method", "Peer", "p", "Error, ours / peer", "Ours (ms)", "Peer (ms)", "Speed-up"]
     caption = f"CPU time of a tuned fit to AR(1) data with n = {N}, and its Frobenius error."
-    _write("rivals", caption, names, rows, text=2)
+    save("rivals", listing(caption, names, rows, text=2))
 
 
 def scale_up() -> None:
     Y, _ = simulate(LARGE_P)
     rows = [[case.method, f"{ours(case.method, Y, {}).seconds:.2f}"] for case in CASES]
     caption = f"CPU seconds of a fit with the default grids, at n = {N} and p = {LARGE_P:,}."
-    _write("rivals_large", caption, ["Method", "Seconds"], rows, text=1)
-
-
-def _write(name: str, caption: str, names: list[str], rows: list[list[str]], text: int) -> None:
-    table = listing(caption, names, rows, text)
-    write_table(table, Path("results/benchmark", name))
-    print(to_markdown(table))
+    save("rivals_large", listing(caption, ["Method", "Seconds"], rows, text=1))
 
 
 if __name__ == "__main__":
