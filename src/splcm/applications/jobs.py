@@ -119,6 +119,7 @@ def collect(job: Job) -> None:
     rows, (failures, *files) = gather(job), job.outputs
     job.require_current_inputs()
     cases, lines = plan.partitions(job.study), []
+    shape = pd.read_csv(job.schedule.results / plan.EXPRESSION).shape
     for partitions, (estimate,), table, file in zip(
         rows[::2], rows[1::2], files[::2], files[1::2], strict=True
     ):
@@ -134,7 +135,6 @@ def collect(job: Job) -> None:
             )
         if estimate["message"]:
             lines.append(f"{method} failed on the genes: {estimate['message']}")
-        shape = pd.read_csv(job.schedule.results / plan.EXPRESSION).shape
         genes.GeneEstimate.from_row(estimate, *shape).save(file)
     write_text(failures, "".join(f"{line}\n" for line in lines))
 
